@@ -1,0 +1,1 @@
+"""Phone, syllable and word boundaries from speech and transcripts."""

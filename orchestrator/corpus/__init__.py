@@ -1,0 +1,1 @@
+"""The user's files, turned into validated utterances."""

@@ -1,0 +1,1 @@
+"""Every tunable is one documented pydantic field."""

@@ -1,0 +1,34 @@
+import shutil
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+ROOT = Path(__file__).resolve().parents[1]
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """Real corpora and references, which are not part of the project."""
+    folder = ROOT.parent / "shared"
+    if not (folder / "corpora").is_dir():
+        pytest.skip("the real corpora are not at ../shared")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def htk():
+    if not shutil.which("HVite"):
+        pytest.skip("HTK is not on PATH")
+
+
+@pytest.fixture(scope="session", params=["embedded", "htk"])
+def engine_name(request):
+    if request.param == "htk":
+        request.getfixturevalue("htk")
+    return request.param
