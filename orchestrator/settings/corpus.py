@@ -1,0 +1,30 @@
+"""How the user's files are read."""
+
+from pathlib import Path
+
+from pydantic import Field, field_validator
+
+from orchestrator.settings.section import Section
+
+
+class CorpusSettings(Section):
+    lexicon: Path | None = None
+    """The pronunciation lexicon. By default lexicon.txt, timitdic.txt or the one *.dict in the corpus."""
+    language: str | None = Field(default=None, pattern=r"^[A-Za-z][A-Za-z0-9_-]{1,39}$")
+    """An espeak-ng language code such as "de". It pronounces the words that the lexicon lacks, or all of them."""
+    letters: bool = False
+    """Take each word's letters as its phones, for a language with no lexicon and no espeak-ng voice."""
+    encoding: str | None = None
+    """The code page of text files that are not Unicode, such as "cp1252"."""
+    phone_classes: Path | None = None
+    """A file that gives phones other classes than the built-in ones."""
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            if name is not None:
+                "a".encode(name)
+        except (LookupError, ValueError):
+            raise ValueError(f"{name!r} is not a known encoding; try cp1252, cp1251 or shift_jis") from None
+        return name
