@@ -1,0 +1,32 @@
+"""Writing a file so that it is either complete or not there."""
+
+import hashlib
+import os
+import threading
+from pathlib import Path
+
+# Writers of one path share a temporary file, so they take turns.
+_TURNS = tuple(threading.Lock() for _ in range(64))
+
+
+def partial_path(path: Path) -> Path:
+    """Where `path` is written before it gets its name.
+
+    Always the same, so that a rerun uses up what a killed run left; and short, as the name may already be at the limit.
+    """
+    return path.with_name(f".{hashlib.sha256(os.fsencode(path.name)).hexdigest()[:24]}.partial")
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    """Create or replace `path` and its parents. Safe between threads, and when the process is killed."""
+    partial = partial_path(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with _TURNS[hash(partial.name) % len(_TURNS)]:
+        try:
+            partial.write_bytes(data)
+            partial.replace(path)
+        except BaseException as error:
+            partial.unlink(missing_ok=True)
+            if isinstance(error, OSError):
+                error.filename, error.filename2 = str(path), None
+            raise

@@ -1,0 +1,27 @@
+"""Small segmentations for tests of the writers, the scorer and the report."""
+
+from itertools import accumulate, pairwise
+
+from hypothesis import strategies as st
+
+from orchestrator.segmentation import Segment, Segmentation
+from orchestrator.timing import ms_to_ticks
+
+
+def tier(*parts):
+    """tier("", 100, "a", 250): each label is followed by its end in ms."""
+    edges = [0, *map(ms_to_ticks, parts[1::2])]
+    return tuple(Segment(*span, label) for span, label in zip(pairwise(edges), parts[::2], strict=True))
+
+
+def phones(*parts, **fields):
+    segments = tier(*parts)
+    return Segmentation(segments[-1].end, {"phones": segments}, **fields)
+
+
+def tiers(labels, *, longest=3_000_000, max_size=12):
+    def build(parts):
+        edges = [0, *accumulate(length for _, length in parts)]
+        return tuple(Segment(*span, label) for span, (label, _) in zip(pairwise(edges), parts, strict=True))
+
+    return st.lists(st.tuples(labels, st.integers(1, longest)), min_size=1, max_size=max_size).map(build)
