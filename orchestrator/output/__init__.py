@@ -1,0 +1,1 @@
+"""The OUT folder and the result files in it."""
