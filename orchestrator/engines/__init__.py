@@ -1,0 +1,1 @@
+"""Two implementations of one small protocol. Engines know nothing of recipes."""

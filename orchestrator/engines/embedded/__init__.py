@@ -1,0 +1,1 @@
+"""The engine that does HTK's arithmetic in numpy and numba."""

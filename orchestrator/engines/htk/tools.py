@@ -1,0 +1,120 @@
+"""Calling HTK's tools, and saying in plain words why one failed."""
+
+import re
+import shlex
+import shutil
+import signal
+import subprocess
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import TypeVar
+
+from orchestrator.errors import EngineError
+
+TOOLS = ("HCopy", "HCompV", "HInit", "HRest", "HERest", "HHEd", "HVite")
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+_CAUSES = {
+    r"5005|5105": "it ran out of memory",
+    r"6[235]1[14]|7011|7111": "it could not write its output; is the disk full?",
+    r"6[23]\d\d": "an audio or feature file is missing or damaged",
+    r"2121|2221": "a phone has too few examples",
+    r"2127|2222": "a state of a model got no frames",
+    r"3231|7350": "the models were trained on other features",
+    r"70\d\d": "a model file is damaged",
+    r"7321|8231|8220|8251": "a phone has no model",
+}
+
+
+class ToolError(EngineError):
+    """A tool refused its input."""
+
+
+def missing_tools() -> list[str]:
+    return [tool for tool in TOOLS if not shutil.which(tool)]
+
+
+@cache
+def htk_version() -> str:
+    try:
+        banner = subprocess.run(["HVite", "-V"], capture_output=True, text=True, errors="replace", check=False).stdout
+    except OSError as error:
+        raise EngineError(f"{shutil.which('HVite')}: {error.strerror}; rebuild HTK or use --engine embedded") from error
+    found = re.search(r"^HVite\s+(\S+)", banner, re.MULTILINE)
+    return found[1] if found else "unknown"
+
+
+@cache
+def _guard() -> list[str]:
+    """A prefix that has Linux end the tool if this process is killed outright."""
+    prefix = ["setpriv", "--pdeathsig", "KILL"]
+    works = shutil.which("setpriv") and subprocess.run([*prefix, "true"], capture_output=True).returncode == 0
+    return prefix if works else []
+
+
+@dataclass(frozen=True, slots=True)
+class Folder:
+    """A folder of inputs, outputs and logs below the steps folder, where the tools are run."""
+
+    root: Path
+    name: str
+
+    def __truediv__(self, name: str) -> "Folder":
+        return Folder(self.root, f"{self.name}/{name}")
+
+    def file(self, name: str) -> str:
+        """The short relative path by which HTK knows a file."""
+        (self.root / self.name).mkdir(parents=True, exist_ok=True)
+        return f"{self.name}/{name}"
+
+    def write(self, name: str, text: str) -> str:
+        (self.root / self.file(name)).write_text(text, "ascii")
+        return self.file(name)
+
+    def read(self, name: str) -> str:
+        return (self.root / self.name / name).read_text("ascii", errors="replace")
+
+    def run(self, tool: str, *arguments: object, log: str = "") -> str:
+        """Run a tool and return what it printed. A call that succeeds is kept beside its log, for replay.sh."""
+        command = [tool, "-T", "1", *map(str, arguments)]
+        path = self.root / self.file(f"{log or tool}.log")
+        with path.open("wb") as file:
+            status = subprocess.run(
+                [*_guard(), *command], cwd=self.root, stdin=subprocess.DEVNULL, stdout=file, stderr=subprocess.STDOUT
+            ).returncode
+        printed = path.read_text("ascii", errors="replace")
+        if -status in (signal.SIGINT, signal.SIGTERM):
+            raise KeyboardInterrupt(-status)
+        # Some errors, such as an unwritable output, still end with status 0.
+        error = re.search(r"ERROR \[\+(\d+)\]\s*(.*)", printed)
+        if status or error:
+            cause = f"it ended with status {status}"
+            if error:
+                known = [text for codes, text in _CAUSES.items() if re.fullmatch(codes, error[1])]
+                cause = f"{known[0] if known else error[2].strip()} (HTK error {error[1]})"
+            # Only a refusal may be one utterance's fault; a killed tool or a full disk must end the run.
+            fatal = status in (-9, 126, 127) or "disk" in cause or shutil.disk_usage(self.root).free < 65536
+            raise (EngineError if fatal else ToolError)(f"{tool} failed: {cause}; see {path}")
+        with (self.root / self.file("commands.txt")).open("a", encoding="ascii") as commands:
+            commands.write(shlex.join(command) + "\n")
+        return printed
+
+
+def isolate_failures(
+    run: Callable[[Folder, Sequence[Item]], Outcome], folder: Folder, items: Sequence[Item]
+) -> list[tuple[Sequence[Item], Outcome | ToolError]]:
+    """Run a batch. One bad utterance makes HTK give up all of it, so halve a failed batch until it stands alone."""
+    try:
+        return [(items, run(folder, items))]
+    except ToolError as error:
+        if len(items) == 1:
+            return [(items, error)]
+        half = len(items) // 2
+        first, second = (Folder(folder.root, folder.name + suffix) for suffix in "ab")
+        outcomes = isolate_failures(run, first, items[:half]) + isolate_failures(run, second, items[half:])
+        if len(items) >= 8 and all(isinstance(outcome, ToolError) for _, outcome in outcomes):
+            raise EngineError(str(error)) from error
+        return outcomes

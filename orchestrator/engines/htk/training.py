@@ -1,0 +1,70 @@
+"""The tasks of training: HERest on a shard, and HInit with HRest on a unit."""
+
+import re
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import NamedTuple
+
+from orchestrator.engines.htk.templates import render
+from orchestrator.engines.htk.tools import Folder, ToolError, isolate_failures
+from orchestrator.engines.protocol import BAUM_WELCH_ITERATIONS, VITERBI_ITERATIONS, Excerpt, Transcribed
+from orchestrator.formats.htk_models import parse_models
+from orchestrator.models import Floats, Hmm
+
+_Numbered = tuple[int, Transcribed]
+
+
+class Accumulated(NamedTuple):
+    file: str
+    log_likelihoods: dict[int, float]
+    """Per frame, for each utterance that HERest used."""
+
+
+def accumulate_shard(
+    models: str, model_list: str, names: Mapping[str, str], beam: float, task: tuple[Folder, Sequence[_Numbered]]
+) -> list[Accumulated]:
+    outcomes = isolate_failures(partial(_accumulate, models, model_list, names, beam), *task)
+    return [outcome for _, outcome in outcomes if not isinstance(outcome, ToolError)]
+
+
+def _accumulate(
+    models: str, model_list: str, names: Mapping[str, str], beam: float, folder: Folder, items: Sequence[_Numbered]
+) -> Accumulated:
+    script = render("excerpts.scp", excerpts=[(number, item.excerpt) for number, item in items])
+    labels = render("transcripts.mlf", transcripts=[(n, [names[unit] for unit in item.units]) for n, item in items])
+    printed = folder.run(
+        "HERest",
+        *("-p", 1, "-t", beam, 4 * beam, 41 * beam, "-I", folder.write("transcripts.mlf", labels), "-L", "labels"),
+        *("-H", models, "-M", folder.name, "-S", folder.write("data.scp", script), model_list),
+    )
+    # HERest ends with status 0 after skipping utterances, so only those with a result count.
+    used = {}
+    for report in printed.split("Processing Data: u")[1:]:
+        if found := re.search(r"Utterance prob per frame = (\S+)", report):
+            used[int(report.partition(".")[0])] = float(found[1])
+    return Accumulated(folder.file("HER1.acc"), used)
+
+
+def train_unit(kind: str, floor: Floats, task: tuple[Folder, Sequence[Excerpt], int, int]) -> Hmm | ToolError:
+    """The script names just this unit's frames, so the corpus is not read again for each unit."""
+    folder, excerpts, states, mixtures = task
+    prototype = render("prototype.hmm", name="unit", kind=kind, size=len(floor), states=states, floor=floor.tolist())
+    script = folder.write("data.scp", render("excerpts.scp", excerpts=enumerate(excerpts)))
+    current = folder.write("unit.mmf", prototype)
+
+    def run(tool: str, *arguments: object) -> str:
+        result = (folder / tool).file("unit.mmf")
+        folder.run(tool, "-H", current, "-M", (folder / tool).name, *arguments)
+        return result
+
+    try:
+        # A tiny tolerance makes the number of iterations fixed, as in the embedded engine.
+        current = run("HInit", "-i", VITERBI_ITERATIONS, "-e", 1e-20, "-m", 1, "-S", script, "unit")
+        if mixtures > 1:
+            edit = folder.write("mixtures.hed", render("mixtures.hed", splits=[("unit", states, mixtures)]))
+            current = run("HHEd", edit, folder.write("models.list", "unit\n"))
+        iterations = BAUM_WELCH_ITERATIONS * mixtures.bit_length()
+        run("HRest", "-i", iterations, "-e", 1e-20, "-m", 1, "-S", script, "unit")
+    except ToolError as error:
+        return error
+    return parse_models((folder / "HRest").read("unit.mmf"), {"unit": "unit"}).hmms["unit"]

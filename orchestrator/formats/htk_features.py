@@ -1,0 +1,55 @@
+"""HTK's parameter files: a 12-byte header and rows of big-endian float32."""
+
+import struct
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orchestrator.errors import InputError
+
+Frames = NDArray[np.float32]
+_HEADER = struct.Struct(">iihH")
+_BASES = {"MFCC": 6, "USER": 9, "PLP": 11}
+_QUALIFIERS = {"E": 64, "D": 256, "A": 512, "Z": 2048, "0": 8192}
+_COMPRESSED = 1024
+
+
+class Header(NamedTuple):
+    frames: int
+    step: int
+    dimensions: int
+    kind: str
+
+
+def format_features(frames: NDArray[np.floating], *, step: int, kind: str) -> bytes:
+    base, *qualifiers = kind.split("_")
+    code = _BASES[base] + sum(_QUALIFIERS[qualifier] for qualifier in qualifiers)
+    return _HEADER.pack(len(frames), step, 4 * frames.shape[1], code) + frames.astype(">f4").tobytes()
+
+
+def read_header(path: Path) -> Header:
+    with path.open("rb") as file:
+        return _parse_header(file.read(_HEADER.size), path)
+
+
+def read_features(path: Path, start: int = 0, stop: int | None = None) -> Frames:
+    """Frames start..stop as a (T, D) array."""
+    with path.open("rb") as file:
+        header = _parse_header(file.read(_HEADER.size), path)
+        stop = header.frames if stop is None else stop
+        row = 4 * header.dimensions
+        file.seek(_HEADER.size + start * row)
+        data = file.read((stop - start) * row)
+    if len(data) != (stop - start) * row:
+        raise InputError(f"{path}: the features end early; delete the file and run again")
+    return np.frombuffer(data, ">f4").reshape(-1, header.dimensions).astype(np.float32)
+
+
+def _parse_header(data: bytes, path: Path) -> Header:
+    frames, step, row, code = _HEADER.unpack(data) if len(data) == _HEADER.size else (0, 0, 0, 0)
+    bases = [name for name, value in _BASES.items() if value == code & 63]
+    if frames < 0 or row <= 0 or row % 4 or not bases or code & _COMPRESSED:
+        raise InputError(f"{path}: not uncompressed HTK features; delete the file and run again")
+    return Header(frames, step, row // 4, "_".join(bases + [name for name, bit in _QUALIFIERS.items() if code & bit]))
