@@ -7,6 +7,16 @@ from pathlib import Path
 
 # Writers of one path share a temporary file, so they take turns.
 _TURNS = tuple(threading.Lock() for _ in range(64))
+_LONGEST_NAME = 255
+
+
+def add_suffix(name: str, suffix: str) -> str:
+    """`name + suffix` for a POSIX path. A last part too long for a file system is cut, and ends in a hash."""
+    folder, slash, base = name.rpartition("/")
+    if len(os.fsencode(base + suffix)) > _LONGEST_NAME:
+        whole = os.fsencode(base)
+        base = f"{whole[:220].decode(errors='ignore')}~{hashlib.sha256(whole).hexdigest()[:8]}"
+    return folder + slash + base + suffix
 
 
 def partial_path(path: Path) -> Path:

@@ -13,10 +13,9 @@ from typing import Self
 from filelock import FileLock, Timeout
 
 from orchestrator.errors import AutosegError, UsageError
-from orchestrator.files import partial_path, write_atomically
+from orchestrator.files import add_suffix, partial_path, write_atomically
 from orchestrator.output.manifest import Manifest, is_inside, read_manifest, write_manifest
 
-_LONGEST_NAME = 255
 _NOT_A_FILE = "not a file"
 
 
@@ -163,11 +162,5 @@ def _is_full(error: OSError) -> bool:
 def _places(name: str) -> Iterator[str]:
     """`name`, then names beside it. The suffix comes last so that `*.TextGrid` finds each recording once."""
     yield name
-    path = PurePosixPath(name)
     for number in count(1):
-        suffix = ".new" if number == 1 else f".new{number}"
-        base = path.name
-        if len(os.fsencode(base + suffix)) > _LONGEST_NAME:
-            digest = hashlib.sha256(os.fsencode(base)).hexdigest()[:8]
-            base = f"{os.fsencode(base)[:220].decode(errors='ignore')}~{digest}"
-        yield str(path.with_name(base + suffix))
+        yield add_suffix(name, ".new" if number == 1 else f".new{number}")

@@ -1,0 +1,36 @@
+"""Phone durations in frames, as duration-based TTS models are trained on."""
+
+import json
+from itertools import pairwise
+
+from orchestrator.segmentation import Tier
+from orchestrator.timing import ticks_to_samples
+
+VERSION = 1
+
+
+def count_frames(tier: Tier, *, hop: int, rate: int, centred: bool) -> list[int]:
+    """Frames per segment. Each frame goes to the segment that holds its centre, so a very short one may get none.
+
+    Centred frames lie at k * hop and number 1 + samples // hop; others lie half a hop later and number one fewer.
+    """
+    total = ticks_to_samples(tier[-1].end, rate=rate) // hop + centred
+    first_centre = 0 if centred else hop // 2
+    edges = [min(total, -((first_centre - ticks_to_samples(s.start, rate=rate)) // hop)) for s in tier[1:]]
+    return [end - start for start, end in pairwise([0, *edges, total])]
+
+
+def format_durations(name: str, speaker: str, tier: Tier, *, hop: int, rate: int, centred: bool) -> str:
+    """One line of JSON. Silence is `sil`."""
+    durations = count_frames(tier, hop=hop, rate=rate, centred=centred)
+    record = {
+        "version": VERSION,
+        "recording": name,
+        "speaker": speaker,
+        "hop": hop,
+        "rate": rate,
+        "frames": sum(durations),
+        "phones": [segment.label or "sil" for segment in tier],
+        "durations": durations,
+    }
+    return json.dumps(record, ensure_ascii=False) + "\n"

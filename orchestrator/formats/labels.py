@@ -1,0 +1,70 @@
+"""Label files with one segment to a line: HTK, HTS, Festival's xlabel and NIST's CTM."""
+
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+from urllib.parse import quote
+
+from orchestrator.formats.textgrid import format_seconds
+from orchestrator.segmentation import Tier
+
+# HTK takes a bare token for a time if it begins like a number, and has meanings of its own for "." and "///".
+_NEEDS_QUOTES = re.compile(r"""^[-+.\d/#]|[\s"'\\]""")
+# An MLF's pattern has no escapes, so what it cannot hold becomes the wildcard for one character.
+_NOT_IN_PATTERN = re.compile(r'[\x00-\x1f"*]')
+_SPACE = re.compile(r"\s+")
+_LONGEST_HTK_LABEL = 250
+
+
+def format_lab(tier: Tier) -> str:
+    """An HTK label file. Silence is `sil`."""
+    return "".join(f"{s.start} {s.end} {_htk_string(s.label or 'sil')}\n" for s in tier)
+
+
+def format_mlf(tiers: Iterable[tuple[str, Tier]]) -> str:
+    """An HTK master label file with an entry for each (name, tier)."""
+    return "#!MLF!#\n" + "".join(f'"{_pattern(name)}"\n{format_lab(tier)}.\n' for name, tier in tiers)
+
+
+def format_hts(tier: Tier) -> str:
+    """HTS mono labels, each fit to name a model. Silence is `sil` at the ends and `pau` between them."""
+    lines = []
+    for position, segment in enumerate(tier):
+        label = _one_token(segment.label) or ("sil" if position in (0, len(tier) - 1) else "pau")
+        lines.append(f"{segment.start:10d} {segment.end:10d} {_htk_string(label)}\n")
+    return "".join(lines)
+
+
+def format_xlabel(tier: Tier) -> str:
+    """End times, as Festival, Festvox and WaveSurfer read them. Silence is `pau`."""
+    lines = (f"{format_seconds(s.end)} 125 {_one_token(s.label).replace(';', '_') or 'pau'}\n" for s in tier)
+    return "separator ;\nnfields 1\n#\n" + "".join(lines)
+
+
+def format_ctm(tiers: Iterable[tuple[str, Tier]]) -> str:
+    """Name, channel, start, duration and label. Silence is left out."""
+    lines = []
+    for name, tier in tiers:
+        key = re.sub(r"[\s%]|^;", lambda match: quote(match[0]), name)
+        for segment in tier:
+            if label := _one_token(segment.label):
+                start, duration = format_seconds(segment.start), format_seconds(segment.end - segment.start)
+                lines.append(f"{key} 1 {start} {duration} {label}\n")
+    return "".join(lines)
+
+
+def _pattern(name: str) -> str:
+    # After a plain "*/", HTK compares only the last part of a path, so a name with a folder would never be found.
+    return f"{'**' if '/' in name else '*'}/{_NOT_IN_PATTERN.sub('?', name)}.lab"
+
+
+def _one_token(label: str) -> str:
+    return _SPACE.sub("_", label.strip())
+
+
+@lru_cache(maxsize=8192)
+def _htk_string(label: str) -> str:
+    label = _SPACE.sub(" ", label).encode()[:_LONGEST_HTK_LABEL].decode(errors="ignore")
+    if not _NEEDS_QUOTES.search(label):
+        return label
+    return '"' + label.replace("\\", "\\\\").replace('"', '\\"') + '"'

@@ -1,0 +1,75 @@
+"""JSON and CSV, for scripts and spreadsheets."""
+
+import csv
+import io
+import json
+import math
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+
+from orchestrator.formats.textgrid import format_seconds
+from orchestrator.segmentation import Segment, Segmentation, Tier
+from orchestrator.timing import TICKS_PER_MS, ticks_to_seconds
+
+JSON_VERSION = 1
+_COLUMNS = ("recording", "speaker", "start", "end", "label", "uncertainty_ms", "score", "flagged")
+_FORMULA = re.compile(r"['\s]*[-+=@]")
+# A lone sign, or a SAMPA phone such as @U or @:, has nothing that a spreadsheet could call or compute.
+_HARMLESS = re.compile(r"[-+=]|'?@[\w@{}:~`\\. ]*")
+
+
+def format_json(name: str, speaker: str | None, segmentation: Segmentation) -> str:
+    tiers = {
+        tier: [
+            {
+                "start": ticks_to_seconds(segment.start),
+                "end": ticks_to_seconds(segment.end),
+                "label": segment.label,
+                "uncertainty_ms": _uncertainty_ms(segment),
+            }
+            for segment in segments
+        ]
+        for tier, segments in segmentation.tiers.items()
+    }
+    record = {
+        "version": JSON_VERSION,
+        "recording": name,
+        "speaker": speaker,
+        "duration": ticks_to_seconds(segmentation.duration),
+        "score": _score(segmentation),
+        "flagged": segmentation.flagged,
+        "tiers": tiers,
+    }
+    return json.dumps(record, ensure_ascii=False) + "\n"
+
+
+def format_csv(tiers: Iterable[tuple[str, str, Segmentation, Tier]]) -> str:
+    """A row for each segment of each (recording, speaker, its segmentation, tier)."""
+    sink = io.StringIO()
+    # Excel reads UTF-8 only after a byte order mark.
+    sink.write("\ufeff")
+    writer = csv.writer(sink)
+    writer.writerow(_COLUMNS)
+    for name, speaker, segmentation, tier in tiers:
+        who = (_as_text(name), _as_text(speaker))
+        doubt = (_score(segmentation), "true" if segmentation.flagged else "false")
+        writer.writerows(
+            (*who, format_seconds(s.start), format_seconds(s.end), _as_text(s.label), _uncertainty_ms(s), *doubt)
+            for s in tier
+        )
+    return sink.getvalue()
+
+
+@lru_cache(maxsize=8192)
+def _as_text(cell: str) -> str:
+    return f"'{cell}" if _FORMULA.match(cell) and not _HARMLESS.fullmatch(cell) else cell
+
+
+def _uncertainty_ms(segment: Segment) -> float | None:
+    return None if segment.uncertainty is None else round(segment.uncertainty / TICKS_PER_MS, 2)
+
+
+def _score(segmentation: Segmentation) -> float | None:
+    score = segmentation.score
+    return round(float(score), 3) if score is not None and math.isfinite(score) else None
