@@ -1,0 +1,80 @@
+"""The stretches of audio that the report lets the user see and hear."""
+
+import base64
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orchestrator.corpus.audio import read_samples
+from orchestrator.corpus.records import Recording
+from orchestrator.errors import InputError
+from orchestrator.formats.tier_names import tiers_at
+from orchestrator.segmentation import PHONES, PHRASES, Segment, Segmentation
+from orchestrator.timing import SAMPLE_RATE, TICKS_PER_MS, TICKS_PER_SECOND, ticks_to_seconds
+
+MISMATCH = "[mismatch]"
+# These two bound the size of the page.
+MOST_CLIPS = 10
+LONGEST_CLIP = 6 * TICKS_PER_SECOND
+_MU = 255
+
+
+class Clip(NamedTuple):
+    name: str
+    start: int
+    end: int
+
+
+def mismatches(segmentation: Segmentation) -> list[Segment]:
+    """The stretches of a long recording where transcript and audio disagree."""
+    return [s for tier in tiers_at(segmentation, PHRASES).values() for s in tier if s.label == MISMATCH]
+
+
+def choose_clips(by_doubt: Sequence[str], segmentations: Mapping[str, Segmentation]) -> list[Clip]:
+    """A clip of each of the most doubtful recordings, and further clips of long ones while there is room."""
+    spans = {name: list(_doubtful_spans(segmentations[name])) for name in by_doubt[:MOST_CLIPS]}
+    ranked = sorted((turn, rank, name) for rank, name in enumerate(spans) for turn in range(len(spans[name])))
+    chosen = sorted((rank, spans[name][turn], name) for turn, rank, name in ranked[:MOST_CLIPS])
+    return [Clip(name, *span) for _, span, name in chosen]
+
+
+def describe_clip(clip: Clip, recording: Recording | None, segmentation: Segmentation) -> dict[str, Any]:
+    """What the page's script draws. Times are seconds in the recording."""
+    tiers = [
+        (name, [_describe_segment(s) for s in tier if s.end > clip.start and s.start < clip.end])
+        for name, tier in segmentation.tiers.items()
+    ]
+    try:
+        audio = _encode(read_samples(recording, clip.start, clip.end)) if recording else ""
+    except InputError:  # the file has gone since it was aligned, which should not cost the whole page
+        audio = ""
+    start, end = ticks_to_seconds(clip.start), ticks_to_seconds(clip.end)
+    return {"start": start, "end": end, "rate": SAMPLE_RATE, "audio": audio, "tiers": tiers}
+
+
+def _doubtful_spans(segmentation: Segmentation) -> Iterator[tuple[int, int]]:
+    """Spans that do not overlap: around mismatches first, then around the most uncertain boundaries."""
+    phones = [s for tier in tiers_at(segmentation, PHONES).values() for s in tier[1:]]
+    phones.sort(key=lambda s: -(s.uncertainty or 0))
+    length = min(LONGEST_CLIP, segmentation.duration)
+    taken: list[int] = []
+    for time in [s.start for s in (*mismatches(segmentation), *phones)] or [0]:
+        start = min(max(time - length // 2, 0), segmentation.duration - length)
+        if len(taken) < MOST_CLIPS and all(abs(start - other) >= length for other in taken):
+            taken.append(start)
+            yield start, start + length
+
+
+def _describe_segment(segment: Segment) -> tuple[float, float, str, float | None]:
+    uncertainty = None if segment.uncertainty is None else round(segment.uncertainty / TICKS_PER_MS, 1)
+    return ticks_to_seconds(segment.start), ticks_to_seconds(segment.end), segment.label, uncertainty
+
+
+def _encode(samples: NDArray[np.int16]) -> str:
+    """Mu-law at full volume: half the size of 16 bits, and unlike a codec the same bytes everywhere."""
+    sizes = np.abs(samples.astype(np.float64))
+    levels = np.sign(samples) * np.log1p(_MU * sizes / sizes.max(initial=1)) / math.log1p(_MU)
+    return base64.b64encode((np.rint(127 * levels) + 128).astype(np.uint8).tobytes()).decode()
