@@ -3,6 +3,7 @@ import csv
 import io
 import json
 import re
+import struct
 import subprocess
 from typing import get_args
 
@@ -38,8 +39,8 @@ def render(segmentations, *formats, **settings):
     return {name: data.decode() for name, data in files}
 
 
-def in_sequence(labels):
-    return phones(*(part for end, label in enumerate(labels, 1) for part in (label, 10 * end)))
+def in_sequence(labels, ms=10):
+    return phones(*(part for end, label in enumerate(labels, 1) for part in (label, ms * end)))
 
 
 def test_every_format():
@@ -113,6 +114,26 @@ def test_htk_reads_our_labels(htk, tmp_path, kind, name):
 
     expected = [label.replace(" ", "_") if kind == "hts" else label for label in ODD_LABELS]
     assert [unescape(token) for *_, token in rows] == [*expected, "é" * 125]
+
+
+@pytest.mark.parametrize(
+    ("level", "labels"), [("phones", ["ழ்", "क़", "t̪", "aː"]), ("syllables", ["த மி", "हिं दी", "k a", "ɻ ɨ"])]
+)
+def test_htk_trains_on_hts_labels_in_any_script(htk, tmp_path, level, labels):
+    take = Segmentation(8_000_000, {level: in_sequence(labels, 200).tiers["phones"]})
+    write_atomically(tmp_path / "t.lab", render({"t": take}, "hts")[f"hts/{level}/t.lab"].encode())
+    # One feature at 5 ms, whose value is the number of its segment.
+    values = [n // 40 + 0.01 * (-1) ** n for n in range(160)]
+    (tmp_path / "t.usr").write_bytes(struct.pack(">iihh160f", 160, 50_000, 4, 9, *values))
+    (tmp_path / "proto").write_text(
+        "~o <VecSize> 1 <USER> <BeginHMM> <NumStates> 3 <State> 2 <Mean> 1 0 <Variance> 1 1\n"
+        "<TransP> 3 0 1 0 0 0.5 0.5 0 0 0 <EndHMM>\n"
+    )
+    for number, label in enumerate(labels):
+        command = ["HInit", "-m", "1", "-l", label.replace(" ", "_"), "-o", "model", "proto", "t.usr"]
+        subprocess.run(command, cwd=tmp_path, check=True)
+        mean = re.search(r"<MEAN> 1\s+(\S+)", (tmp_path / "model").read_text())[1]
+        assert float(mean) == pytest.approx(number, abs=0.05)
 
 
 def test_flags(capsys):

@@ -4,10 +4,11 @@ The `textgrid` package writes them. Its reader goes by lines, so it fails on com
 it drops tiny intervals; reading follows Praat's own rule instead: only free-standing numbers, strings and flags count.
 """
 
-import io
 import re
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
+from types import SimpleNamespace
 
 import textgrid
 
@@ -40,16 +41,19 @@ def read_textgrid(path: Path) -> Segmentation:
 
 def format_textgrid(segmentation: Segmentation) -> str:
     """Praat's long text form, with exact times."""
-    start, end = _Time(0), _Time(segmentation.duration)
+    # The package is given times as text, so that no float comes between us and the file. Tiers share most of them.
+    edges = {0, segmentation.duration, *(s.end for segments in segmentation.tiers.values() for s in segments)}
+    times = {ticks: format_seconds(ticks) for ticks in edges}
+    start, end = times[0], times[segmentation.duration]
     grid = textgrid.TextGrid(minTime=start, maxTime=end)
     for name, segments in segmentation.tiers.items():
         # The package escapes labels, but not names.
         tier = textgrid.IntervalTier(name.replace('"', '""'), start, end)
-        tier.intervals = [textgrid.Interval(_Time(s.start), _Time(s.end), s.label) for s in segments]
+        tier.intervals = [_Interval(times.get(a) or format_seconds(a), times[b], label) for a, b, label, _ in segments]
         grid.tiers.append(tier)
-    sink = _OpenSink()
-    grid.write(sink)
-    return sink.getvalue()
+    parts: list[str] = []
+    grid.write(SimpleNamespace(write=parts.append, close=lambda: None))
+    return "".join(parts)
 
 
 def format_seconds(ticks: int) -> str:
@@ -58,16 +62,13 @@ def format_seconds(ticks: int) -> str:
     return f"{whole}.{fraction:07d}"
 
 
-class _Time(int):
-    """Ticks that print as seconds, so that no float comes between us and the file."""
+@dataclass(slots=True)
+class _Interval:
+    """What the package's writer reads of an interval. Its own class would compare the times as text."""
 
-    def __format__(self, _: str) -> str:
-        return format_seconds(self)
-
-
-class _OpenSink(io.StringIO):
-    def close(self) -> None:
-        """The package closes what it writes to, which would discard the text."""
+    minTime: str
+    maxTime: str
+    mark: str
 
 
 class _Values:
