@@ -12,7 +12,8 @@ from orchestrator.evaluation.folders import read_textgrids
 from orchestrator.report import charts
 from orchestrator.report.clips import LONGEST_CLIP, MOST_CLIPS, choose_clips
 from orchestrator.report.page import RunSummary, render_report
-from orchestrator.report.phones import phone_durations, suggest_corrections
+from orchestrator.report.phones import phone_durations
+from orchestrator.report.suggestions import suggest_corrections
 from orchestrator.segmentation import Segment, Segmentation
 from tests.conftest import ROOT
 from tests.segmentations import phones, tier
@@ -86,10 +87,10 @@ def test_a_click_plays_the_segment_that_is_drawn(show, truth):
         const pixels = canvas.getContext("2d").getImageData(time * canvas.width, AXIS + WAVE, 8, SPECTRUM).data;
         return 255 - pixels.reduce((a, b) => a + b) / pixels.length }"""
     page.locator(".tier button").first.click()
-    assert page.evaluate(peak) < 0.01
+    assert page.evaluate(peak) < 0.05
     page.get_by_role("button", name=word.label, exact=True).click()
     assert page.evaluate("played.duration") == pytest.approx((word.end - word.start) / 1e7, abs=1e-4)
-    assert page.evaluate(peak) > 0.1
+    assert page.evaluate(peak) > 0.2
     quiet, loud = (page.evaluate(darkness, (s.start + 500_000) / truth.duration) for s in (silence, word))
     assert quiet + 20 < loud
 
@@ -105,7 +106,7 @@ def test_ten_thousand_recordings_stay_small_and_sorted(show, truth):
     assert page.locator("tr.flagged").count() == page.locator(".clip .flag").count() == 1
     assert "wrong" not in column(page, "suggestions")
     page.click("#recordings > button")
-    assert len(column(page, "recordings")) == 215
+    assert len(column(page, "recordings")) == 210
     page.fill("#recordings input", "/0000")
     assert column(page, "recordings")[-1] == "speaker/00000"
     page.click("#recordings th button >> nth=0")
@@ -157,9 +158,27 @@ def test_bytes_depend_on_neither_place_nor_order(tmp_path, truth):
 def test_suggestions_prefer_new_class_pairs_and_durations_ignore_stress():
     common = phones("S", 100, "AA1", 200, "S", 300, "AA0", 600)
     segmentations = {"a": common, "b": common, "c": phones("M", 10, "L", 20, "W", 30, "M", 40), "d": phones("", 9)}
-    suggestions = suggest_corrections(segmentations, ARPABET, most=5)
+    suggestions = suggest_corrections(segmentations, ARPABET, speakers={}, most=5)
     assert [(s.name, round(s.covered)) for s in suggestions] == [("a", 67), ("c", 100), ("b", 100)]
     assert phone_durations(segmentations, ARPABET)[0] == ("aa", 4, [100, 100, 200, 300, 300])
+
+
+def test_suggestions_prefer_new_speakers_and_uncertain_boundaries():
+    def take(ms):
+        return Segmentation(20, {"phones": (Segment(0, 10, "S"), Segment(10, 20, "AA1", ms * 10_000))})
+
+    segmentations = {"a": take(4), "b": take(6), "c": take(5), "d": take(4), "e": replace(take(9), flagged=True)}
+    suggestions = suggest_corrections(segmentations, ARPABET, speakers={"d": "other"}, most=9)
+    assert [s.name for s in suggestions] == ["b", "d", "c", "a"]
+
+
+def test_a_mismatch_is_shown_even_where_the_score_is_low(show, truth):
+    segmentations = {f"{n}": replace(truth, score=float(n)) for n in range(2 * MOST_CLIPS)}
+    phrases = (Segment(0, truth.duration, "[mismatch]"),)
+    segmentations["chapter"] = replace(truth, tiers={"phrases": phrases, **truth.tiers}, score=-1.0)
+    page = show(render_report(corpus_of(segmentations), segmentations, SUMMARY))
+    assert page.text_content(".clip summary b") == page.text_content("tr.flagged td") == "chapter"
+    assert page.locator(".tier button.mismatch").count() == 1
 
 
 @given(st.lists(st.floats(-1e6, 1e6), min_size=1, max_size=30))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-WIDTH, HEIGHT = 760, 220
+WIDTH, HEIGHT = 440, 280
 
 Point = tuple[float, float]
 

@@ -14,7 +14,8 @@ from orchestrator.corpus.records import Corpus, Skip
 from orchestrator.evaluation.records import Evaluation
 from orchestrator.report import charts
 from orchestrator.report.clips import choose_clips, describe_clip, mismatches
-from orchestrator.report.phones import phone_durations, suggest_corrections
+from orchestrator.report.phones import phone_durations
+from orchestrator.report.suggestions import suggest_corrections
 from orchestrator.segmentation import Segmentation
 from orchestrator.timing import ticks_to_seconds
 from orchestrator.version import __version__
@@ -36,11 +37,9 @@ class RunSummary:
 def render_report(corpus: Corpus, segmentations: Mapping[str, Segmentation], summary: RunSummary) -> bytes:
     """The page for a run. `segmentations` is keyed by recording name."""
     recordings = {utterance.recording.name: utterance.recording for utterance in corpus.utterances}
+    speakers = {utterance.recording.name: utterance.speaker for utterance in corpus.utterances}
     ranked = {name: segmentations[name] for name in sorted(segmentations, key=lambda n: _rank(n, segmentations[n]))}
-    rows = {
-        name: [name, _score(s), round(ticks_to_seconds(s.duration), 2), "flagged" if s.flagged else ""]
-        for name, s in ranked.items()
-    }
+    rows = {name: [name, _score(s), round(ticks_to_seconds(s.duration), 2), _flag(s)] for name, s in ranked.items()}
     clips = choose_clips(list(ranked), ranked)
     skipped = sorted({*corpus.skipped, *summary.skipped})
     warnings = dict.fromkeys((*corpus.warnings, *summary.warnings))
@@ -49,7 +48,7 @@ def render_report(corpus: Corpus, segmentations: Mapping[str, Segmentation], sum
         summary=summary,
         recordings=list(rows.values()),
         scored=any(score is not None for _, score, *_ in rows.values()),
-        flagged=sum(s.flagged for s in ranked.values()),
+        flagged=sum(bool(flag) for *_, flag in rows.values()),
         minutes=ticks_to_seconds(sum(s.duration for s in ranked.values())) / 60,
         speakers=len({utterance.speaker for utterance in corpus.utterances}),
         clips=[(rows[c.name], describe_clip(c, recordings.get(c.name), ranked[c.name])) for c in clips],
@@ -63,7 +62,7 @@ def render_report(corpus: Corpus, segmentations: Mapping[str, Segmentation], sum
         unknown_words=sorted(corpus.unknown_words.items(), key=lambda item: (-item[1], item[0])),
         training=charts.training_chart(summary.training),
         durations=phone_durations(ranked, corpus.phone_set),
-        suggestions=suggest_corrections(ranked, corpus.phone_set, most=_SUGGESTIONS),
+        suggestions=suggest_corrections(ranked, corpus.phone_set, speakers=speakers, most=_SUGGESTIONS),
     )
 
 
@@ -85,10 +84,14 @@ def _score(segmentation: Segmentation) -> float | None:
     return round(float(score), 2) if score is not None and math.isfinite(score) else None
 
 
+def _flag(segmentation: Segmentation) -> str:
+    return "flagged" if segmentation.flagged else "mismatch" if mismatches(segmentation) else ""
+
+
 def _rank(name: str, segmentation: Segmentation) -> tuple[bool, bool, float, str]:
-    """Flagged recordings first, then by falling score, and those without one last."""
+    """Recordings with a flag or a mismatch first, then by falling score, and those without one last."""
     unscored = segmentation.score is None or math.isnan(segmentation.score)
-    return not segmentation.flagged, unscored, 0.0 if unscored else -(segmentation.score or 0.0), name
+    return not _flag(segmentation), unscored, 0.0 if unscored else -(segmentation.score or 0.0), name
 
 
 def _relative(text: str, root: Path) -> str:

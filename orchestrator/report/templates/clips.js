@@ -1,4 +1,4 @@
-const LEAST_PIXELS_PER_SECOND = 330, AXIS = 16, WAVE = 54, SPECTRUM = 120, RANGE_DB = 55;
+const LEAST_PIXELS_PER_SECOND = 450, AXIS = 16, WAVE = 54, SPECTRUM = 120, RANGE_DB = 55;
 let speaker = null, stopPlaying = () => {};
 
 function decodeMuLaw(text) {
@@ -54,6 +54,9 @@ function drawMarks(pen, clip, toPixels) {
   for (let time = Math.ceil(2 * clip.start) / 2; time < clip.end; time += 0.5) {
     pen.fillRect(toPixels(time), 0, 1, AXIS);
     pen.fillText(`${time.toFixed(1)} s`, toPixels(time) + 4, 11);
+  }
+  for (let khz = 2; 2000 * khz < clip.rate; khz += 2) {
+    pen.fillText(`${khz} kHz`, 3, AXIS + WAVE + SPECTRUM * (1 - 2000 * khz / clip.rate) + 4);
   }
   const phones = clip.tiers.filter(([name]) => name.endsWith("phones")).flatMap(([, segments]) => segments);
   for (const [start, , , ms] of phones) {

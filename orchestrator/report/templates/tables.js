@@ -11,13 +11,14 @@ function dataOf(holder) {
 
 // Only the rows in view are built, which keeps the page quick with any number of recordings.
 function buildTable(holder) {
-  const FIRST_ROWS = 15, MORE_ROWS = 200;
+  const FIRST_ROWS = 10, MORE_ROWS = 200;
   const { columns, rows } = dataOf(holder);
   const search = add(holder, "input", {
     type: "search", placeholder: "Filter", ariaLabel: "Filter", hidden: rows.length <= FIRST_ROWS,
   });
   const table = add(holder, "table"), head = add(add(table, "thead"), "tr"), body = add(table, "tbody");
   const more = add(holder, "button");
+  const flag = columns.findIndex(([title]) => title === "Flag");
   let limit = FIRST_ROWS;
 
   function show() {
@@ -25,7 +26,7 @@ function buildTable(holder) {
     const found = rows.filter(row => row.some(cell => String(cell ?? "").toLowerCase().includes(wanted)));
     body.replaceChildren();
     for (const row of found.slice(0, limit)) {
-      const line = add(body, "tr", { className: row.at(-1) === "flagged" ? "flagged" : "" });
+      const line = add(body, "tr", { className: row[flag] ? "flagged" : "" });
       columns.forEach(([, decimals], index) => add(line, "td", decimals === null
         ? { textContent: row[index], dir: "auto" }
         : { textContent: row[index]?.toFixed(decimals) ?? "–", className: "number" }));
@@ -38,7 +39,8 @@ function buildTable(holder) {
     const sign = heading.ariaSort === "descending" ? 1 : -1;
     for (const other of head.children) other.ariaSort = null;
     heading.ariaSort = sign > 0 ? "ascending" : "descending";
-    rows.sort((a, b) => sign * ((a[index] > b[index]) - (a[index] < b[index])));
+    rows.sort((a, b) => (a[index] === null) - (b[index] === null)
+      || sign * ((a[index] > b[index]) - (a[index] < b[index])));
     show();
   }
 
