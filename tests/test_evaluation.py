@@ -127,6 +127,9 @@ def test_what_cannot_be_scored_is_explained(tmp_path):
         evaluate(tmp_path, tmp_path)
     with pytest.raises(InputError, match="no such folder"):
         evaluate(tmp_path / "absent", tmp_path)
+    (tmp_path / "a.TextGrid").touch()
+    with pytest.raises(UsageError, match="two files or two folders"):
+        evaluate(tmp_path / "a.TextGrid", tmp_path)
 
 
 @pytest.mark.parametrize(

@@ -60,6 +60,8 @@ def evaluate(
     ours, theirs = Path(textgrids), Path(references)
     if ours.is_file() and theirs.is_file():
         found, expected = ({ours.stem: read_textgrid(path)} for path in (ours, theirs))
+    elif (ours.is_file() and theirs.is_dir()) or (ours.is_dir() and theirs.is_file()):
+        raise UsageError(f"{ours} against {theirs}: one is a file and one a folder; name two files or two folders")
     else:
         found, expected = read_textgrids(ours), read_textgrids(theirs)
     try:
