@@ -1,0 +1,89 @@
+"""All settings, from a TOML file and flags."""
+
+import difflib
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field, ValidationError
+
+from orchestrator.errors import InputError, UsageError
+from orchestrator.formats.text import read_text
+from orchestrator.settings.corpus import CorpusSettings
+from orchestrator.settings.output import OutputSettings
+from orchestrator.settings.section import Section
+from orchestrator.settings.training import TrainingSettings
+
+SETTINGS_FORMAT = 1
+_PATHS = (("corpus", "lexicon"), ("corpus", "phone_classes"))
+_LARGEST_FILE = 1 << 20
+
+
+class Settings(Section):
+    format_version: Literal[1] = 1
+    """The version of this layout of settings."""
+    engine: Literal["auto", "htk", "embedded"] = "auto"
+    """`auto` takes HTK when it is on PATH."""
+    recipe: Literal["flat-start", "two-stage"] = "two-stage"
+    """The method of training and segmentation."""
+    split_plosives: bool = True
+    """Write the closure of a plosive as a segment of its own."""
+    jobs: int | None = Field(default=None, ge=1, le=4096)
+    """Cores to use. By default all. Results do not depend on it."""
+    corpus: CorpusSettings = CorpusSettings()
+    training: TrainingSettings = TrainingSettings()
+    output: OutputSettings = OutputSettings()
+
+
+def load_settings(config: Path | None, overrides: Mapping[str, Any]) -> Settings:
+    """The file's settings, with `overrides`, which are nested in the same way, laid over them."""
+    values = _read(config) if config else {}
+    if config:
+        _validate(values, str(config))
+    for name, value in overrides.items():
+        values[name] = {**values.get(name, {}), **value} if isinstance(value, Mapping) else value
+    return _validate(values, "options")
+
+
+def _read(config: Path) -> dict[str, Any]:
+    try:
+        if config.is_file() and config.stat().st_size > _LARGEST_FILE:
+            raise UsageError(f"{config}: too large for a settings file")
+        values = tomllib.loads(read_text(config).replace("\r\n", "\n").replace("\r", "\n"))
+    except InputError as error:
+        raise UsageError(str(error) if str(config) in str(error) else f"{config}: {error}") from error
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = "text needs straight quotes, and a path with backslashes needs 'single' ones"
+        raise UsageError(f"{config}: not valid TOML: {error}; {hint}") from error
+    version = values.get("format_version")
+    if isinstance(version, int) and version > SETTINGS_FORMAT:
+        raise UsageError(f"{config}: these settings are for a newer autoseg-htk (format {version}); upgrade")
+    for section, name in _PATHS:
+        # A relative path means the same from wherever the command is run.
+        if isinstance(values.get(section), dict) and isinstance(values[section].get(name), str):
+            values[section][name] = config.parent / Path(values[section][name]).expanduser()
+    return values
+
+
+def _validate(values: Mapping[str, Any], source: str) -> Settings:
+    try:
+        return Settings.model_validate(values)
+    except ValidationError as error:
+        problems = []
+        for problem in error.errors():
+            name, message = ".".join(map(str, problem["loc"])), problem["msg"].removeprefix("Value error, ")
+            if problem["type"] == "extra_forbidden":
+                message = "no such setting" + _suggest(str(problem["loc"][-1]))
+            problems.append(f"{name}: {message}")
+        raise UsageError(f"{source}: {'; '.join(problems)}") from None
+
+
+def _suggest(name: str) -> str:
+    known = {}
+    for outer, value in Settings():
+        known[outer] = outer
+        if isinstance(value, Section):
+            known |= {inner: f"{inner} under [{outer}]" for inner, _ in value}
+    close = difflib.get_close_matches(name.lower(), known, n=1)
+    return f" (did you mean {known[close[0]]}?)" if close else ""
