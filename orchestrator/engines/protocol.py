@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from orchestrator.formats.htk_features import Frames, read_features
+from orchestrator.formats.htk_features import Frames, file_size, read_features
 from orchestrator.models import Floats, Models
 from orchestrator.timing import Framing
 
@@ -42,13 +42,25 @@ class FeatureConfig:
     def kind(self) -> str:
         return f"{self.base}_E_D" if self.deltas else f"{self.base}_E"
 
+    @property
+    def dimensions(self) -> int:
+        return (CEPSTRA + 1) * (1 + self.deltas)
+
 
 class Extraction(NamedTuple):
     samples: Callable[[], Samples]
     """Raises InputError if the audio cannot be decoded."""
-    frames: int
+    duration: int
     targets: tuple[tuple[FeatureConfig, str], ...]
     """The files to write, named as in `Excerpt`."""
+
+    @property
+    def frames(self) -> int:
+        return self.targets[0][0].framing.count(self.duration)
+
+    def sizes(self) -> dict[str, int]:
+        """The bytes that each file will have."""
+        return {file: file_size(c.framing.count(self.duration), c.dimensions) for c, file in self.targets}
 
 
 class Excerpt(NamedTuple):

@@ -11,6 +11,8 @@ from functools import cache
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
+
 from orchestrator.errors import EngineError
 
 TOOLS = ("HCopy", "HCompV", "HInit", "HRest", "HERest", "HHEd", "HVite")
@@ -79,7 +81,9 @@ class Folder:
 
     def run(self, tool: str, *arguments: object, log: str = "") -> str:
         """Run a tool and return what it printed. A call that succeeds is kept beside its log, for replay.sh."""
-        command = [tool, "-T", "1", *map(str, arguments)]
+        # HTK takes 1e-08 for a file name.
+        words = (np.format_float_positional(a, trim="0") if isinstance(a, float) else str(a) for a in arguments)
+        command = [tool, "-T", "1", *words]
         path = self.root / self.file(f"{log or tool}.log")
         with path.open("wb") as file:
             status = subprocess.run(

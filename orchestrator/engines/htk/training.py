@@ -42,7 +42,9 @@ def _accumulate(
     for report in printed.split("Processing Data: u")[1:]:
         if found := re.search(r"Utterance prob per frame = (\S+)", report):
             used[int(report.partition(".")[0])] = float(found[1])
-    return Accumulated(folder.file("HER1.acc"), used)
+    # The HTS patch renames the file.
+    patched = folder.file("HER1.hmm.acc")
+    return Accumulated(patched if (folder.root / patched).exists() else folder.file("HER1.acc"), used)
 
 
 def train_unit(kind: str, floor: Floats, task: tuple[Folder, Sequence[Excerpt], int, int]) -> Hmm | ToolError:
