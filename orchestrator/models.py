@@ -1,7 +1,7 @@
 """The one model type."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,3 +55,12 @@ class Models:
 
     def updated(self, hmms: Mapping[str, Hmm]) -> "Models":
         return Models(self.kind, dict(sorted({**self.hmms, **hmms}.items())), self.variance_floor)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Trained:
+    """All that a recipe learns from a corpus."""
+
+    models: Models
+    arrays: Mapping[str, Floats] = field(default_factory=dict)
+    """Whatever else it needs to segment new recordings, by name."""

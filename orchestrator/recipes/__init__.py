@@ -1,0 +1,21 @@
+"""Methods of training and segmentation. Each reads like its paper's block diagram, and runs on either engine."""
+
+import importlib
+from typing import Protocol, cast
+
+from orchestrator.models import Trained
+from orchestrator.stages.context import Context
+from orchestrator.stages.units import Alignments
+
+
+class Recipe(Protocol):
+    """A module of this package, named as the recipe is."""
+
+    def train(self, context: Context) -> Trained: ...
+
+    def segment(self, context: Context, trained: Trained) -> Alignments:
+        """Uses nothing of the training but `trained`, so saved models give the same result as fresh ones."""
+
+
+def find_recipe(name: str) -> Recipe:
+    return cast(Recipe, importlib.import_module(f"{__name__}.{name.replace('-', '_')}"))

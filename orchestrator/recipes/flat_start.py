@@ -1,0 +1,26 @@
+"""The first stage of Hoffmann and Pfister's figure 1, up to its alignment: the usual way to use HTK."""
+
+from orchestrator.engines.protocol import FeatureConfig
+from orchestrator.models import Trained
+from orchestrator.stages.alignment import align
+from orchestrator.stages.context import Context
+from orchestrator.stages.correction import FINE_PLP
+from orchestrator.stages.embedded_training import train_from_flat_start
+from orchestrator.stages.features import extract
+from orchestrator.stages.networks import Grammar
+from orchestrator.stages.plosives import split_plosives
+from orchestrator.stages.units import Alignments
+from orchestrator.timing import Framing, ms_to_ticks
+
+MFCC = FeatureConfig("MFCC", Framing(ms_to_ticks(4), ms_to_ticks(20)))
+JOINED = Grammar(joined_closures=True)
+
+
+def train(context: Context) -> Trained:
+    mfcc, _ = extract(context, MFCC, FINE_PLP)
+    return Trained(train_from_flat_start(context, mfcc, JOINED))
+
+
+def segment(context: Context, trained: Trained) -> Alignments:
+    mfcc, plp = extract(context, MFCC, FINE_PLP)
+    return split_plosives(context, align(context, trained.models, mfcc, JOINED), plp, elide=False)

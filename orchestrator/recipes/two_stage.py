@@ -1,0 +1,30 @@
+"""Hoffmann and Pfister's figure 1."""
+
+from orchestrator.models import Trained
+from orchestrator.recipes.flat_start import JOINED, MFCC
+from orchestrator.stages.alignment import align
+from orchestrator.stages.context import Context
+from orchestrator.stages.correction import FINE_PLP, correct
+from orchestrator.stages.embedded_training import train_from_flat_start
+from orchestrator.stages.features import extract
+from orchestrator.stages.isolated_training import train_isolated
+from orchestrator.stages.networks import Grammar
+from orchestrator.stages.plosives import split_plosives
+from orchestrator.stages.units import Alignments
+
+SPLIT = Grammar(joined_closures=False)
+
+
+def train(context: Context) -> Trained:
+    mfcc, plp = extract(context, MFCC, FINE_PLP)
+    models = train_from_flat_start(context, mfcc, JOINED)
+    first = correct(context, split_plosives(context, align(context, models, mfcc, JOINED), plp, elide=True), plp)
+    models = train_isolated(context, models, mfcc, first)
+    for _ in range(context.settings.training.second_stage_passes - 1):
+        models = train_isolated(context, models, mfcc, segment(context, Trained(models)))
+    return Trained(models)
+
+
+def segment(context: Context, trained: Trained) -> Alignments:
+    mfcc, plp = extract(context, MFCC, FINE_PLP)
+    return correct(context, align(context, trained.models, mfcc, SPLIT), plp)

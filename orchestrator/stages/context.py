@@ -1,0 +1,59 @@
+"""What every stage works with."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orchestrator.corpus.records import Corpus
+from orchestrator.engines.cached import CachedEngine
+from orchestrator.journal import Journal
+from orchestrator.settings.root import Settings
+from orchestrator.steps import Arrays, Steps, cut, join
+from orchestrator.workers import Workers, shard
+
+Item = TypeVar("Item")
+
+
+@dataclass(frozen=True, slots=True)
+class Context:
+    corpus: Corpus
+    settings: Settings
+    engine: CachedEngine
+    workers: Workers
+    stand_ins: Mapping[str, str] = field(default_factory=dict)
+    """For a phone that saved models lack, the phone whose model it borrows."""
+    memo: dict[object, Any] = field(default_factory=dict, init=False)
+    """What stages derive from this corpus alone."""
+
+    @property
+    def steps(self) -> Steps:
+        return self.engine.steps
+
+    @property
+    def journal(self) -> Journal:
+        return self.engine.steps.journal
+
+    def map_cached(
+        self, title: str, function: "partial[NDArray[Any]]", items: Sequence[Item], frames: Callable[[Item], int]
+    ) -> list[NDArray[Any]]:
+        """`function(steps folder, item)` for each item, on the workers, as one cached step.
+
+        `function` binds keywords only. They and the items are the step's inputs, so they must not hold paths.
+        """
+
+        def compute(_: str) -> Arrays:
+            task = partial(_each, partial(function, self.steps.root))
+            results = [result for part in self.workers.map(task, shard(items, frames)) for result in part]
+            return {"sizes": np.array([len(result) for result in results], int), "values": join(results)}
+
+        inputs = (function.func.__module__, function.func.__name__, function.keywords, items)
+        stored = self.steps.run(title.split()[0], title, inputs, compute)
+        return cut(stored["values"], stored["sizes"].tolist())
+
+
+def _each(function: Callable[[Item], NDArray[Any]], items: Sequence[Item]) -> list[NDArray[Any]]:
+    return [function(item) for item in items]

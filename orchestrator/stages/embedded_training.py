@@ -1,0 +1,100 @@
+"""The flat start and embedded training (Hoffmann and Pfister, sections 2 and 3.1)."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+
+from orchestrator.corpus.phones import VOWELS, PhoneClass
+from orchestrator.engines.protocol import MINIMUM_EXAMPLES, Transcribed
+from orchestrator.errors import EngineError
+from orchestrator.models import Models
+from orchestrator.stages.alignment import align
+from orchestrator.stages.amounts import default_mixtures, subset
+from orchestrator.stages.context import Context
+from orchestrator.stages.features import Features
+from orchestrator.stages.networks import Grammar, build_scripts, glottal_unit
+from orchestrator.stages.units import CLOSURE_MODELS, GARBAGE_MODEL, PAUSE, Unit
+
+# While the models are still vague, more speech than this teaches them nothing more.
+_EARLY_MINUTES = 15
+_EXAMPLES_PER_GAUSSIAN = 15
+
+
+def train_from_flat_start(
+    context: Context,
+    features: Features,
+    grammar: Grammar,
+    *,
+    states: Callable[[Unit], int] = lambda _: 5,
+    scales: Sequence[float] = (),
+    mixtures: int | None = None,
+) -> Models:
+    """Train in three rounds, the first on the plain transcripts, the others on what alignment finds was spoken.
+
+    `scales` anneals the first passes.
+    """
+    scripts = build_scripts(context, grammar)
+    sequences = {name: scripts[name].plain for name in features.excerpts}
+    glottal = _glottal_to_bootstrap(context, grammar, sequences)
+    units = {unit.model: unit for script in scripts.values() for unit in script.units if not unit.added}
+    units |= {name: PAUSE._replace(model=name, kind=PhoneClass.CLOSURE) for name in CLOSURE_MODELS}
+    units |= {unit.model: unit for unit in (PAUSE, Unit(GARBAGE_MODEL, "", PhoneClass.OTHER), glottal) if unit}
+    early = subset(features, minutes=_EARLY_MINUTES)
+    counts = {name: states(unit) for name, unit in sorted(units.items())}
+    models = context.engine.flat_start(counts, [features.excerpts[name] for name in early])
+
+    passes = context.settings.training.embedded_passes
+    second, third = (passes + 1) // 2, passes - passes // 4
+    sequences = {name: sequences[name] for name in early}
+    for number in range(passes):
+        if number in (second, third):
+            found = align(context, models, features, grammar, names=early if number < third else None)
+            sequences = {name: alignment.units for name, alignment in found.items()}
+        if number == third:
+            models = _add_gaussians(context, models, sequences, mixtures or default_mixtures(context))
+        if number in (0, second, third):
+            spoken = {name: _with_glottals(units, glottal) for name, units in sequences.items()}
+            data = [Transcribed(features.excerpts[name], units) for name, units in spoken.items()]
+        models = train_embedded(context, models, data, scale=scales[number] if number < len(scales) else 1.0)
+    return models
+
+
+def train_embedded(
+    context: Context, models: Models, data: Sequence[Transcribed], *, scale: float = 1.0, stage: str = "flat start"
+) -> Models:
+    """One pass. The garbage model stays as it is: a few unknown words would make it fit only those."""
+    done = context.engine.train_embedded(models, data, scale=scale)
+    if len(done.dropped) == len(data):
+        raise EngineError(f"{context.corpus.root}: every recording is too short for its transcript")
+    # An annealed pass's likelihood is on another scale.
+    if scale == 1:
+        context.journal.training.append((stage, done.log_likelihood))
+    return done.models.updated({GARBAGE_MODEL: models.hmms[GARBAGE_MODEL]})
+
+
+def _glottal_to_bootstrap(context: Context, grammar: Grammar, plain: Mapping[str, Sequence[Unit]]) -> Unit | None:
+    """The glottal stop to assume between silence and vowel, unless the transcripts have their own."""
+    glottal = glottal_unit(context)
+    spelt = [plain[u.name] for u in context.corpus.utterances if u.words and u.name in plain]
+    if not (glottal and grammar.glottal_stops):
+        return None
+    if sum(unit.model == glottal.model for units in plain.values() for unit in units) >= MINIMUM_EXAMPLES:
+        return None
+    assumed = sum(len(_with_glottals(units, glottal)) - len(units) for units in spelt)
+    return glottal if assumed >= MINIMUM_EXAMPLES else None
+
+
+def _with_glottals(units: Sequence[Unit], glottal: Unit | None) -> tuple[str, ...]:
+    models, after_silence = [], False
+    for unit in units:
+        if glottal and after_silence and unit.kind in VOWELS and unit.word >= 0:
+            models.append(glottal.model)
+        models.append(unit.model)
+        after_silence = unit.kind is PhoneClass.SILENCE
+    return tuple(models)
+
+
+def _add_gaussians(context: Context, models: Models, sequences: Mapping[str, Sequence[Unit]], mixtures: int) -> Models:
+    counts = Counter(unit.model for units in sequences.values() for unit in units if unit.model != GARBAGE_MODEL)
+    wanted = {name: min(mixtures, count // _EXAMPLES_PER_GAUSSIAN) for name, count in sorted(counts.items())}
+    wanted = {name: count for name, count in wanted.items() if count > 1}
+    return context.engine.split_mixtures(models, wanted) if wanted else models

@@ -1,0 +1,90 @@
+"""From aligned units to the tiers that users see."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from orchestrator.corpus.phones import STOPS, PhoneClass
+from orchestrator.corpus.records import Corpus, Utterance
+from orchestrator.segmentation import PHONES, SILENCE, SYLLABLES, WORDS, Segment, Segmentation, Tier, tier_name
+from orchestrator.stages.units import NOWHERE, Alignment, Alignments
+
+
+def build_segmentations(corpus: Corpus, alignments: Alignments, *, closures: bool) -> dict[str, Segmentation]:
+    """One for each recording that has an aligned utterance. Without `closures`, added ones join their plosives."""
+    recordings: dict[str, list[Utterance]] = {}
+    for utterance in corpus.utterances:
+        if utterance.name in alignments:
+            recordings.setdefault(utterance.recording.name, []).append(utterance)
+    return {name: _segmentation(utterances, alignments, closures) for name, utterances in recordings.items()}
+
+
+def fill_tier(segments: Iterable[Segment], duration: int) -> Tier:
+    """The segments, in order, with silence between them and neighbouring silences joined."""
+    tier: list[Segment] = []
+    time, uncertainty = 0, None
+    for segment in segments:
+        if segment.label == SILENCE:
+            uncertainty = segment.uncertainty if segment.start == time else uncertainty
+            continue
+        if segment.start > time:
+            tier.append(Segment(time, segment.start, SILENCE, uncertainty))
+        tier.append(segment)
+        time, uncertainty = segment.end, None
+    if time < duration:
+        tier.append(Segment(time, duration, SILENCE, uncertainty))
+    return tuple(tier)
+
+
+def _segmentation(utterances: Sequence[Utterance], alignments: Alignments, closures: bool) -> Segmentation:
+    duration = utterances[0].recording.duration
+    lanes = _lanes(utterances)
+    tiers = {}
+    for lane, members in lanes.items():
+        levels = [_levels(utterance, alignments[utterance.name], closures) for utterance in members]
+        for level in (WORDS, SYLLABLES, PHONES):
+            if level != WORDS or any(utterance.words for utterance in members):
+                segments = (segment for found in levels for segment in found[level])
+                tiers[tier_name(lane, level) if len(lanes) > 1 else level] = fill_tier(segments, duration)
+    own = [alignments[utterance.name] for utterance in utterances]
+    scores = [alignment.score for alignment in own if alignment.score is not None]
+    return Segmentation(duration, tiers, max(scores, default=None), any(alignment.flagged for alignment in own))
+
+
+def _lanes(utterances: Sequence[Utterance]) -> Mapping[str, list[Utterance]]:
+    """Utterances by speaker. One that overlaps the same speaker's last goes to a further set of tiers."""
+    lanes: dict[str, list[Utterance]] = {}
+    for utterance in sorted(utterances, key=lambda u: (u.speaker, u.start, u.end)):
+        lane, number = utterance.speaker, 1
+        while lane in lanes and lanes[lane][-1].end > utterance.start:
+            number += 1
+            lane = f"{utterance.speaker} ({number})"
+        lanes.setdefault(lane, []).append(utterance)
+    return lanes
+
+
+def _levels(utterance: Utterance, alignment: Alignment, closures: bool) -> dict[str, list[Segment]]:
+    units, edges = alignment.units, (alignment.edges + utterance.start).tolist()
+    doubts = [None] * len(edges) if alignment.uncertainty is None else alignment.uncertainty.tolist()
+    starts: dict[str, list[tuple[int, str]]] = {WORDS: [], SYLLABLES: [], PHONES: []}
+    word = syllable = None
+    for k, unit in enumerate(units):
+        silent = unit.kind is PhoneClass.SILENCE and unit.word == NOWHERE
+        joins = not closures and k > 0 and units[k - 1].added and units[k - 1].kind is PhoneClass.CLOSURE
+        if joins and unit.kind in STOPS:
+            starts[PHONES][-1] = (k - 1, unit.label)
+        elif not unit.continues:
+            starts[PHONES].append((k, unit.label))
+        if unit.word != word:
+            starts[WORDS].append((k, SILENCE if unit.word == NOWHERE else utterance.words[unit.word].text))
+        if (unit.word, unit.syllable) != syllable:
+            starts[SYLLABLES].append((k, SILENCE))
+        # A syllable is named for the transcript's own phones, so that it has one name however it was spoken.
+        if not (silent or unit.continues or unit.added or unit.kind is PhoneClass.CLOSURE):
+            first, label = starts[SYLLABLES][-1]
+            starts[SYLLABLES][-1] = (first, f"{label} {unit.label}".strip())
+        word, syllable = unit.word, (unit.word, unit.syllable)
+
+    def segments(found: list[tuple[int, str]]) -> Iterator[Segment]:
+        for (k, label), (stop, _) in zip(found, [*found[1:], (len(units), "")], strict=True):
+            yield Segment(edges[k], edges[stop], label, doubts[k] if k else None)
+
+    return {level: list(segments(found)) for level, found in starts.items()}
