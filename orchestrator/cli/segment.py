@@ -1,0 +1,27 @@
+"""`autoseg-htk segment`."""
+
+import argparse
+from pathlib import Path
+
+from orchestrator.cli.run_options import add_run_options, conclude, run_overrides
+
+RECIPES = ("flat-start", "two-stage")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("corpus", type=Path, metavar="CORPUS", help="a folder of audio with transcripts")
+    parser.add_argument("--recipe", choices=RECIPES, help="the method (default: two-stage)")
+    parser.add_argument("--mixtures", type=int, metavar="N", help="Gaussians per state (default: by amount of speech)")
+    add_run_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from orchestrator.pipeline.run import segment_corpus
+    from orchestrator.settings.root import load_settings
+
+    overrides = run_overrides(arguments)
+    if arguments.recipe:
+        overrides["recipe"] = arguments.recipe
+    if arguments.mixtures is not None:
+        overrides["training"] = {"mixtures": arguments.mixtures}
+    return conclude(segment_corpus(arguments.corpus, arguments.output, load_settings(arguments.config, overrides)))

@@ -1,0 +1,1 @@
+"""Whole runs: from a corpus and settings to a finished OUT folder."""

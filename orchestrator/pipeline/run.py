@@ -1,0 +1,128 @@
+"""`segment` and `align`. Nothing heavy is imported until it is clear that there is work to do."""
+
+import logging
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from orchestrator.corpus.reader import export_lexicon, read_corpus
+from orchestrator.corpus.records import Corpus, Skip
+from orchestrator.errors import InputError
+from orchestrator.fingerprints import fingerprint
+from orchestrator.journal import Journal
+from orchestrator.models import Trained
+from orchestrator.output.folder import OutputFolder
+from orchestrator.pipeline.engine_choice import EngineChoice, choose_engine, open_context
+from orchestrator.pipeline.record import (
+    RECORD,
+    Result,
+    earlier_result,
+    format_record,
+    library_versions,
+    make_record,
+    result_of,
+)
+from orchestrator.pipeline.saved_model import existing_files, load_model, model_files
+from orchestrator.pipeline.stand_ins import borrow_models
+from orchestrator.settings.root import Settings
+from orchestrator.timing import ticks_to_seconds
+from orchestrator.workers import available_cores
+
+log = logging.getLogger(__name__)
+_Files = Iterable[tuple[str, bytes]]
+_SKIPS_SHOWN = 10
+
+
+def segment_corpus(path: Path, output: Path | None, settings: Settings) -> Result:
+    engine, journal = _begin(settings)
+    with journal.step("reading the corpus"):
+        corpus = read_corpus(path, settings.corpus, jobs=settings.jobs or available_cores())
+
+    def saved(trained: Trained) -> _Files:
+        return model_files(trained, corpus.phone_set, settings, export_lexicon(path, settings.corpus))
+
+    with _output_folder(path, output, corpus) as folder:
+        return _run(corpus, settings, engine, journal, folder, saved)
+
+
+def align_corpus(path: Path, model: Path, output: Path | None, settings: Settings) -> Result:
+    engine, journal = _begin(settings)
+    saved = load_model(model)
+    spelling = saved.settings.corpus if not (settings.corpus.language or settings.corpus.letters) else settings.corpus
+    reading = settings.corpus.model_copy(update={"language": spelling.language, "letters": spelling.letters})
+    settings = settings.model_copy(
+        update={"recipe": saved.settings.recipe, "training": saved.settings.training, "corpus": reading}
+    )
+    with journal.step("reading the corpus"):
+        jobs = settings.jobs or available_cores()
+        corpus = read_corpus(path, reading, jobs=jobs, phone_set=saved.phone_set, fallback_lexicon=saved.lexicon)
+        corpus, stand_ins = borrow_models(corpus, saved.trained.models)
+
+    with _output_folder(path, output, corpus) as folder:
+        # Models that an earlier run trained into this folder are not this run's to remove.
+        kept = [(f"model/{file.name}", file.read_bytes()) for file in existing_files(folder.path / "model")]
+        return _run(corpus, settings, engine, journal, folder, lambda _: kept, saved.trained, stand_ins)
+
+
+def _begin(settings: Settings) -> tuple[EngineChoice, Journal]:
+    engine = choose_engine(settings)
+    log.info("%s", engine)
+    return engine, Journal()
+
+
+def _output_folder(path: Path, output: Path | None, corpus: Corpus) -> OutputFolder:
+    _require_results(corpus, corpus.utterances, corpus.skipped)
+    if output is None:
+        place = path.resolve() if path.name in ("", "..") else path
+        # Beside a single file would be inside its corpus.
+        output = place.with_name(f"{place.name}-segmented") if path.is_dir() else Path(f"{path.stem}-segmented")
+    return OutputFolder(output, corpus=path)
+
+
+def _require_results(corpus: Corpus, results: object, skipped: Iterable[Skip]) -> None:
+    if not results:
+        causes = [f"\n  {skip}" for skip in skipped]
+        more = f"\n  and {len(causes) - _SKIPS_SHOWN} more; `validate` lists them" * (len(causes) > _SKIPS_SHOWN)
+        raise InputError(f"{corpus.root}: no recording can be segmented{''.join(causes[:_SKIPS_SHOWN])}{more}")
+
+
+def _run(
+    corpus: Corpus,
+    settings: Settings,
+    engine: EngineChoice,
+    journal: Journal,
+    folder: OutputFolder,
+    saved: Callable[[Trained], _Files],
+    trained: Trained | None = None,
+    stand_ins: Mapping[str, str] | None = None,
+) -> Result:
+    versions = library_versions() | ({"htk": engine.version} if engine.version else {})
+    deciding = settings.model_dump(mode="json", exclude={"jobs": True, "engine": True, "corpus": {"lexicon"}})
+    inputs = (sorted(corpus.hashes.items()), [str(skip) for skip in corpus.skipped], corpus.warnings)
+    key = fingerprint(versions, deciding, inputs, corpus.phone_set, trained)
+    if folder.intact() and (result := earlier_result(folder.path, key)):
+        log.info("nothing has changed since the last run")
+        return result
+    minutes = ticks_to_seconds(sum(utterance.duration for utterance in corpus.utterances)) / 60
+    log.info("recipe: %s; %d utterances, %.1f minutes", settings.recipe, len(corpus.utterances), minutes)
+    header: dict[str, Any] = {"command": "align" if trained else "segment", "engine": engine.name}
+    header |= {"versions": versions, "fingerprint": key}
+
+    from orchestrator.output.render import render_outputs
+    from orchestrator.pipeline.segmenting import segment_utterances
+    from orchestrator.report.page import RunSummary, render_report
+
+    with open_context(corpus, settings, folder.path / "steps", journal, stand_ins=stand_ins) as context:
+        trained, segmentations, failed = segment_utterances(context, trained)
+    skipped = sorted({*corpus.skipped, *failed})
+    _require_results(corpus, segmentations, skipped)
+    with journal.step("writing"):
+        speakers = {utterance.recording.name: utterance.speaker for utterance in corpus.utterances}
+        summary = RunSummary(engine.name, settings.recipe, journal.training, skipped, journal.warnings)
+        files = dict(render_outputs(segmentations, settings.output, speakers=speakers))
+        files |= {"report.html": render_report(corpus, segmentations, summary), **dict(saved(trained))}
+    flagged = [name for name, segmentation in segmentations.items() if segmentation.flagged]
+    record = make_record(
+        corpus, settings, journal, header=header, segmented=list(segmentations), flagged=flagged, skipped=skipped
+    )
+    return result_of(record, folder.path, folder.publish([*files.items(), (RECORD, format_record(record))]))
