@@ -9,7 +9,7 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
-from orchestrator.cli.status import DONE, SKIPPED
+from orchestrator.cli.status import DONE, SOME_SKIPPED
 
 ROOT = Path(__file__).resolve().parents[1]
 WIDTH = 1280
@@ -32,7 +32,7 @@ def main() -> None:
     arguments, options = parser.parse_known_args()
     with tempfile.TemporaryDirectory() as out:
         command = [sys.executable, "-m", "orchestrator", "segment", arguments.corpus, "-o", out, "--engine", "embedded"]
-        if (status := subprocess.run([*command, *options]).returncode) not in (DONE, SKIPPED):
+        if (status := subprocess.run([*command, *options]).returncode) not in (DONE, SOME_SKIPPED):
             sys.exit(status)
         photograph(Path(out) / "report.html", arguments.picture)
 
