@@ -79,6 +79,22 @@ def test_markup_stays_text(show, truth):
     assert (page.locator("img").count(), page.evaluate("window.ran")) == (0, None)
 
 
+def test_markup_in_a_real_corpus_stays_text(show, tmp_path):
+    corpus, name = tmp_path / "corpus", "<img src=x onerror=ran=1>"
+    corpus.mkdir()
+    shutil.copy(EXAMPLES / "corpus/lexicon.txt", corpus)
+    for source in (EXAMPLES / "corpus/low").glob("0[1-4].*"):
+        shutil.copy(source, corpus / (name + source.suffix if source.stem == "01" else source.name))
+    with (corpus / f"{name}.txt").open("a") as transcript:
+        transcript.write(" a</script><script>ran=1</script>b")
+    assert main([str(corpus), "--engine", "embedded", "--recipe", "flat-start", "--jobs", "1"]) == 0
+    page = show((tmp_path / "corpus-segmented/report.html").read_bytes())
+    page.locator(".clip", has_text=name).evaluate("clip => { clip.open = true; clip.ontoggle() }")
+    assert name in column(page, "recordings")
+    assert "script" in page.locator(".clip", has_text=name).locator(".viewer").text_content()
+    assert (page.locator("img").count(), page.evaluate("window.ran")) == (0, None)
+
+
 def test_a_click_plays_the_segment_that_is_drawn(show, truth):
     page = show(render_report(corpus_of({"a": truth}), {"a": truth}, SUMMARY))
     silence, word = truth.tiers["words"][:2]
