@@ -69,7 +69,8 @@ class HtkEngine:
             return Pass(models, 0.0, dropped)
         update = self.folder / "update"
         sums = update.write("sums.scp", "".join(f"{part.file}\n" for part in parts))
-        update.run("HERest", "-p", 0, "-m", MINIMUM_EXAMPLES, "-H", source, "-M", update.name, "-S", sums, model_list)
+        options = ("-C", update.write("update.conf", render("update.conf")), "-p", 0, "-m", MINIMUM_EXAMPLES)
+        update.run("HERest", *options, "-H", source, "-M", update.name, "-S", sums, model_list)
         # Rare models come back as they went in, which is with their variances scaled.
         counts = Counter(unit for number in used for unit in data[number].units)
         trained = self._read(update, models).hmms
