@@ -24,7 +24,7 @@ _STEP = re.compile(r"[a-z]+-[0-9a-f]{20}")
 _OURS = re.compile(
     r"result\.npz|commands\.txt|dictionary|global|vFloors|\.[0-9a-f]{24}\.partial|[0-9a-f]{20}\.htk|H[\w.]+\.(log|acc)"
     r"|u\d+\.(wav|slf|lab)|(data|copy|sums)\.scp|(transcripts|aligned)\.mlf|(models|unit|durations)\.(mmf|list)"
-    r"|(features|hsmm)\.conf|mixtures\.hed"
+    r"|(features|hsmm|update)\.conf|mixtures\.hed"
 )
 
 
