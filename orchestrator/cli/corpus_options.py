@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-_SETTINGS = ("lexicon", "language", "letters", "encoding", "phone_classes")
+_SETTINGS = ("lexicon", "language", "letters", "transcripts", "encoding", "phone_classes")
 
 
 def add_corpus_options(parser: argparse.ArgumentParser) -> None:
@@ -16,6 +16,9 @@ def add_corpus_options(parser: argparse.ArgumentParser) -> None:
         "--language", metavar="CODE", help="let espeak-ng pronounce the words that no lexicon has, e.g. de"
     )
     group.add_argument("--letters", action="store_true", default=None, help="take each word's letters as its phones")
+    group.add_argument(
+        "--transcripts", choices=("auto", "words", "phones"), help="which to use where a recording has both"
+    )
     group.add_argument("--encoding", metavar="NAME", help="code page of text files that are not Unicode, e.g. cp1252")
     group.add_argument("--phone-classes", type=Path, metavar="FILE", help="your own classes for phones")
 

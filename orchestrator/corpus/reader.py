@@ -1,16 +1,27 @@
 """A folder of audio and transcripts, read into a corpus."""
 
-import hashlib
-import re
 from collections import Counter
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 from orchestrator.corpus.audio import read_recording
-from orchestrator.corpus.phones import PhoneSet, detect_alphabet
-from orchestrator.corpus.records import Corpus, Pronunciation, Skip, Utterance, Word
-from orchestrator.errors import InputError
-from orchestrator.formats.text import read_text
+from orchestrator.corpus.layouts import pair_files
+from orchestrator.corpus.lexicon import Lexicon, find_lexicon, read_lexicon, read_lexicon_text
+from orchestrator.corpus.phone_classes import Overrides, parse_phone_classes
+from orchestrator.corpus.phones import GARBAGE_LABEL, Alphabet, PhoneClass, PhoneSet, detect_alphabet
+from orchestrator.corpus.pronouncer import Pronouncer
+from orchestrator.corpus.records import Corpus, Recording, Skip, Utterance
+from orchestrator.corpus.sources import Sources
+from orchestrator.corpus.takes import Take
+from orchestrator.corpus.transcripts import MAX_TRANSCRIPT_BYTES
+from orchestrator.corpus.utterances import NO_PRONUNCIATIONS, make_utterances
+from orchestrator.corpus.words import spelling_key
+from orchestrator.errors import InputError, UsageError
 from orchestrator.settings.corpus import CorpusSettings
+
+_LISTED = 12
 
 
 def read_corpus(
@@ -21,65 +32,127 @@ def read_corpus(
     phone_set: PhoneSet | None = None,
     fallback_lexicon: Path | None = None,
 ) -> Corpus:
-    """Read a folder, or one audio file."""
-    root = path if path.is_dir() else path.parent
-    hashes: dict[str, str] = {}
+    """Read a folder, or one audio file. Every audio file ends up in `utterances` or in `skipped`.
 
-    def read(file: Path) -> str:
-        name = file.relative_to(root).as_posix() if file.is_relative_to(root) else file.name
-        text = read_text(file, encoding=settings.encoding)
-        hashes[name] = hashlib.sha256(file.read_bytes()).hexdigest()
-        return text
+    `phone_set` is used in place of the one that the symbols suggest, and `fallback_lexicon` where neither the
+    settings nor the corpus have a lexicon. The corpus may be left with no utterances.
+    """
+    if settings.letters and settings.language:
+        raise UsageError("--letters and --language are two ways to pronounce words; pass one of them")
+    sources = Sources(path, settings)
+    letters = settings.letters or (phone_set is not None and phone_set.alphabet == "letters")
 
-    lexicon: dict[str, tuple[Pronunciation, ...]] = {}
-    if source := _lexicon(root, settings) or fallback_lexicon:
-        for word, *phones in filter(None, map(str.split, read(source).splitlines())):
-            lexicon[word.lower()] = (*lexicon.get(word.lower(), ()), Pronunciation(tuple(phones)))
-    table = read(root / "metadata.csv").splitlines() if (root / "metadata.csv").is_file() else []
-    listed = dict(line.split("|", 1) for line in table)
-    utterances, skipped = [], []
-    for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
-        if file.suffix not in (".wav", ".flac", ".mp3"):
-            continue
-        relative = file.relative_to(root)
-        try:
-            recording = read_recording(file, relative.with_suffix("").as_posix())
-            hashes[relative.as_posix()] = recording.sha256
-            given = file.with_suffix(".phones").is_file()
-            transcript = file.with_suffix(".phones" if given else ".txt")
-            text = listed.get(file.stem) or read(transcript)
-        except InputError as error:
-            skipped.append(Skip(relative.as_posix(), str(error)))
-            continue
-        tokens = [] if given else re.findall(r"(\w[\w']*)([^\w\s]*)", text)
-        utterances.append(
-            Utterance(
-                recording.name,
-                recording,
-                relative.parent.as_posix(),
-                0,
-                recording.duration,
-                "metadata.csv" if listed else transcript.relative_to(root).as_posix(),
-                tuple(Word(word, lexicon.get(word.lower(), ()), after) for word, after in tokens),
-                tuple(text.split()) if given else (),
-            )
-        )
-    symbols = {s for u in utterances for s in u.phones} | {s for ps in lexicon.values() for p in ps for s in p.phones}
+    # A fault in the lexicon matters only if there are words to pronounce.
+    lexicon, fault = Lexicon(), None
+    try:
+        if file := find_lexicon(sources, fallback_lexicon):
+            lexicon = read_lexicon(sources, file)
+    except (InputError, UsageError) as error:
+        fault = error
+    can_pronounce = bool(lexicon or fault or settings.language or letters)
+    takes = pair_files(sources, lexicon.__contains__, can_pronounce=can_pronounce)
+    if not takes and not any(name.endswith("wav.scp") for name in sources.files):
+        raise InputError(f"{path}: there is no audio here; name the folder that holds the recordings")
+    passages = [passage for take in takes for passage in take.passages]
+    has_words = any(not passage.phonetic and passage.text.strip() for passage in passages)
+    if fault and (has_words or settings.lexicon):
+        raise fault
+    given = {phone for passage in passages if passage.phonetic for phone in passage.text.split()}
+    if has_words and not can_pronounce and not given:
+        raise UsageError(f"{path}: {NO_PRONUNCIATIONS}")
+    symbols = given | lexicon.symbols if has_words else given
+    phone_set = phone_set or PhoneSet(_alphabet(symbols, letters), _read_overrides(sources))
+    pronouncer = Pronouncer(lexicon, phone_set, symbols, settings.language) if can_pronounce and has_words else None
+
+    utterances: list[Utterance] = []
+    for take, recording in _read_audio(sources, takes, jobs):
+        for outcome in make_utterances(take, recording, lexicon, pronouncer):
+            if isinstance(outcome, Skip):
+                sources.skipped.add(outcome)
+            else:
+                utterances.append(outcome)
+    unknown = Counter(spelling_key(word.text) for u in utterances for word in u.words if not word.pronunciations)
+    warnings = [*sources.warnings, *(pronouncer.warnings if pronouncer else ())]
+    warnings += [*_code_page_warnings(sources.code_pages), *_class_warnings(utterances, phone_set)]
     return Corpus(
-        root,
-        tuple(sorted(utterances, key=lambda u: u.name)),
-        phone_set or PhoneSet(detect_alphabet(symbols)),
-        tuple(skipped),
-        unknown_words=Counter(w.text.lower() for u in utterances for w in u.words if not w.pronunciations),
-        hashes=hashes,
+        sources.root,
+        _named_apart(utterances),
+        phone_set,
+        tuple(sorted(skip for skip in sources.skipped if sources.only in (None, skip.file))),
+        tuple(sorted(warnings)),
+        dict(sorted(unknown.items(), key=lambda item: (-item[1], item[0]))),
+        dict(sorted(sources.hashes.items())),
     )
 
 
 def export_lexicon(path: Path, settings: CorpusSettings) -> str | None:
     """The lexicon in use, as text that `fallback_lexicon` reads back."""
-    source = _lexicon(path if path.is_dir() else path.parent, settings)
-    return read_text(source, encoding=settings.encoding) if source else None
+    sources = Sources(path, settings)
+    try:
+        file = find_lexicon(sources, None)
+        return read_lexicon_text(sources, file) if file else None
+    except (InputError, UsageError):
+        # `read_corpus` reports this if the corpus needs a lexicon.
+        return None
 
 
-def _lexicon(root: Path, settings: CorpusSettings) -> Path | None:
-    return settings.lexicon or (root / "lexicon.txt" if (root / "lexicon.txt").is_file() else None)
+def _alphabet(symbols: set[str], letters: bool) -> Alphabet:
+    return "letters" if letters else detect_alphabet(symbols) if symbols else "ipa"
+
+
+def _read_overrides(sources: Sources) -> Overrides:
+    if not (path := sources.settings.phone_classes):
+        return ()
+    try:
+        return parse_phone_classes(sources.read(path, limit=MAX_TRANSCRIPT_BYTES))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _read_audio(sources: Sources, takes: list[Take], jobs: int) -> Iterator[tuple[Take, Recording]]:
+    def read(take: Take) -> tuple[Recording | None, str | None]:
+        if take.fault:
+            return None, take.fault
+        try:
+            return read_recording(take.path, take.name.rpartition("/")[2] if sources.only else take.name)
+        except InputError as error:
+            return None, str(error)
+
+    with ThreadPoolExecutor(jobs) as pool:
+        outcomes = list(pool.map(read, takes) if jobs > 1 else map(read, takes))
+    for take, (recording, message) in zip(takes, outcomes, strict=True):
+        if recording is None:
+            sources.skip(take.file, message)
+            continue
+        if message:
+            sources.warnings.add(f"{take.file}: {message}")
+        sources.hashes[take.file if take.file in sources.files else take.name + take.path.suffix] = recording.sha256
+        yield take, recording
+
+
+def _named_apart(utterances: Sequence[Utterance]) -> tuple[Utterance, ...]:
+    """Sorted, with unique names even if a file is called what a stretch of another one is."""
+    named: dict[str, Utterance] = {}
+    for utterance in sorted(utterances, key=lambda u: (u.name, u.name != u.recording.name)):
+        while utterance.name in named:
+            utterance = replace(utterance, name=f"{utterance.name}#")
+        named[utterance.name] = utterance
+    return tuple(named[name] for name in sorted(named))
+
+
+def _code_page_warnings(pages: dict[str, str]) -> Iterator[str]:
+    for page, count in Counter(pages.values()).items():
+        first = min(name for name in pages if pages[name] == page)
+        files = f"{first} and {count - 1} more are" if count > 1 else f"{first} is"
+        yield f"{files} not Unicode and read as {page}; if letters come out wrong, pass --encoding"
+
+
+def _class_warnings(utterances: Sequence[Utterance], phone_set: PhoneSet) -> Iterator[str]:
+    if phone_set.alphabet == "letters":
+        return
+    said = {p.phones for u in utterances for word in u.words for p in word.pronunciations}
+    used = set().union(*said, *(utterance.phones for utterance in utterances))
+    used -= {GARBAGE_LABEL, *(symbol for symbol, _, _ in phone_set.overrides)}
+    if odd := sorted(symbol for symbol in used if phone_set.describe(symbol).kind is PhoneClass.OTHER):
+        listed = " ".join(symbol[:20] for symbol in odd[:_LISTED]) + " ..." * (len(odd) > _LISTED)
+        yield f"phones that are not {phone_set.alphabet}: {listed}; correct them, or give them --phone-classes"

@@ -1,6 +1,7 @@
 """How the user's files are read."""
 
 from pathlib import Path
+from typing import Literal
 
 from pydantic import Field, field_validator
 
@@ -14,6 +15,8 @@ class CorpusSettings(Section):
     """An espeak-ng language code such as "de". It pronounces the words that the lexicon lacks, or all of them."""
     letters: bool = False
     """Take each word's letters as its phones, for a language with no lexicon and no espeak-ng voice."""
+    transcripts: Literal["auto", "words", "phones"] = "auto"
+    """Which to use where a recording has both. "auto" takes .phones before words, and words before TIMIT's .phn."""
     encoding: str | None = None
     """The code page of text files that are not Unicode, such as "cp1252"."""
     phone_classes: Path | None = None

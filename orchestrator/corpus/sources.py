@@ -1,0 +1,96 @@
+"""The files of a corpus: finding them, and reading the text ones."""
+
+import hashlib
+import os
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from orchestrator.corpus.records import Skip
+from orchestrator.errors import InputError
+from orchestrator.formats.code_pages import infer_code_page
+from orchestrator.formats.text import EncodingError, decode_text, read_bytes
+from orchestrator.settings.corpus import CorpusSettings
+
+# Folders that are named for what they hold, and not for a speaker.
+KIND_FOLDER = re.compile(
+    r"(wave?|flac|mp3|ogg|sph|aiff?|audio|clip|recording|sound|txt|text|lab|label|transcript|transcription|prompt"
+    r"|textgrid|phone|phn|etc)s?([-_]?\d+(k|khz)|48(_silence_trimmed)?|16|22|44)?",
+    re.IGNORECASE,
+)
+_OUTPUT_MARKS = ("steps/outputs.json", "steps/lock")
+_DEEPEST = 200
+
+
+class Sources:
+    """Keeps account of what was read, what was left out and what the user should know."""
+
+    def __init__(self, path: Path, settings: CorpusSettings) -> None:
+        self.settings = settings
+        self.hashes: dict[str, str] = {}
+        self.skipped: set[Skip] = set()
+        self.warnings: set[str] = set()
+        self.code_pages: dict[str, str] = {}
+        self.only: str | None = None
+        """The audio file, if the user named one in place of a folder."""
+        try:
+            path.stat()
+        except OSError as error:
+            raise InputError(f"{path}: cannot be read ({error.strerror}); name the folder of the corpus") from None
+        self.root = Path(os.path.normpath(path.absolute())) if ".." not in path.parts else path.resolve()
+        if not path.is_dir():
+            file, folder = self.root, self.root.parent
+            self.root = folder.parent if KIND_FOLDER.fullmatch(folder.name) else folder
+            self.only = self.name(file)
+        self.files = dict(sorted(self._walk(self.root, "", ())))
+        """Paths by their POSIX names inside the corpus."""
+        if self.only:
+            self.files[self.only] = file
+
+    def name(self, path: Path) -> str:
+        path = Path(os.path.normpath(path.absolute()))
+        return printable(path.relative_to(self.root).as_posix() if path.is_relative_to(self.root) else path.name)
+
+    def skip(self, file: str, cause: object) -> None:
+        self.skipped.add(Skip(file, str(cause)))
+
+    def read(self, path: Path, *, limit: int, known: Callable[[str], bool] = lambda _: False) -> str:
+        """A file's text. `known` tells real words, as evidence of a code page. An error gives the cause alone."""
+        name = self.name(path)
+        data = read_bytes(path, limit=limit)
+        self.hashes[name] = hashlib.sha256(data).hexdigest()
+        try:
+            return decode_text(data, encoding=self.settings.encoding)
+        except EncodingError:
+            if not (page := infer_code_page(data, language=self.settings.language, known=known)):
+                raise
+        self.code_pages[name] = page
+        return decode_text(data, encoding=page)
+
+    def _walk(self, folder: Path, prefix: str, above: tuple[str, ...]) -> Iterator[tuple[str, Path]]:
+        if (real := os.path.realpath(folder)) in above:
+            return
+        try:
+            with os.scandir(folder) as found:
+                entries = [entry for entry in found if not entry.name.startswith(".") and entry.name != "__MACOSX"]
+        except OSError as error:
+            cause = f"the folder cannot be read ({error.strerror}); check its permissions"
+            if not prefix:
+                raise InputError(f"{folder}: {cause}") from None
+            self.skip(prefix.rstrip("/"), cause)
+            return
+        for entry in entries:
+            path, name = folder / entry.name, prefix + printable(entry.name)
+            if not os.path.isdir(entry):  # noqa: PTH112  Unlike Path.is_dir, it never raises.
+                yield name, path
+            elif len(above) > _DEEPEST:
+                self.skip(name, f"it lies over {_DEEPEST} folders deep; move it up")
+            elif self.only and (prefix or not KIND_FOLDER.fullmatch(entry.name)):
+                continue
+            elif not any(os.path.lexists(path / mark) for mark in _OUTPUT_MARKS):
+                yield from self._walk(path, f"{name}/", (*above, real))
+
+
+def printable(name: str) -> str:
+    """A file name that can be written as UTF-8, whatever its bytes are."""
+    return name if name.isascii() else re.sub("[\udc80-\udcff]", lambda m: f"%{ord(m[0]) & 255:02X}", name)

@@ -1,0 +1,87 @@
+"""Turning a recording's passages into utterances that can be aligned."""
+
+from collections.abc import Iterator
+
+from orchestrator.corpus.lexicon import Lexicon
+from orchestrator.corpus.pronouncer import Pronouncer
+from orchestrator.corpus.records import Recording, Skip, Utterance, Word
+from orchestrator.corpus.takes import Take
+from orchestrator.corpus.transcripts import Passage
+from orchestrator.corpus.words import split_words
+from orchestrator.errors import InputError
+from orchestrator.timing import TICKS_PER_MS, ticks_to_seconds
+
+SHORTEST_PHONE = 20 * TICKS_PER_MS
+NO_PRONUNCIATIONS = (
+    "there is no lexicon to pronounce the words; pass --lexicon FILE, or --language CODE (such as en-us or de) "
+    "to use espeak-ng, or --letters to take letters as phones"
+)
+# Stretches that were marked roughly may reach this far into the next one, or past the end of the audio.
+_OVERHANG = 500 * TICKS_PER_MS
+_PAUSES = frozenset({"<s>", "</s>", "<sil>", "[sil]", "<sp>", "<eps>"})
+
+
+def make_utterances(
+    take: Take, recording: Recording, lexicon: Lexicon, pronouncer: Pronouncer | None
+) -> Iterator[Utterance | Skip]:
+    """An utterance for each passage, or the reason why it is left out."""
+    passages = sorted(take.passages, key=lambda passage: (passage.span[0] if passage.span else 0, passage.speaker))
+    reached: dict[str, int] = {}
+    for number, passage in enumerate(passages, 1):
+        speaker = passage.speaker or take.speaker
+        try:
+            start, end = _place(passage, recording.duration, reached.get(speaker, 0))
+            words, phones = _content(passage, end - start, lexicon, pronouncer)
+        except InputError as error:
+            where = f"{speaker} at {ticks_to_seconds(passage.span[0]):.2f} s: " if passage.span else ""
+            yield Skip(take.file, f"{where}{error}")
+            continue
+        reached[speaker] = end
+        whole = len(passages) == 1 and (start, end) == (0, recording.duration)
+        name = recording.name if whole else f"{recording.name}#{number:05d}"
+        yield Utterance(name, recording, speaker, start, end, passage.source, words, phones)
+
+
+def _place(passage: Passage, duration: int, reached: int) -> tuple[int, int]:
+    start, end = passage.span or (0, None)
+    end = duration if end is None else end
+    if start >= duration or end > duration + _OVERHANG:
+        raise InputError(
+            f"it runs past the end of the audio ({ticks_to_seconds(duration):.2f} s); "
+            f"check that {passage.source} belongs to it"
+        )
+    if end <= start:
+        raise InputError("it does not end after it starts; correct its times")
+    if start < reached - _OVERHANG or min(end, duration) <= reached:
+        raise InputError("it overlaps an earlier utterance of the same speaker; correct their times")
+    return max(start, reached), min(end, duration)
+
+
+def _content(
+    passage: Passage, duration: int, lexicon: Lexicon, pronouncer: Pronouncer | None
+) -> tuple[tuple[Word, ...], tuple[str, ...]]:
+    def require(count: int, unit: str) -> None:
+        if not count:
+            raise InputError(f"its transcript in {passage.source} is empty; write what is said there")
+        if duration < count * SHORTEST_PHONE:
+            raise InputError(
+                f"{ticks_to_seconds(duration):.2f} s is too short for its {count} {unit}; "
+                f"check that {passage.source} belongs to it"
+            )
+
+    chunks = passage.text.split()
+    if passage.phonetic:
+        require(len(chunks), "phones")
+        return (), tuple(chunks)
+    if len(chunks) > 1000:
+        require(len(chunks), "words")  # Refuse a whole book before pronouncing it.
+    tokens = [
+        token
+        for token in split_words(passage.text, lexicon.__contains__)
+        if token.text.lower() not in _PAUSES and not lexicon.is_pause(token.text)
+    ]
+    if tokens and pronouncer is None:
+        raise InputError(NO_PRONUNCIATIONS)
+    words = tuple(Word(text, pronouncer.pronounce(text), after) for text, after in tokens) if pronouncer else ()
+    require(sum(min((len(p.phones) for p in word.pronunciations), default=1) for word in words), "phones")
+    return words, ()

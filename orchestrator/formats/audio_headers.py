@@ -1,0 +1,126 @@
+"""What the headers of audio files say about their length.
+
+libsndfile reads a file that was cut short without a word, and stops early where a WAV header was never finished.
+"""
+
+import io
+import re
+import struct
+from typing import BinaryIO, NamedTuple
+
+HEAD_BYTES = 16
+_AUDIO = re.compile(
+    rb"(RIFF|RIFX|RF64|BW64)....WAVE|riff\x2e\x91|NIST_1A|fLaC|OggS|FORM....AIF[FC]|\.snd|caff\x00"
+    rb"|ID3[\x02-\x04]\x00|\xff[\xe2\xe3\xf2\xf3\xfa\xfb]|....ftypM4A",
+    re.DOTALL,
+)
+_CHUNK = re.compile(rb"[A-Za-z_][\w ]{3}")
+# Programs that write to a pipe put a size near 2 or 4 GB where the real one belongs.
+_PLACEHOLDER = 0x7F00_0000
+# Some programs count the header as data.
+_SLACK = 256
+_LONGEST_OGG_PAGE = 65_307
+
+
+class Length(NamedTuple):
+    truncated: bool = False
+    doubtful: bool = False
+    """The header's sizes contradict each other, and the data is shorter than announced."""
+    patches: tuple[tuple[int, bytes], ...] = ()
+    """Offsets, and the bytes that belong there."""
+
+
+def looks_like_audio(head: bytes) -> bool:
+    return _AUDIO.match(head) is not None
+
+
+def check_length(file: BinaryIO) -> Length:
+    """Compare the header with the size of the file."""
+    size = file.seek(0, io.SEEK_END)
+    head = _read(file, 0, HEAD_BYTES)
+    if head[:4] == b"RIFF" and head[8:12] == b"WAVE":
+        return _check_wav(file, int.from_bytes(head[4:8], "little") + 8, size)
+    if head[:4] == b"FORM":
+        return Length(truncated=size + _SLACK < int.from_bytes(head[4:8], "big") < _PLACEHOLDER)
+    if head[:7] == b"NIST_1A":
+        return Length(truncated=_sphere_is_short(_read(file, 0, 1024), size))
+    if head[:4] == b"OggS":
+        return Length(truncated=not _ogg_is_whole(_read(file, max(0, size - 2 * _LONGEST_OGG_PAGE), size)))
+    return Length()
+
+
+def mp3_states_length(file: BinaryIO) -> bool:
+    """Whether the first frame counts the others. If not, a decoder can only estimate the length."""
+    head = _read(file, 0, 10)
+    tag = 10 + sum(byte << 7 * place for place, byte in enumerate(head[:5:-1])) if head[:3] == b"ID3" else 0
+    return re.search(rb"Xing|Info", _read(file, tag, 64)) is not None
+
+
+class PatchedFile(io.RawIOBase):
+    """A file as it would be with its header put right."""
+
+    def __init__(self, file: BinaryIO, patches: tuple[tuple[int, bytes], ...]) -> None:
+        self._file, self._patches = file, patches
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        return self._file.seek(offset, whence)
+
+    def readinto(self, buffer: memoryview) -> int:  # type: ignore[override]
+        start = self._file.tell()
+        data = bytearray(self._file.read(len(buffer)))
+        for offset, patch in self._patches:
+            for place in range(max(offset, start), min(offset + len(patch), start + len(data))):
+                data[place - start] = patch[place - offset]
+        buffer[: len(data)] = data
+        return len(data)
+
+
+def _read(file: BinaryIO, offset: int, count: int) -> bytes:
+    file.seek(offset)
+    return file.read(count)
+
+
+def _check_wav(file: BinaryIO, announced: int, size: int) -> Length:
+    start = 12
+    for _ in range(1000):
+        if len(header := _read(file, start, 8)) < 8:
+            return Length(truncated=announced > size)
+        name, length = struct.unpack("<4sI", header)
+        start += 8
+        if name == b"data":
+            break
+        start += length + length % 2
+    else:
+        return Length()
+    present = size - start
+    if length == present or size >= 1 << 32:
+        return Length()
+    patches = ((4, struct.pack("<I", size - 8)), (start - 4, struct.pack("<I", present)))
+    if length < present:
+        return Length() if _is_trailer(_read(file, start + length, 16), present - length) else Length(patches=patches)
+    if length >= _PLACEHOLDER or length <= present + _SLACK:
+        return Length(patches=patches)
+    # Cutting a file leaves both sizes too large.
+    cut = start + length <= announced < _PLACEHOLDER
+    return Length(truncated=cut, doubtful=not cut, patches=patches)
+
+
+def _is_trailer(data: bytes, size: int) -> bool:
+    """Whether the `size` bytes after the announced samples, which begin with `data`, are tags or padding."""
+    return size <= _SLACK or any(
+        data.startswith((b"ID3", b"TAG", b"APETAGEX", b"LIST"), pad)
+        or (_CHUNK.match(data, pad) and int.from_bytes(data[pad + 4 : pad + 8], "little") <= size)
+        for pad in (0, 1)
+    )
+
+
+def _sphere_is_short(header: bytes, size: int) -> bool:
+    fields = {name: int(value) for name, value in re.findall(rb"(\w+) -i (\d+)", header)}
+    announced = fields.get(b"sample_count", 0) * fields.get(b"sample_n_bytes", 0) * fields.get(b"channel_count", 1)
+    return b"embedded-" not in header and size - len(header) + _SLACK < announced
+
+
+def _ogg_is_whole(tail: bytes) -> bool:
+    """Whether the last page is all there. Not every encoder flags it as the last, so the flag proves nothing."""
+    page = tail[tail.rfind(b"OggS\0") :]
+    return len(page) > 26 and len(page) >= 27 + page[26] + sum(page[27 : 27 + page[26]])

@@ -1,0 +1,176 @@
+"""Files that list the transcripts of many recordings. Errors give the cause without the file's name."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
+
+from orchestrator.errors import InputError
+
+_DELIMITERS = "|\t;,"
+# Column names, the most telling first.
+_KEYS = "filename file path filepath audio audiofile audiopath audiofilepath wavfilename wav wavfile id name utt uttid"
+_TEXTS = (
+    "normalizedtext normalisedtext normalizedtranscription normalizedtranscript textnormalized normalized normalised "
+    "text transcript transcription sentence prompt"
+)
+_SPEAKERS = "speaker speakername speakerid spk clientid"
+_FESTIVAL = re.compile(r'\(\s*(\S+)\s+"(.*)"\s*\)', re.DOTALL)
+_SAMPLE_ROWS = 200
+
+_Row = tuple[int, list[str]]
+
+
+class Prompt(NamedTuple):
+    line: int
+    key: str
+    """Names the audio."""
+    text: str
+    speaker: str = ""
+    fault: str = ""
+    """Why the line cannot be used."""
+
+
+class _Columns(NamedTuple):
+    key: int
+    texts: tuple[int, ...]
+    """The first that is filled counts."""
+    speaker: int | None
+    width: int
+
+
+def parse_keyed_lines(text: str) -> list[Prompt]:
+    """Kaldi's tables and LibriSpeech's transcripts: a key, white space, and the rest of the line."""
+    lines = ((number, line.split(maxsplit=1)) for number, line in enumerate(text.split("\n"), 1))
+    return [Prompt(number, fields[0], "".join(fields[1:]).strip()) for number, fields in lines if fields]
+
+
+def parse_festival(text: str) -> list[Prompt]:
+    """Festival's `( name "text" )`, which may run over several lines."""
+    prompts, number = [], 1
+    for part in re.split(r'(?m)^(?=[ \t]*(?:;|\(\s*\S+\s+"))', text):
+        entry = part.partition("\n")[2].strip() if part.lstrip(" \t").startswith(";") else part.strip()
+        if match := _FESTIVAL.fullmatch(entry.replace("“", '"').replace("”", '"')):
+            prompts.append(Prompt(number, match[1], re.sub(r"\\(.)", r"\1", match[2])))
+        elif entry:
+            key = "".join(entry.lstrip("(").split()[:1])
+            prompts.append(Prompt(number, key, "", fault='it is not of the form ( name "text" ); correct it'))
+        number += part.count("\n")
+    return prompts
+
+
+def parse_metadata(text: str, names_audio: Callable[[str], bool]) -> list[Prompt]:
+    """LJSpeech's `name|text|normalised text`, and tables like it with other delimiters or with a header."""
+    text = re.sub(r'\A"?sep=."?[ \t]*(?=\n)', "", text)
+    lines = [line for line in text.split("\n") if line.strip()]
+    sample = lines[:: len(lines) // _SAMPLE_ROWS + 1]
+
+    def merit(delimiter: str) -> tuple[int, int]:
+        split = [line.split(delimiter) for line in sample if delimiter in line]
+        return sum(any(names_audio(cell.strip().strip('"')) for cell in row) for row in split), len(split)
+
+    delimiter = max(_DELIMITERS, key=merit)
+    if not merit(delimiter)[1]:
+        raise InputError("it has no columns; write `name|text` on each line")
+    rows = [(n, cells) for n, cells in _rows(text, delimiter) if any(map(str.strip, cells))]
+    for place, (_, header) in enumerate(rows[:10]):
+        if columns := _named_columns(header):
+            rows = [row for row in rows[place + 1 :] if row[1] != header]
+            break
+        if any(names_audio(cell.strip()) for cell in header):
+            break
+    rows = [row for row in rows if not row[1][0].startswith("#") or names_audio(row[1][0].strip())]
+    if not rows:
+        return []
+    if not columns:
+        while sum(1 for cell in rows[0][1] if cell.strip()) == 1 and rows[1:] and not names_audio(rows[0][1][0]):
+            del rows[0]  # a title
+        columns = _infer_columns([cells for _, cells in rows], delimiter, names_audio)
+    return [_prompt(number, cells, columns, delimiter) for number, cells in rows]
+
+
+def _rows(text: str, delimiter: str) -> list[_Row]:
+    """LJSpeech quotes nothing and leaves quotes open, so quotes count only where they are used properly."""
+    with suppress(csv.Error):
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, strict=True)
+        rows, number = [], 1
+        for cells in reader:
+            rows.append((number, cells))
+            number = reader.line_num + 1
+        swallowed = re.compile(rf"\n[^\s{delimiter}]+[{delimiter}]" + r"\S" * (delimiter in ",;"))
+        if not any(swallowed.search(cell) for _, cells in rows for cell in cells):
+            # A spreadsheet that did not know the delimiter saves each line as one cell.
+            return [(n, cells[0].split(delimiter) if len(cells) == 1 else cells) for n, cells in rows]
+    return [(number, _cells(line, delimiter)) for number, line in enumerate(text.split("\n"), 1)]
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    with suppress(csv.Error):
+        return next(csv.reader([line], delimiter=delimiter, strict=True))
+    return line.split(delimiter)
+
+
+def _named_columns(header: list[str]) -> _Columns | None:
+    names = [re.sub(r"[\W_]", "", cell.lower()) for cell in header]
+    keys, texts, speakers = (
+        [names.index(name) for name in wanted.split() if name in names] for wanted in (_KEYS, _TEXTS, _SPEAKERS)
+    )
+    if not keys or not texts:
+        return None
+    return _Columns(keys[0], tuple(texts), speakers[0] if speakers else None, _width(header))
+
+
+def _infer_columns(rows: list[list[str]], delimiter: str, names_audio: Callable[[str], bool]) -> _Columns:
+    widths = Counter(map(_width, rows))
+    width = max(2, min(widths, key=lambda w: (-widths[w], w)))
+    sample = [[*row, *[""] * width][:width] for row in rows[:: len(rows) // _SAMPLE_ROWS + 1]]
+    columns = [[cell.strip() for cell in column] for column in zip(*sample, strict=True)]
+    key = max(range(width), key=lambda c: len(set(filter(names_audio, columns[c]))))
+    prose = any(cell.startswith(" ") for row in rows if not row[1:2] or row[1][:1] != " " for cell in row[2:])
+    if width == 2 or (delimiter in ",;" and key == 0 and prose):
+        return _Columns(key, (1 - key,), None, 2)
+    others = [c for c in range(width) if c != key]
+    # Texts differ from row to row and have spaces; names of speakers repeat.
+    main = max(others, key=lambda c: sum(sum(map(str.isalpha, x)) + 9 * x.count(" ") for x in set(columns[c])))
+    texts = [c for c in others if c == main or _alike(columns[c], columns[main])]
+    labels = [c for c in others if c not in texts]
+    for c in labels:
+        if any(len(cell.split()) > 2 for cell in columns[c]):
+            raise InputError(
+                f"columns {min(c, main) + 1} and {max(c, main) + 1} could both be the text; "
+                "add a first line that calls the right ones `file` and `text`"
+            )
+    speakers = [c for c in labels if c < main or any(map(str.isalpha, "".join(columns[c])))]
+    speaker = speakers[0] if speakers and len(set(columns[speakers[0]])) < len(sample) else None
+    return _Columns(key, tuple(reversed(texts)), speaker, width)
+
+
+def _alike(first: list[str], second: list[str]) -> bool:
+    """Whether two columns hold the same texts, as written and as spoken."""
+    pairs = [[set(re.findall(r"\w+", cell.lower())) for cell in pair] for pair in zip(first, second, strict=True)]
+    return 2 * sum(len(a & b) for a, b in pairs) >= max(1, sum(max(len(a), len(b)) for a, b in pairs if a and b))
+
+
+def _width(cells: list[str]) -> int:
+    return max((place + 1 for place, cell in enumerate(cells) if cell.strip()), default=0)
+
+
+def _prompt(number: int, cells: list[str], columns: _Columns, delimiter: str) -> Prompt:
+    width, last, fault = _width(cells), columns.width - 1, ""
+    if width > columns.width:
+        if columns.texts == (last,) and delimiter in ",;":
+            cells = [*cells[:last], delimiter.join(cells[last:width])]
+        elif columns.width == 2 and width == 3 and _alike(cells[1:2], cells[2:3]):
+            cells = [cells[0], cells[2]]
+        elif columns.texts == (last,) and delimiter == "|" and cells[last].endswith(" "):
+            cells = [*cells[:last], "|".join(cells[last:width])]  # typed for a danda
+        else:
+            fault = (
+                f"it has {width} columns where others have {columns.width}; quote or remove {delimiter!r} in the text"
+            )
+    cells = [*map(str.strip, cells), *[""] * columns.width]
+    text = next((cells[c] for c in columns.texts if cells[c]), "")
+    return Prompt(number, cells[columns.key], text, "" if columns.speaker is None else cells[columns.speaker], fault)
