@@ -21,9 +21,12 @@ def run(arguments: argparse.Namespace) -> int:
     from orchestrator.corpus.reader import read_corpus
     from orchestrator.corpus.validation import check_audio, describe_corpus, summarise_corpus
     from orchestrator.settings.root import load_settings
+    from orchestrator.workers import available_cores
 
-    settings = load_settings(arguments.config, {"corpus": corpus_overrides(arguments), "jobs": arguments.jobs})
-    corpus = check_audio(read_corpus(arguments.corpus, settings.corpus, jobs=settings.jobs), jobs=settings.jobs)
+    overrides = {"corpus": corpus_overrides(arguments)} | ({} if arguments.jobs is None else {"jobs": arguments.jobs})
+    settings = load_settings(arguments.config, overrides)
+    jobs = settings.jobs or available_cores()
+    corpus = check_audio(read_corpus(arguments.corpus, settings.corpus, jobs=jobs), jobs=jobs)
     print(json.dumps(describe_corpus(corpus)) if arguments.json else summarise_corpus(corpus))
     if not corpus.utterances:
         raise InputError(f"{arguments.corpus}: no recording can be used; see the causes in the list of skipped files")
