@@ -138,9 +138,10 @@ def test_a_long_recording_shows_its_doubtful_places_even_without_audio(show, tmp
     clips = choose_clips(["chapter"], segmentations)
     assert len(clips) == MOST_CLIPS
     assert {clip.end - clip.start for clip in clips} == {LONGEST_CLIP}
-    assert [(clip.start + clip.end) / 2e7 for clip in clips[-2:]] == [100, 500]
+    assert [(clip.start + clip.end) / 2e7 for clip in clips[:2]] == [100, 500]
     page = show(render_report(corpus_of(segmentations, tmp_path), segmentations, SUMMARY))
     assert page.locator("#mismatches td").all_text_contents() == ["chapter", "100.00", "120.00"]
+    assert page.locator(".clip .flag").all_text_contents() == ["mismatch"]
     assert "could not be read" in page.text_content(".clip summary")
 
 

@@ -26,6 +26,8 @@ class Clip(NamedTuple):
     name: str
     start: int
     end: int
+    focus: int
+    """The time that the viewer scrolls to."""
 
 
 def mismatches(segmentation: Segmentation) -> list[Segment]:
@@ -37,8 +39,8 @@ def choose_clips(by_doubt: Sequence[str], segmentations: Mapping[str, Segmentati
     """A clip of each of the most doubtful recordings, and further clips of long ones while there is room."""
     spans = {name: list(_doubtful_spans(segmentations[name])) for name in by_doubt[:MOST_CLIPS]}
     ranked = sorted((turn, rank, name) for rank, name in enumerate(spans) for turn in range(len(spans[name])))
-    chosen = sorted((rank, spans[name][turn], name) for turn, rank, name in ranked[:MOST_CLIPS])
-    return [Clip(name, *span) for _, span, name in chosen]
+    chosen = sorted((rank, turn, name) for turn, rank, name in ranked[:MOST_CLIPS])
+    return [Clip(name, *spans[name][turn]) for _, turn, name in chosen]
 
 
 def describe_clip(clip: Clip, recording: Recording | None, segmentation: Segmentation) -> dict[str, Any]:
@@ -51,21 +53,34 @@ def describe_clip(clip: Clip, recording: Recording | None, segmentation: Segment
         audio = _encode(read_samples(recording, clip.start, clip.end)) if recording else ""
     except InputError:  # the file has gone since it was aligned, which should not cost the whole page
         audio = ""
-    start, end = ticks_to_seconds(clip.start), ticks_to_seconds(clip.end)
-    return {"start": start, "end": end, "rate": SAMPLE_RATE, "audio": audio, "tiers": tiers}
+    start, end, focus = (ticks_to_seconds(time) for time in (clip.start, clip.end, clip.focus))
+    mismatch = any(s.end > clip.start and s.start < clip.end for s in mismatches(segmentation))
+    flag = "flagged" if segmentation.flagged else "mismatch" if mismatch else ""
+    return {
+        "start": start,
+        "end": end,
+        "focus": focus,
+        "flag": flag,
+        "rate": SAMPLE_RATE,
+        "audio": audio,
+        "tiers": tiers,
+    }
 
 
-def _doubtful_spans(segmentation: Segmentation) -> Iterator[tuple[int, int]]:
-    """Spans that do not overlap: around mismatches first, then around the most uncertain boundaries."""
-    phones = [s for tier in tiers_at(segmentation, PHONES).values() for s in tier[1:]]
+def _doubtful_spans(segmentation: Segmentation) -> Iterator[tuple[int, int, int]]:
+    """Start, end and focus of spans that do not overlap: the longest mismatches, then the most uncertain boundaries."""
+    phones = [s for tier in tiers_at(segmentation, PHONES).values() for s in tier[1:] if s.uncertainty]
     phones.sort(key=lambda s: -(s.uncertainty or 0))
+    stretches = sorted(mismatches(segmentation), key=lambda s: s.start - s.end)
     length = min(LONGEST_CLIP, segmentation.duration)
     taken: list[int] = []
-    for time in [s.start for s in (*mismatches(segmentation), *phones)] or [0]:
+    for time in [s.start for s in (*stretches, *phones)] or [0]:
         start = min(max(time - length // 2, 0), segmentation.duration - length)
-        if len(taken) < MOST_CLIPS and all(abs(start - other) >= length for other in taken):
+        if all(abs(start - other) >= length for other in taken):
             taken.append(start)
-            yield start, start + length
+            yield start, start + length, time
+            if len(taken) == MOST_CLIPS:
+                return
 
 
 def _describe_segment(segment: Segment) -> tuple[float, float, str, float | None]:

@@ -1,4 +1,4 @@
-const LEAST_PIXELS_PER_SECOND = 450, AXIS = 16, WAVE = 54, SPECTRUM = 120, RANGE_DB = 55;
+const LEAST_PIXELS_PER_SECOND = 520, AXIS = 16, WAVE = 54, SPECTRUM = 120, RANGE_DB = 55;
 let speaker = null, stopPlaying = () => {};
 
 function decodeMuLaw(text) {
@@ -55,8 +55,11 @@ function drawMarks(pen, clip, toPixels) {
     pen.fillRect(toPixels(time), 0, 1, AXIS);
     pen.fillText(`${time.toFixed(1)} s`, toPixels(time) + 4, 11);
   }
+  Object.assign(pen, { strokeStyle: "#fff", lineWidth: 3, lineJoin: "round" });
   for (let khz = 2; 2000 * khz < clip.rate; khz += 2) {
-    pen.fillText(`${khz} kHz`, 3, AXIS + WAVE + SPECTRUM * (1 - 2000 * khz / clip.rate) + 4);
+    const label = [`${khz} kHz`, 3, AXIS + WAVE + SPECTRUM * (1 - 2000 * khz / clip.rate) + 4];
+    pen.strokeText(...label);
+    pen.fillText(...label);
   }
   const phones = clip.tiers.filter(([name]) => name.endsWith("phones")).flatMap(([, segments]) => segments);
   for (const [start, , , ms] of phones) {
@@ -122,12 +125,12 @@ function buildViewer(holder) {
         title: `${label || "silence"}: ${start.toFixed(3)} s${ms === null ? "" : ` ± ${ms} ms`} to ${end.toFixed(3)} s`,
         onclick: () => play(from, to, button),
       });
+      if (toPixels(to) - toPixels(from) < 8 * label.length) button.classList.add("narrow");
       button.style.left = `${Math.round(toPixels(from))}px`;
       button.style.width = `${Math.round(toPixels(to)) - Math.round(toPixels(from))}px`;
     }
   }
-  // A clip from inside a long recording has its doubtful spot in the middle.
-  if (clip.start > 0) scroll.scrollLeft = (width - scroll.clientWidth) / 2;
+  scroll.scrollLeft = toPixels(clip.focus) - scroll.clientWidth / 2;
 }
 
 for (const holder of document.querySelectorAll(".clip")) {
