@@ -22,7 +22,8 @@ def segment_utterances(context: Context, trained: Trained | None) -> Segmented:
     corpus, journal, recipe = context.corpus, context.journal, find_recipe(context.settings.recipe)
     trained = trained or recipe.train(context)
     alignments = recipe.segment(context, trained)
-    journal.measures["log_probability_per_frame"] = log_probabilities(alignments)
+    # A recipe that constrains its last alignment gives the figures of an unconstrained one itself.
+    journal.measures.setdefault("log_probability_per_frame", log_probabilities(alignments))
     failed = []
     for utterance in corpus.utterances:
         if utterance.name not in alignments:

@@ -14,3 +14,7 @@ class TrainingSettings(Section):
     """Rounds of isolated training, alignment and boundary correction."""
     glottal_stops: bool = True
     """Allow a glottal stop before each syllable that starts with a vowel."""
+    group_delay_gamma: float = Field(default=0.01, gt=0, le=1)
+    """For `group-delay`: the power to which short-time energy is raised. A small one evens out loud and quiet parts."""
+    group_delay_window_scale_factor: float = Field(default=10, ge=1, le=1000)
+    """For `group-delay`: how much the energy is smoothed. A larger factor gives fewer peaks."""
