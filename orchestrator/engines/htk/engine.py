@@ -62,7 +62,13 @@ class HtkEngine:
         source, model_list = self._write(models, scale=scale)
         task = partial(accumulate_shard, source, model_list, htk_names(models.hmms), BEAM * scale)
         shards = self._parts(shard(list(enumerate(data)), lambda item: item[1].excerpt.frames))
-        parts = [part for parts in self.workers.map(task, shards) for part in parts]
+        outcomes = [outcome for outcomes in self.workers.map(task, shards) for outcome in outcomes]
+        parts = [outcome for outcome in outcomes if not isinstance(outcome, ToolError)]
+        for outcome in outcomes:
+            if isinstance(outcome, ToolError):
+                if not parts:
+                    raise outcome
+                log.warning("an utterance is left out of this pass: %s", outcome)
         used = {number: value for part in parts for number, value in part.log_likelihoods.items()}
         dropped = tuple(number for number in range(len(data)) if number not in used)
         if not used:

@@ -1,5 +1,7 @@
 """Calling HTK's tools, and saying in plain words why one failed."""
 
+import errno
+import os
 import re
 import shlex
 import shutil
@@ -19,9 +21,14 @@ TOOLS = ("HCopy", "HCompV", "HInit", "HRest", "HERest", "HHEd", "HVite")
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
+_LEAST_ROOM = 65536
+_UNUSABLE = "it could not be started; rebuild HTK for this machine, or use --engine embedded"
+_ENDINGS = {-9: "it was killed, perhaps for lack of memory; try fewer --jobs", 126: _UNUSABLE, 127: _UNUSABLE}
+_FATAL = {
+    r"5005|5105": "it ran out of memory; try fewer --jobs",
+    r"6[235]1[14]|7011|7111": "it could not write its output; check the folder's permissions and free space",
+}
 _CAUSES = {
-    r"5005|5105": "it ran out of memory",
-    r"6[235]1[14]|7011|7111": "it could not write its output; is the disk full?",
     r"6[23]\d\d": "an audio or feature file is missing or damaged",
     r"2121|2221": "a phone has too few examples",
     r"2127|2222": "a state of a model got no frames",
@@ -85,26 +92,43 @@ class Folder:
         words = (np.format_float_positional(a, trim="0") if isinstance(a, float) else str(a) for a in arguments)
         command = [tool, "-T", "1", *words]
         path = self.root / self.file(f"{log or tool}.log")
-        with path.open("wb") as file:
-            status = subprocess.run(
-                [*_guard(), *command], cwd=self.root, stdin=subprocess.DEVNULL, stdout=file, stderr=subprocess.STDOUT
-            ).returncode
-        printed = path.read_text("ascii", errors="replace")
-        if -status in (signal.SIGINT, signal.SIGTERM):
-            raise KeyboardInterrupt(-status)
-        # Some errors, such as an unwritable output, still end with status 0.
-        error = re.search(r"ERROR \[\+(\d+)\]\s*(.*)", printed)
-        if status or error:
-            cause = f"it ended with status {status}"
-            if error:
-                known = [text for codes, text in _CAUSES.items() if re.fullmatch(codes, error[1])]
-                cause = f"{known[0] if known else error[2].strip()} (HTK error {error[1]})"
-            # Only a refusal may be one utterance's fault; a killed tool or a full disk must end the run.
-            fatal = status in (-9, 126, 127) or "disk" in cause or shutil.disk_usage(self.root).free < 65536
-            raise (EngineError if fatal else ToolError)(f"{tool} failed: {cause}; see {path}")
+        # Through a pipe, so that a tool which the guard missed ends at its next line once this process is gone.
+        done = subprocess.run(
+            [*_guard(), *command],
+            cwd=self.root,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+        )
+        path.write_bytes(done.stdout)
+        printed = done.stdout.decode("ascii", errors="replace")
+        _check(tool, done.returncode, printed, path)
         with (self.root / self.file("commands.txt")).open("a", encoding="ascii") as commands:
             commands.write(shlex.join(command) + "\n")
         return printed
+
+
+def _check(tool: str, status: int, printed: str, log: Path) -> None:
+    if -status in (signal.SIGINT, signal.SIGTERM):
+        raise KeyboardInterrupt(-status)
+    # HTK does not check its writes: on a full disk it leaves half a file and ends with status 0.
+    if shutil.disk_usage(log.parent).free < _LEAST_ROOM:
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+    if -status == getattr(signal, "SIGXFSZ", None):
+        raise OSError(errno.EFBIG, os.strerror(errno.EFBIG))
+    # Some errors, such as an unwritable output, still end with status 0.
+    error = re.search(r"ERROR \[\+(\d+)\]\s*(.*)", printed)
+    if error:
+        known = [text for codes, text in (_FATAL | _CAUSES).items() if re.fullmatch(codes, error[1])]
+        cause = f"{known[0] if known else error[2].strip()} (HTK error {error[1]})"
+        fatal = any(re.fullmatch(codes, error[1]) for codes in _FATAL)
+    elif status:
+        fatal = status in _ENDINGS
+        cause = _ENDINGS.get(status, f"it crashed with signal {-status}" if status < 0 else f"its status was {status}")
+    else:
+        return
+    # Only a refusal may be one utterance's fault. Skipping files for the machine's faults would change the results.
+    raise (EngineError if fatal else ToolError)(f"{tool} failed: {cause}; see {log}")
 
 
 def isolate_failures(

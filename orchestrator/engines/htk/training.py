@@ -22,9 +22,8 @@ class Accumulated(NamedTuple):
 
 def accumulate_shard(
     models: str, model_list: str, names: Mapping[str, str], beam: float, task: tuple[Folder, Sequence[_Numbered]]
-) -> list[Accumulated]:
-    outcomes = isolate_failures(partial(_accumulate, models, model_list, names, beam), *task)
-    return [outcome for _, outcome in outcomes if not isinstance(outcome, ToolError)]
+) -> list[Accumulated | ToolError]:
+    return [outcome for _, outcome in isolate_failures(partial(_accumulate, models, model_list, names, beam), *task)]
 
 
 def _accumulate(
