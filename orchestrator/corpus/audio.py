@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from orchestrator.corpus.records import Recording
 from orchestrator.errors import InputError
-from orchestrator.formats.audio_headers import Length, PatchedFile, check_length, looks_like_audio, mp3_states_length
+from orchestrator.formats.audio_headers import Length, PatchedFile, check_length, looks_like_audio
 from orchestrator.timing import SAMPLE_RATE, samples_to_ticks, ticks_to_samples
 
 MAX_AUDIO_BYTES = 16 << 30
@@ -44,12 +44,11 @@ def read_recording(path: Path, name: str) -> tuple[Recording, str | None]:
         length = check_length(file)
         if length.truncated:
             raise InputError(_TRUNCATED)
-        states_length = mp3_states_length(file)
         with _open_sound(file, length) as sound:
             rate = sound.samplerate
             if rate not in RATES:
                 raise InputError(f"its sample rate of {rate} Hz is outside 4 to 384 kHz; export it again at 16 kHz")
-            frames = _count_frames(sound, stated=states_length or sound.format != "MP3")
+            frames = _count_frames(sound, stated=length.stated)
         file.seek(0)
         digest = hashlib.sha256()
         while data := file.read(1 << 18):
@@ -105,7 +104,7 @@ def _open_sound(file: BinaryIO, length: Length) -> _Sound:
     file.seek(0)
     try:
         # libsndfile closes a descriptor that it cannot decode, whatever it is told, so it gets its own.
-        return _Sound(PatchedFile(file, length.patches) if length.patches else os.dup(file.fileno()))
+        return _Sound(PatchedFile(file, length) if length.patches or not length.stated else os.dup(file.fileno()))
     except soundfile.SoundFileError:
         file.seek(0)
         head = file.read(1024)
@@ -127,7 +126,7 @@ def _count_frames(sound: _Sound, *, stated: bool) -> int:
     elif 0 < frames <= most and sound.format in ("FLAC", "MP3"):
         # Their size says nothing, so look whether the last sample is there.
         sound.seek(frames - 1)
-        if not sound.buffer_read(1, dtype="int16"):
+        if not len(sound.read(1)):
             raise InputError(_TRUNCATED)
     if frames > most:
         raise InputError(f"it is longer than the limit of {MAX_HOURS} hours; split the recording")

@@ -45,7 +45,8 @@ class Espeak:
             return []
         alone = self._transcribe(word)
         # It borrows English for loan words, but also to name the letters of a script that it cannot read.
-        if _SWITCH.search(alone) and any(c.isalpha() and "LATIN" not in unicodedata.name(c, "") for c in word):
+        english = _SWITCH.search(alone) or self._voice.startswith("en")
+        if english and any(c.isalpha() and "LATIN" not in unicodedata.name(c, "") for c in word):
             return []
         found = [_phones(alone)]
         # Short words, such as the English "a", sound different when another follows.

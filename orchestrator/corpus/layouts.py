@@ -35,6 +35,7 @@ def pair_files(sources: Sources, known: _Known, *, can_pronounce: bool) -> list[
             listed[take].append((table, prompt))
     if sources.only:
         takes = [take for take in takes if take.file == sources.only]
+    advice = f"see that {tables[0]} can be read and lists it, or " if tables else ""
     for take in takes:
         if take.passages:
             continue
@@ -51,10 +52,7 @@ def pair_files(sources: Sources, known: _Known, *, can_pronounce: bool) -> list[
             except InputError as error:
                 take.fault = f"its transcript {file}: {error}"
         else:
-            base = take.name.rpartition("/")[2]
-            take.fault = f"it has no transcript; put {base}.txt beside it" + "".join(
-                f", or list it in {table}" for table in tables[:1]
-            )
+            take.fault = f"it has no transcript; {advice}put {take.name.rpartition('/')[2]}.txt beside it"
     for orphan in orphans:
         if (tables or "wav.scp" in sources.files) and not any(beside.values()) and not any(apart.values()):
             if not sources.only:

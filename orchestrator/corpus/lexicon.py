@@ -83,7 +83,9 @@ def find_lexicon(sources: Sources, fallback: Path | None) -> Path | None:
         base = name.rpartition("/")[2].lower()
         if base in LEXICON_NAMES or base.endswith(".dict"):
             stem = name.rpartition(".")[0]
-            if not any(stem + suffix in sources.files for suffix in (".wav", ".flac", ".mp3", ".ogg")):
+            if base.endswith(".dict") or not any(
+                stem + suffix in sources.files for suffix in (".wav", ".flac", ".mp3")
+            ):
                 rank = LEXICON_NAMES.index(base) if base in LEXICON_NAMES else len(LEXICON_NAMES)
                 ranks.setdefault((name.count("/"), rank), []).append(name)
     if not ranks:

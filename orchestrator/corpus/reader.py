@@ -74,6 +74,11 @@ def read_corpus(
     unknown = Counter(spelling_key(word.text) for u in utterances for word in u.words if not word.pronunciations)
     warnings = [*sources.warnings, *(pronouncer.warnings if pronouncer else ())]
     warnings += [*_code_page_warnings(sources.code_pages), *_class_warnings(utterances, phone_set)]
+    if 2 * unknown.total() > (count := sum(len(utterance.words) for utterance in utterances)):
+        warnings.append(
+            f"{unknown.total()} of the {count} words are unknown; check that the lexicon has the word first on each "
+            "line and fits the language"
+        )
     return Corpus(
         sources.root,
         _named_apart(utterances),

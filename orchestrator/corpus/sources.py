@@ -15,7 +15,7 @@ from orchestrator.settings.corpus import CorpusSettings
 # Folders that are named for what they hold, and not for a speaker.
 KIND_FOLDER = re.compile(
     r"(wave?|flac|mp3|ogg|sph|aiff?|audio|clip|recording|sound|txt|text|lab|label|transcript|transcription|prompt"
-    r"|textgrid|phone|phn|etc)s?([-_]?\d+(k|khz)|48(_silence_trimmed)?|16|22|44)?",
+    r"|textgrid|phone|phn|etc)s?([-_]?\d+k(hz)?)?|wavs?[-_]?(16|22|44|48)(_silence_trimmed)?",
     re.IGNORECASE,
 )
 _OUTPUT_MARKS = ("steps/outputs.json", "steps/lock")
@@ -57,6 +57,8 @@ class Sources:
     def read(self, path: Path, *, limit: int, known: Callable[[str], bool] = lambda _: False) -> str:
         """A file's text. `known` tells real words, as evidence of a code page. An error gives the cause alone."""
         name = self.name(path)
+        if name in self.files and path.is_fifo():
+            raise InputError("this is a pipe; put the text itself there")
         data = read_bytes(path, limit=limit)
         self.hashes[name] = hashlib.sha256(data).hexdigest()
         try:

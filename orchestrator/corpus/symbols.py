@@ -61,17 +61,31 @@ class Respeller:
         if phone.endswith("\u0329"):
             return self._used([phone]) or self._match("ə") + self._match(phone[:-1])
         letters = split_letters(phone)
-        if found := self._used(_neighbours(phone)):
+        if self._alphabet == "arpabet" and phone in _ARPABET:
+            return self._used([phone]) or _ARPABET[phone][-1:]
+        if found := self._used(self._neighbours(phone)):
             return found
         # A diphthong or an affricate that the lexicon writes as two phones.
-        parts = [self._used(_neighbours(letter)) for letter in letters]
-        whole = next((symbols[-1:] for near in _neighbours(phone) if (symbols := self._convert(near))), [])
+        parts = [self._used(self._neighbours(letter)) for letter in letters]
+        whole = next((symbols[-1:] for near in self._neighbours(phone) if (symbols := self._convert(near))), [])
         if all(parts) and not (self._alphabet == "arpabet" and whole):
             return [symbol for part in parts for symbol in part]
         if whole or len(letters) < 2:
             return whole
         parts = [self._match(letter) for letter in letters]
         return [symbol for part in parts for symbol in part] if all(parts) else []
+
+    def _neighbours(self, phone: str) -> Iterator[str]:
+        """The phone, then ever rougher stand-ins for it. ARPAbet is fixed, so it needs none but the bare letters."""
+        near = {} if self._alphabet == "arpabet" else _NEAR
+        short = phone.replace("ː", "")
+        bare = "".join(c[0] if c[0] == "ç" else unicodedata.normalize("NFD", c)[0] for c in split_letters(phone))
+        yield phone
+        if phone != short:
+            yield from near.get(phone, ())
+        yield from (short, f"{short}ː", bare)
+        for other in near.get(bare, ()):
+            yield from (other, f"{other}ː")
 
     def _used(self, phones: Iterable[str]) -> list[str]:
         """The lexicon's symbol for the first of the phones that it has."""
@@ -98,17 +112,3 @@ class Respeller:
 
 def _plain(symbol: str) -> str:
     return unicodedata.normalize("NFC", _TIES.sub("", symbol)).replace("g", "ɡ").replace(":", "ː")
-
-
-def _neighbours(phone: str) -> Iterator[str]:
-    """The phone, then ever rougher stand-ins for it."""
-    short = phone.replace("ː", "")
-    bare = "".join(
-        letter[0] if letter[0] == "ç" else unicodedata.normalize("NFD", letter)[0] for letter in split_letters(phone)
-    )
-    yield phone
-    if phone != short:
-        yield from _NEAR.get(phone, ())
-    yield from (short, f"{short}ː", bare)
-    for near in _NEAR.get(bare, ()):
-        yield from (near, f"{near}ː")

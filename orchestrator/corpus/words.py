@@ -9,7 +9,10 @@ from typing import NamedTuple
 APOSTROPHES = "'’‘ʼ`´′"
 _HYPHENS = "‐‑−"
 _INVISIBLE = "\u00ad\u200e\u200f\u2060\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
-_SPELLING = str.maketrans(dict.fromkeys(APOSTROPHES, "'") | dict.fromkeys(_HYPHENS, "-") | dict.fromkeys(_INVISIBLE))
+_FULL_WIDTH = {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}
+_SPELLING = str.maketrans(
+    _FULL_WIDTH | dict.fromkeys(APOSTROPHES, "'") | dict.fromkeys(_HYPHENS, "-") | dict.fromkeys(_INVISIBLE)
+)
 _TAG = re.compile(r"(\[[^\[\]\n]{1,80}\]|<[^<>\s][^<>\n]{0,79}>|\{[^{}\n]{1,80}\})")
 # Marks that end a word even with no space after them. Between digits, some of them belong to the number.
 _BREAK = re.compile(

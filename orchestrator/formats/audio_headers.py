@@ -20,6 +20,8 @@ _PLACEHOLDER = 0x7F00_0000
 # Some programs count the header as data.
 _SLACK = 256
 _LONGEST_OGG_PAGE = 65_307
+_MP3_RATE_RANGE = 40
+_ID3V1_BYTES = 128
 
 
 class Length(NamedTuple):
@@ -28,6 +30,8 @@ class Length(NamedTuple):
     """The header's sizes contradict each other, and the data is shorter than announced."""
     patches: tuple[tuple[int, bytes], ...] = ()
     """Offsets, and the bytes that belong there."""
+    stated: bool = True
+    """If not, only decoding tells the length."""
 
 
 def looks_like_audio(head: bytes) -> bool:
@@ -46,32 +50,38 @@ def check_length(file: BinaryIO) -> Length:
         return Length(truncated=_sphere_is_short(_read(file, 0, 1024), size))
     if head[:4] == b"OggS":
         return Length(truncated=not _ogg_is_whole(_read(file, max(0, size - 2 * _LONGEST_OGG_PAGE), size)))
+    if head[:3] == b"ID3" or head[:1] == b"\xff":
+        tag = 10 + sum(byte << 7 * place for place, byte in enumerate(head[9:5:-1])) if head[:3] == b"ID3" else 0
+        return _check_mp3(file, tag, size)
     return Length()
 
 
-def mp3_states_length(file: BinaryIO) -> bool:
-    """Whether the first frame counts the others. If not, a decoder can only estimate the length."""
-    head = _read(file, 0, 10)
-    tag = 10 + sum(byte << 7 * place for place, byte in enumerate(head[:5:-1])) if head[:3] == b"ID3" else 0
-    return re.search(rb"Xing|Info", _read(file, tag, 64)) is not None
-
-
 class PatchedFile(io.RawIOBase):
-    """A file as it would be with its header put right."""
+    """A file as it would be with its header put right.
 
-    def __init__(self, file: BinaryIO, patches: tuple[tuple[int, bytes], ...]) -> None:
-        self._file, self._patches = file, patches
+    libsndfile stops at the length that it estimates from the size of an MP3 and its first bit rate. So a file that
+    does not state its length is made to seem far larger, though reading ends where the data does.
+    """
+
+    def __init__(self, file: BinaryIO, length: Length) -> None:
+        self._file, self._patches, self._position = file, length.patches, 0
+        size = file.seek(0, io.SEEK_END)
+        self._size = size if length.stated or length.patches else size * _MP3_RATE_RANGE
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        return self._file.seek(offset, whence)
+        self._position = max(0, offset + (0, self._position, self._size)[whence])
+        return self._position
 
     def readinto(self, buffer: memoryview) -> int:  # type: ignore[override]
-        start = self._file.tell()
-        data = bytearray(self._file.read(len(buffer)))
+        start = self._position
+        data = bytearray(_read(self._file, start, len(buffer)))
+        if not data and start == self._size - _ID3V1_BYTES:
+            data = bytearray(min(len(buffer), _ID3V1_BYTES))  # The decoder looks for a tag there.
         for offset, patch in self._patches:
             for place in range(max(offset, start), min(offset + len(patch), start + len(data))):
                 data[place - start] = patch[place - offset]
         buffer[: len(data)] = data
+        self._position += len(data)
         return len(data)
 
 
@@ -112,6 +122,21 @@ def _is_trailer(data: bytes, size: int) -> bool:
         or (_CHUNK.match(data, pad) and int.from_bytes(data[pad + 4 : pad + 8], "little") <= size)
         for pad in (0, 1)
     )
+
+
+def _check_mp3(file: BinaryIO, start: int, size: int) -> Length:
+    frame = _read(file, start, 64)
+    if frame[:4] == b"fLaC":
+        return Length()
+    # The first frame may count the frames and bytes of the whole.
+    if not (counts := re.search(rb"(?:Xing|Info)\0\0\0[\x03\x07\x0b\x0f](....)(....)", frame, re.DOTALL)):
+        return Length(stated=False)
+    frames, announced = (int.from_bytes(count, "big") for count in counts.groups())
+    if size - start <= announced * 1.01 or _read(file, start + announced, 3) in (b"TAG", b"APE"):
+        return Length(truncated=size + _SLACK < announced)
+    # Files that were joined end to end keep the counts of the first.
+    patch = struct.pack(">II", max(frames, (size - start) // 24) % 2**31, (size - start) % 2**32)
+    return Length(patches=((start + counts.start(1), patch),), stated=False)
 
 
 def _sphere_is_short(header: bytes, size: int) -> bool:

@@ -14,6 +14,7 @@ _TRAILING_COMMENT = re.compile(r"\s(?:#(?:\s|$|\w\w)|;;;).*")
 _VARIANT = re.compile(r"(.+)\((\d{1,4})\)")
 # A lone digit is a phone in SAMPA.
 _DECIMAL = re.compile(r"[-+]?(?:\d*[.,]\d+(?:[eE][-+]?\d+)?|\d+[eE][-+]?\d+|\d\d+)")
+_BEFORE_PHONES = re.compile(rf"\d|{_DECIMAL.pattern}|\[\S*\]")
 _OCTAL = re.compile(r"(?:\\[0-3][0-7][0-7])+")
 _HEADER = re.compile(r"(words?|orthography|spelling)\W+(prob\w*\W+)?(pron\w*|phones|phonemes|transcription|ipa)", re.I)
 _SYLLABLE_MARKS = frozenset({".", "-"})
@@ -36,7 +37,7 @@ def parse_lexicon(text: str) -> list[Entry]:
     rows = list(_rows(text))
     if not rows:
         raise InputError(f"it has no entries; {_EXAMPLE}")
-    firsts = {fields[0] if len(fields) > 1 else "" for _, _, fields in rows}
+    firsts = {fields[0] if fields and fields != ["1"] else "" for _, _, fields in rows}
     weighted = firsts == {"1"} or any(map(_DECIMAL.fullmatch, firsts))
     entries = []
     for number, word, fields in rows:
@@ -62,11 +63,18 @@ def _rows(text: str) -> Iterator[tuple[int, str, list[str]]]:
             lines = [*([] if titled else lines[:place]), *lines[place + 1 :]]
             break
     lines = [(n, line) for n, line in lines[:2] if not _HEADER.fullmatch(line.strip('",; '))] + lines[2:]
-    delimiter = _delimiter([line for _, line in lines[:: len(lines) // 200 + 1]])
+    sample = [line for _, line in lines[:: len(lines) // 200 + 1]]
+    delimiter = _delimiter(sample)
+    one_cell = 2 * sum(" " in "".join(_split(line, delimiter)[1]) for line in sample) > len(sample)
     for number, line in lines:
         if "#" in line or ";;;" in line:
             line = _TRAILING_COMMENT.sub("", line)
-        word, fields = _split(line, delimiter)
+        word, cells = _split(line, delimiter)
+        if one_cell and not all(_BEFORE_PHONES.fullmatch(cell) for cell in cells[:-1]):
+            raise InputError(
+                f"line {number}: {word[:40]!r} has a column that is neither a probability nor its phones; remove it"
+            )
+        fields = " ".join(cells).split()
         if "\\" in word or word[:1] in "\"'":
             word = _unquote(word)
         if len(fields) > 1 and fields[0][0] == "[" and fields[0][-1] == "]":
@@ -83,17 +91,18 @@ def _delimiter(lines: list[str]) -> str | None:
 
 
 def _split(line: str, delimiter: str | None) -> tuple[str, list[str]]:
+    """The word, and the filled cells after it."""
     if delimiter is None or delimiter not in line:
         if line[0] == line[-1] == '"' and line[1:-1].count('"') == 2 * line[1:-1].count('""') and " " in line:
             line = line[1:-1].replace('""', '"')  # a spreadsheet's single cell
         word, *fields = line.split() or [line]
-        return word, fields
+        return word, [" ".join(fields)]
     cells = line.split(delimiter)
     # In SAMPA a quote marks stress, so only what is quoted properly is unquoted.
     if '"' in line:
         with suppress(csv.Error):
             cells = next(csv.reader([line], delimiter=delimiter, strict=True, skipinitialspace=True))
-    return cells[0].strip(), " ".join(cells[1:]).split()
+    return cells[0].strip(), list(filter(None, map(str.strip, cells[1:])))
 
 
 def _unquote(word: str) -> str:

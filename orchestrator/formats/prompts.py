@@ -143,9 +143,11 @@ def _infer_columns(rows: list[list[str]], delimiter: str, names_audio: Callable[
                 f"columns {min(c, main) + 1} and {max(c, main) + 1} could both be the text; "
                 "add a first line that calls the right ones `file` and `text`"
             )
-    speakers = [c for c in labels if c < main or any(map(str.isalpha, "".join(columns[c])))]
+    speakers = [c for c in labels if all(columns[c]) and (c < main or any(map(str.isalpha, "".join(columns[c]))))]
     speaker = speakers[0] if speakers and len(set(columns[speakers[0]])) < len(sample) else None
-    return _Columns(key, tuple(reversed(texts)), speaker, width)
+    # The normalised text spells numbers out, and usually comes last.
+    texts.sort(key=lambda c: (sum(map(str.isdigit, "".join(columns[c]))), -c))
+    return _Columns(key, tuple(texts), speaker, width)
 
 
 def _alike(first: list[str], second: list[str]) -> bool:
