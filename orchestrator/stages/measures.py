@@ -2,19 +2,34 @@
 
 import numpy as np
 
+from orchestrator.corpus.phones import STOPS, VOWELS, PhoneClass
 from orchestrator.stages.units import Alignments
+
+# Closures count as stops, so that the figures do not depend on how plosives were split.
+_COLUMNS = {
+    "nasals": {PhoneClass.NASAL},
+    "fricatives": {PhoneClass.FRICATIVE},
+    "semivowels": {PhoneClass.GLIDE, PhoneClass.LIQUID, PhoneClass.FLAP},
+    "vowels": VOWELS,
+    "stops": STOPS | {PhoneClass.CLOSURE, PhoneClass.GLOTTAL},
+    "silence": {PhoneClass.SILENCE},
+    "other": {PhoneClass.OTHER},
+    "all": set(PhoneClass),
+}
 
 
 def log_probabilities(alignments: Alignments) -> dict[str, float]:
-    """The average log probability per frame, over all and by phone class (Shanmugam and Murthy, table 1)."""
+    """The average log probability per frame, by phone class and over all (Shanmugam and Murthy, table 1)."""
     scored = [(a, a.log_likelihoods) for a in alignments.values() if a.log_likelihoods is not None]
     if not scored:
         return {}
-    kinds = [unit.kind for a, _ in scored for unit in a.units]
-    names = sorted(set(kinds))
-    classes = np.array(list(map({name: i for i, name in enumerate(names)}.get, kinds)))
+    number = {kind: i for i, kind in enumerate(PhoneClass)}
+    kinds = np.array([number[unit.kind] for a, _ in scored for unit in a.units])
     values = np.concatenate([per_frame for _, per_frame in scored])
     lengths = np.concatenate([a.edges[1:] - a.edges[:-1] for a, _ in scored])
-    means = np.bincount(classes, values * lengths) / np.bincount(classes, lengths)
-    found = {"all": np.average(values, weights=lengths), **dict(zip(map(str, names), means, strict=True))}
-    return {name: round(float(value), 3) for name, value in found.items()}
+    chosen = {name: np.isin(kinds, [number[kind] for kind in members]) for name, members in _COLUMNS.items()}
+    return {
+        name: round(float(np.average(values[own], weights=lengths[own])), 3)
+        for name, own in chosen.items()
+        if own.any()
+    }
