@@ -5,7 +5,7 @@ from pathlib import Path
 
 from orchestrator.cli.run_options import add_run_options, conclude, run_overrides
 
-RECIPES = ("flat-start", "two-stage")
+RECIPES = ("flat-start", "two-stage", "group-delay")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

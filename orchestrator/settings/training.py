@@ -1,5 +1,7 @@
 """How models are trained."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from orchestrator.settings.section import Section
@@ -18,3 +20,5 @@ class TrainingSettings(Section):
     """For `group-delay`: the power to which short-time energy is raised. A small one evens out loud and quiet parts."""
     group_delay_window_scale_factor: float = Field(default=10, ge=1, le=1000)
     """For `group-delay`: how much the energy is smoothed. A larger factor gives fewer peaks."""
+    group_delay_target: Literal["flank", "peak"] = "flank"
+    """For `group-delay`: move boundaries to a peak's flank, where the energy changes, or to its top, as published."""
