@@ -87,6 +87,7 @@ def test_every_bad_file_is_listed_with_its_cause(tmp_path):
         "rich.wav": (WAV, "{\\rtf1 hello}", "RTF"),
         "timed.wav": (WAV, "0 5000 sil\n5000 9000 a\n", "timed labels"),
         "book.wav": (WAV, "hello " * 5000, "too short for its 5000 words"),
+        "dump.wav": (WAV, "a," * 5000, "characters without a space"),
         "huge.wav": (WAV, "a" * (9 << 20), "over the limit of 8 MB"),
         "phone.m4a": (b"\0\0\0 ftypM4A " + bytes(99), "hello", "convert it"),
         "good.flac": (WAV, "hello", "good.wav has the same name"),

@@ -73,8 +73,11 @@ def _content(
     if passage.phonetic:
         require(len(chunks), "phones")
         return (), tuple(chunks)
+    # Refuse a whole book before splitting and pronouncing it.
     if len(chunks) > 1000:
-        require(len(chunks), "words")  # Refuse a whole book before pronouncing it.
+        require(len(chunks), "words")
+    if (longest := max(map(len, chunks), default=0)) > 1000:
+        require(longest, "characters without a space")
     tokens = [
         token
         for token in split_words(passage.text, lexicon.__contains__)

@@ -1,5 +1,6 @@
 """Telling which code page a text is in, where there is evidence."""
 
+import codecs
 import re
 from collections.abc import Callable
 from contextlib import suppress
@@ -33,7 +34,7 @@ _ALL = tuple(dict.fromkeys(page for _, pages, _ in _LANGUAGES for page in pages)
 _SIGNS = "‘’‚“”„«»–—…¡¿€£°§´\xa0"
 _FOREIGN_WORD = re.compile(r"(?<!\S)\S*[^\x00-\x7f]\S*")
 _SIGN_IN_WORD = re.compile(r"[^\W\d][‚“”„«»¡¿€£°§]+[^\W\d]")
-_SAMPLE_WORDS = 200
+_SAMPLE_BYTES, _SAMPLE_WORDS = 100_000, 200
 
 
 def infer_code_page(data: bytes, *, language: str | None, known: Callable[[str], bool]) -> str | None:
@@ -41,10 +42,11 @@ def infer_code_page(data: bytes, *, language: str | None, known: Callable[[str],
 
     With no language, only text that is mostly ASCII and reads as western European is accepted.
     """
+    data = b"\n".join(line for line in data.splitlines() if not line.isascii())[:_SAMPLE_BYTES]
     readings = {}
     for page in _ALL:
         with suppress(UnicodeDecodeError):
-            readings[page] = _FOREIGN_WORD.findall(data.decode(page))[:_SAMPLE_WORDS]
+            readings[page] = _FOREIGN_WORD.findall(codecs.getincrementaldecoder(page)().decode(data))[:_SAMPLE_WORDS]
     hits = {page: sum(map(known, filter(_is_foreign, map(_trim, words)))) for page, words in readings.items()}
     best = [page for page in hits if hits[page] == max(hits.values())]
     if best and 2 * hits[best[0]] >= len(readings[best[0]]) and all(readings[p] == readings[best[0]] for p in best):

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
@@ -70,11 +71,11 @@ def _rows(text: str) -> Iterator[tuple[int, str, list[str]]]:
         if "#" in line or ";;;" in line:
             line = _TRAILING_COMMENT.sub("", line)
         word, cells = _split(line, delimiter)
-        if one_cell and not all(_BEFORE_PHONES.fullmatch(cell) for cell in cells[:-1]):
+        if one_cell and len(cells) > 1 and not all(_BEFORE_PHONES.fullmatch(cell) for cell in cells[:-1]):
             raise InputError(
                 f"line {number}: {word[:40]!r} has a column that is neither a probability nor its phones; remove it"
             )
-        fields = " ".join(cells).split()
+        fields = list(map(sys.intern, " ".join(cells).split()))
         if "\\" in word or word[:1] in "\"'":
             word = _unquote(word)
         if len(fields) > 1 and fields[0][0] == "[" and fields[0][-1] == "]":
@@ -95,8 +96,8 @@ def _split(line: str, delimiter: str | None) -> tuple[str, list[str]]:
     if delimiter is None or delimiter not in line:
         if line[0] == line[-1] == '"' and line[1:-1].count('"') == 2 * line[1:-1].count('""') and " " in line:
             line = line[1:-1].replace('""', '"')  # a spreadsheet's single cell
-        word, *fields = line.split() or [line]
-        return word, [" ".join(fields)]
+        word, *rest = line.split(maxsplit=1) or [line]
+        return word, rest
     cells = line.split(delimiter)
     # In SAMPA a quote marks stress, so only what is quoted properly is unquoted.
     if '"' in line:
