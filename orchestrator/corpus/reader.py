@@ -61,7 +61,7 @@ def read_corpus(
     if has_words and not can_pronounce and not given:
         raise UsageError(f"{path}: {NO_PRONUNCIATIONS}")
     symbols = given | lexicon.symbols if has_words else given
-    phone_set = phone_set or PhoneSet(_alphabet(symbols, letters), _read_overrides(sources))
+    phone_set = phone_set or PhoneSet(_alphabet(symbols, letters), read_overrides(sources))
     pronouncer = Pronouncer(lexicon, phone_set, symbols, settings.language) if can_pronounce and has_words else None
 
     utterances: list[Utterance] = []
@@ -105,7 +105,7 @@ def _alphabet(symbols: set[str], letters: bool) -> Alphabet:
     return "letters" if letters else detect_alphabet(symbols) if symbols else "ipa"
 
 
-def _read_overrides(sources: Sources) -> Overrides:
+def read_overrides(sources: Sources) -> Overrides:
     if not (path := sources.settings.phone_classes):
         return ()
     try:

@@ -31,12 +31,19 @@ _LONGEST_SECONDS = 1e9
 
 def read_textgrid(path: Path) -> Segmentation:
     """The interval tiers of a long or short text file. A repeated tier name becomes `name (2)`."""
+    text = read_text(path)
     try:
-        return _parse(_Values(read_text(path)))
+        return parse_textgrid(text)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def parse_textgrid(text: str) -> Segmentation:
+    """As `read_textgrid`. An error gives the cause without the file's name."""
+    try:
+        return _parse(_Values(text))
     except ValueError as error:
-        raise InputError(
-            f"{path}: not a usable TextGrid ({error}); open it in Praat and choose 'Save as text file'"
-        ) from None
+        raise InputError(f"not a usable TextGrid ({error}); open it in Praat and choose 'Save as text file'") from None
 
 
 def format_textgrid(segmentation: Segmentation) -> str:
