@@ -13,6 +13,7 @@ from orchestrator.engines.embedded.engine import EmbeddedEngine
 from orchestrator.engines.htk.engine import HtkEngine
 from orchestrator.engines.htk.tools import Folder
 from orchestrator.engines.protocol import START, Excerpt, Extraction, FeatureConfig, Network, Transcribed
+from orchestrator.models import Hmm
 from orchestrator.timing import TICKS_PER_SAMPLE, Framing, ms_to_ticks, seconds_to_ticks
 
 MFCC = FeatureConfig("MFCC", Framing(ms_to_ticks(4), ms_to_ticks(20)))
@@ -59,7 +60,9 @@ def load_speech(root, recordings, references, *, engine="embedded"):
     speech = Speech(root, [], {})
     for audio, item in zip(recordings, extractions, strict=True):
         file = item.targets[0][1]
-        phones = textgrid.TextGrid.fromFile(references / audio.parent.name / f"{audio.stem}.TextGrid").getFirst("phones")
+        phones = textgrid.TextGrid.fromFile(references / audio.parent.name / f"{audio.stem}.TextGrid").getFirst(
+            "phones"
+        )
         units = tuple(phone.mark.rstrip("012") or "sil" for phone in phones)
         speech.data.append(Transcribed(Excerpt(file, 0, item.frames), units))
         for unit, phone in zip(units, phones, strict=True):
@@ -83,3 +86,9 @@ def optional_pauses(units):
             nodes.append("sil")
     table = np.array(arcs + [(source, len(nodes), weight) for source, weight in ends])
     return Network(tuple(nodes), table[:, :2].astype(np.int32), table[:, 2].copy())
+
+
+def random_hmm(random, states, mixtures, size):
+    shape = (states, mixtures, size)
+    weights = random.dirichlet(np.full(mixtures, 4.0), states)
+    return Hmm(random.uniform(0.1, 0.9, states), weights, random.normal(size=shape), random.uniform(0.5, 2, shape))

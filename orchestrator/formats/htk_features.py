@@ -1,5 +1,6 @@
 """HTK's parameter files: a 12-byte header and rows of big-endian float32."""
 
+import os
 import struct
 from pathlib import Path
 from typing import NamedTuple
@@ -44,10 +45,10 @@ def read_features(path: Path, start: int = 0, stop: int | None = None) -> Frames
         header = _parse_header(file.read(_HEADER.size), path)
         stop = header.frames if stop is None else stop
         row = 4 * header.dimensions
+        if os.fstat(file.fileno()).st_size < file_size(stop, header.dimensions):
+            raise InputError(f"{path}: the features end early; delete the file and run again")
         file.seek(_HEADER.size + start * row)
         data = file.read((stop - start) * row)
-    if len(data) != (stop - start) * row:
-        raise InputError(f"{path}: the features end early; delete the file and run again")
     return np.frombuffer(data, ">f4").reshape(-1, header.dimensions).astype(np.float32)
 
 

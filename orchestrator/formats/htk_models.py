@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 
 import numpy as np
 
@@ -44,7 +45,7 @@ def parse_models(text: str, units: Mapping[str, str]) -> Models:
     floor = re.search(r'~v\s*"?varFloor1"?\s*<VARIANCE>\s*\d+([^<~]*)', text, re.IGNORECASE)
     if not kind or not floor:
         raise ValueError("the kind of features or the variance floor is missing")
-    variance_floor = np.array(floor[1].split(), dtype=float)
+    variance_floor = _parse_floor(floor[1])
     hmms = {}
     for name, body in re.findall(r'~h\s*"?([^"\s]+)"?([^~]*)', text):
         if name not in units:
@@ -53,9 +54,19 @@ def parse_models(text: str, units: Mapping[str, str]) -> Models:
             hmms[units[name]] = _parse_hmm(body, len(variance_floor))
         except (ValueError, IndexError) as error:
             raise ValueError(f"model {name} is damaged or is not a plain left-to-right HMM") from error
+    if absent := [name for name, unit in units.items() if unit not in hmms]:
+        raise ValueError(f"model {absent[0]} is missing")
     base, *qualifiers = kind[1].upper().split("_")
     ordered = "_".join([base, *sorted(qualifiers, key="EDAZ0".find)])
     return Models(ordered, dict(sorted(hmms.items())), variance_floor)
+
+
+def _parse_floor(text: str) -> Floats:
+    with suppress(ValueError):
+        floor = np.array(text.split(), dtype=float)
+        if np.isfinite(floor).all() and (floor > 0).all():
+            return floor
+    raise ValueError("the variance floor is damaged")
 
 
 def _parse_hmm(body: str, size: int) -> Hmm:
@@ -81,7 +92,9 @@ def _parse_hmm(body: str, size: int) -> Hmm:
     stay = np.diag(transitions)[1:-1]
     finite = all(np.isfinite(values).all() for values in (stay, weights, means, variances))
     plain = fields[-1][0] == "ENDHMM" and len(stay) == len(states) and not np.triu(transitions, 2).any()
-    if not (finite and plain and (variances > 0).all() and (weights >= 0).all()):
+    # As in HTK, probabilities may miss their sum by 0.01.
+    sums = np.append(weights.sum(axis=1), transitions[:-1].sum(axis=1))
+    if not (finite and plain and (variances > 0).all() and (weights >= 0).all() and np.allclose(sums, 1, atol=0.01)):
         raise ValueError
     return Hmm(np.clip(stay, *STAY_RANGE), weights, means, variances)
 
