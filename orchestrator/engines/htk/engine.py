@@ -60,7 +60,8 @@ class HtkEngine:
 
     def train_embedded(self, models: Models, data: Sequence[Transcribed], *, scale: float = 1.0) -> Pass:
         source, model_list = self._write(models, scale=scale)
-        task = partial(accumulate_shard, source, model_list, htk_names(models.hmms), BEAM * scale)
+        # Transitions are not scaled, so a beam that shrank with the densities would cut off likely paths.
+        task = partial(accumulate_shard, source, model_list, htk_names(models.hmms), BEAM * max(scale, 0.25))
         shards = self._parts(shard(list(enumerate(data)), lambda item: item[1].excerpt.frames))
         outcomes = [outcome for outcomes in self.workers.map(task, shards) for outcome in outcomes]
         parts = [outcome for outcome in outcomes if not isinstance(outcome, ToolError)]

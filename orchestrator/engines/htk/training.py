@@ -68,4 +68,7 @@ def train_unit(kind: str, floor: Floats, task: tuple[Folder, Sequence[Excerpt], 
         run("HRest", "-i", iterations, "-e", 1e-20, "-m", 1, "-S", script, "unit")
     except ToolError as error:
         return error
-    return parse_models((folder / "HRest").read("unit.mmf"), {"unit": "unit"}).hmms["unit"]
+    try:
+        return parse_models((folder / "HRest").read("unit.mmf"), {"unit": "unit"}).hmms["unit"]
+    except ValueError as error:
+        return ToolError(f"HRest failed: {error}; see {folder.root / folder.file('HRest.log')}")
