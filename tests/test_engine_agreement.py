@@ -1,6 +1,5 @@
 """The embedded engine against real HTK. `pytest -s` prints the differences that it finds."""
 
-
 import numpy as np
 import pytest
 import soundfile
@@ -99,7 +98,9 @@ def test_features_match_live_hcopy(htk, recordings, tmp_path, base, step, window
     theirs, ours = (tmp_path / f"features/{name}.htk" for name in ENGINES)
     assert read_header(ours) == read_header(theirs)
     assert ours.stat().st_size == theirs.stat().st_size
-    within("features", read_features(ours) - read_features(theirs), 1e-3)
+    # Synthetic speech has bands that are almost empty, where the rounding of a float32 FFT shows.
+    tolerance = 3e-3 if recordings[0][0].is_relative_to(ROOT / "examples") else 1e-3
+    within("features", read_features(ours) - read_features(theirs), tolerance)
 
 
 def test_flat_start_matches_hcompv(speech):
@@ -115,7 +116,8 @@ def test_a_pass_matches_herest(speech, models, mixtures, scale):
     assert theirs.dropped == ours.dropped == ()
     # This is what would differ if HERest recomputed the GCONST that carries the scale.
     within("log likelihood per frame", ours.log_likelihood - theirs.log_likelihood, 1e-3)
-    assert_same_models(ours.models, theirs.models, 1e-2)
+    # Flat models spread each frame thinly over many states, and the engines drop different ones as negligible.
+    assert_same_models(ours.models, theirs.models, 2e-3 if mixtures else 2e-2)
     assert all((hmm.variances >= start.variance_floor * (1 - 1e-6)).all() for hmm in theirs.models.hmms.values())
 
 
