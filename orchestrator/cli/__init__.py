@@ -21,6 +21,7 @@ COMMANDS = {
     "align": "segment with saved models",
     "validate": "check a corpus without training",
     "evaluate": "score TextGrids against references",
+    "refine": "learn from corrected files, and move the boundaries of the others",
 }
 
 

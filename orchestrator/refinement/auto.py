@@ -1,0 +1,96 @@
+"""`auto`: all the evidence, weighted by how well it places corrected boundaries that it was not trained on."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.optimize import minimize
+
+from orchestrator.refinement.chain import FORBIDDEN, decide, posterior
+from orchestrator.refinement.evidence import NAMES, View, Witnesses, batches, train_witnesses, view_of
+from orchestrator.refinement.gain import Gain, expected_gain
+from orchestrator.refinement.marks import Floats, Marks, Positions, Ticks
+from orchestrator.refinement.scorer import Scorer, train_scorer
+from orchestrator.refinement.traits import Answers, class_pair
+from orchestrator.settings.refine import RefineSettings
+from orchestrator.timing import ms_to_ticks
+from orchestrator.workers import Workers
+
+_FOLDS = 5
+# Where the search for the weights starts, and each one's unit in it. Likelihoods of many frames are overconfident.
+_USUAL_WEIGHTS = np.array([0.7, 0.3, 0.02, 0.02, 0.3])
+
+
+@dataclass(frozen=True, slots=True)
+class AutoModel:
+    scorers: tuple[Scorer, ...]
+    """One from each fold. They vote."""
+    witnesses: Witnesses
+    weights: Floats
+    """For each of `NAMES`."""
+    gain: Gain
+
+    def place(self, marks: Marks, answers: Answers, settings: RefineSettings) -> Ticks:
+        if not self.gain.worthwhile:
+            return marks.first
+        view = view_of(marks, answers, settings)
+        places, lengths = _score(view, np.arange(len(marks)), self.scorers, self.witnesses, settings)
+        alone = np.isin([class_pair(pair) for pair in marks.pairs], self.gain.left_alone)
+        return np.where(alone, marks.first, _place(view, places, lengths, self.weights, settings))
+
+
+def train(marks: Marks, answers: Answers, settings: RefineSettings, workers: Workers) -> AutoModel:
+    view = view_of(marks, answers, settings)
+    # Neighbouring boundaries share a file and a speaker, so folds are unbroken runs of them.
+    known = np.flatnonzero(marks.known)
+    folds = np.split(np.arange(len(marks)), known[np.arange(1, _FOLDS) * len(known) // _FOLDS])
+    scorers, held_places, held_lengths = zip(*workers.map(partial(_hold_out, view, settings), folds), strict=True)
+    places, lengths = np.concatenate(held_places), np.concatenate(held_lengths)
+    weights = _fit_weights(view, places, lengths, settings)
+    errors = _place(view, places, lengths, weights, settings) - marks.truth
+    gain = expected_gain(marks.error[known], errors[known], [class_pair(marks.pairs[i]) for i in known])
+    return AutoModel(scorers, train_witnesses(view, np.arange(len(marks)), settings), weights, gain)
+
+
+def _hold_out(view: View, settings: RefineSettings, fold: Positions) -> tuple[Scorer, Floats, Floats]:
+    others = np.setdiff1d(np.arange(len(view.marks)), fold)
+    scorer = train_scorer(view.cues, view.answers, view.targets, others[view.reachable[others]], seed=int(fold[0]))
+    return scorer, *_score(view, fold, (scorer,), train_witnesses(view, others, settings), settings)
+
+
+def _score(
+    view: View, rows: Positions, scorers: tuple[Scorer, ...], witnesses: Witnesses, settings: RefineSettings
+) -> tuple[Floats, Floats]:
+    """(B, C, K) evidence for places, and (B, 2C - 1) for lengths."""
+    places = []
+    for batch in batches(rows):
+        cues, answers = view.cues[batch], view.answers[batch]
+        votes = np.mean([scorer.score(cues, answers) for scorer in scorers], axis=0)
+        places.append(np.dstack([votes, witnesses.score_places(view, batch, settings)]))
+    return np.concatenate(places, dtype=float), witnesses.score_lengths(view, rows)
+
+
+def _place(view: View, places: Floats, lengths: Floats, weights: Floats, settings: RefineSettings) -> Ticks:
+    found = posterior(places @ weights[:-1], lengths * weights[-1] + _too_short(view, settings), view.marks.linked)
+    return decide(found.places, view.times)
+
+
+def _too_short(view: View, settings: RefineSettings) -> Floats:
+    return FORBIDDEN * (view.lengths < ms_to_ticks(settings.min_length_ms))
+
+
+def _fit_weights(view: View, places: Floats, lengths: Floats, settings: RefineSettings) -> Floats:
+    """Maximise the probability of the labeller's boundaries among all sequences of candidates."""
+    reachable, linked, too_short = view.reachable, view.marks.linked, _too_short(view, settings)
+    labelled = np.log(view.targets + 1e-12) * reachable[:, None]
+
+    def cost(relative: Floats) -> tuple[float, Floats]:
+        weights = relative * _USUAL_WEIGHTS
+        own, between = places @ weights[:-1], lengths * weights[-1] + too_short
+        free, held = posterior(own, between, linked), posterior(own + labelled, between, linked)
+        slopes = np.r_[np.tensordot(free.places - held.places, places), np.sum((free.lengths - held.lengths) * lengths)]
+        return (free.log_total - held.log_total) / reachable.sum(), slopes * _USUAL_WEIGHTS / reachable.sum()
+
+    bounds = [(0, 20)] * len(NAMES)
+    found = minimize(cost, np.ones(len(NAMES)), jac=True, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-4})
+    return found.x * _USUAL_WEIGHTS

@@ -1,0 +1,96 @@
+"""Refinement models on disk: JSON and NumPy's plain arrays, so that loading runs no code."""
+
+import dataclasses
+import hashlib
+import io
+import json
+from pathlib import Path
+from typing import Any, get_args, get_origin, get_type_hints
+from zipfile import BadZipFile
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orchestrator.corpus.phones import PhoneSet
+from orchestrator.errors import InputError
+from orchestrator.formats.text import read_bytes, read_text
+from orchestrator.refinement.marks import cut_passages
+from orchestrator.refinement.refiner import MODELS, Refiner
+from orchestrator.settings.refine import RefineSettings
+from orchestrator.timing import SAMPLE_RATE, TICKS_PER_SECOND
+from orchestrator.version import __version__
+
+REFINEMENT_FORMAT = 1
+_INDEX, _ARRAYS = "refinement.json", "refinement.npz"
+_LARGEST = 1 << 30
+
+
+def refiner_files(refiner: Refiner) -> dict[str, bytes]:
+    """By their paths in OUT."""
+    arrays: dict[str, Any] = {}
+    model, packed = _encode(refiner.model, arrays), io.BytesIO()
+    np.savez(packed, **arrays)
+    index = {
+        "format_version": REFINEMENT_FORMAT,
+        "autoseg_htk": __version__,
+        "settings": refiner.settings.model_dump(mode="json", exclude={"reference_tier"}),
+        "arrays_sha256": hashlib.sha256(packed.getvalue()).hexdigest(),
+        "questions": refiner.questions,
+        "model": model,
+    }
+    return {f"model/{_INDEX}": json.dumps(index, indent=1).encode() + b"\n", f"model/{_ARRAYS}": packed.getvalue()}
+
+
+def load_refiner(folder: Path) -> Refiner:
+    """`folder` is OUT/model, or OUT."""
+    file = next((f for f in (folder / _INDEX, folder / "model" / _INDEX) if f.is_file()), None)
+    if file is None:
+        raise InputError(f"{folder}: no {_INDEX} here; pass the `model` folder that `refine` wrote")
+    text = read_text(file)
+    try:
+        index = json.loads(text)
+        if (version := index["format_version"]) > REFINEMENT_FORMAT:
+            raise InputError(f"{file}: made by a newer autoseg-htk (refinement format {version}); upgrade")
+        settings = RefineSettings.model_validate(index["settings"])
+        model = _decode(index["model"], MODELS[settings.method], _read_arrays(file.parent, index["arrays_sha256"]))
+        refiner = Refiner(settings, tuple(map(str, index["questions"])), model)
+        _try_out(refiner)
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError, BadZipFile) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else str(error).partition("\n")[0]
+        raise InputError(f"{file}: damaged ({cause}); restore it, or run `refine` with --reference again") from error
+    return refiner
+
+
+def _read_arrays(folder: Path, digest: str) -> dict[str, NDArray[Any]]:
+    try:
+        data = read_bytes(folder / _ARRAYS, limit=_LARGEST)
+    except InputError as error:
+        raise InputError(f"{folder / _ARRAYS}: {error}") from None
+    if hashlib.sha256(data).hexdigest() != digest:
+        raise ValueError(f"{_ARRAYS} does not belong to it")
+    with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
+        return dict(arrays)
+
+
+def _encode(value: Any, arrays: dict[str, Any]) -> Any:
+    if isinstance(value, np.ndarray):
+        arrays[name := f"a{len(arrays)}"] = value
+        return name
+    if dataclasses.is_dataclass(value):
+        return {field.name: _encode(getattr(value, field.name), arrays) for field in dataclasses.fields(value)}
+    return [_encode(item, arrays) for item in value] if isinstance(value, tuple) else value
+
+
+def _decode(value: Any, kind: Any, arrays: dict[str, NDArray[Any]]) -> Any:
+    """The types come from our own records, never from the file."""
+    if isinstance(kind, type) and dataclasses.is_dataclass(kind):
+        return kind(**{name: _decode(value[name], hint, arrays) for name, hint in get_type_hints(kind).items()})
+    if get_origin(kind) is tuple:
+        return tuple(_decode(item, get_args(kind)[0], arrays) for item in value)
+    return kind(value) if kind in (bool, int, float, str) else arrays[value]
+
+
+def _try_out(refiner: Refiner) -> None:
+    """Parts that do not fit each other fail here, and not halfway through a corpus."""
+    silence, edges = PhoneSet("ipa").describe(""), np.array([0, 1, 2]) * TICKS_PER_SECOND // 2
+    refiner.place(next(cut_passages(np.zeros(SAMPLE_RATE, np.int16), edges, [(silence, silence)])))

@@ -1,0 +1,120 @@
+"""Gaussian mixtures that boundaries share, by a decision tree over their phones (as HTK ties triphones)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import logsumexp, softmax
+
+from orchestrator.formats.htk_features import Frames
+from orchestrator.refinement.marks import Floats, Positions
+from orchestrator.refinement.traits import Answers
+
+_LEAF = -1
+# A leaf's variance is drawn towards the variance within all leaves, which weighs as much as this many examples.
+_PRIOR_EXAMPLES = 10
+_SMALLEST_VARIANCE = 1e-6
+_EM_PASSES = 6
+
+
+@dataclass(frozen=True, slots=True)
+class TiedGaussians:
+    nodes: NDArray[np.int32]
+    """(N, 2): a question and the node for no, which the node for yes follows; or -1 and the leaf's number."""
+    log_weights: Frames
+    """(L, M)"""
+    means: Frames
+    variances: Frames
+    """(L, M, D)"""
+
+    def __post_init__(self) -> None:
+        inner = np.flatnonzero(self.nodes[:, 0] != _LEAF)
+        if np.any(self.nodes[inner, 1] <= inner):
+            raise ValueError("a tree has a cycle")
+
+    def leaves(self, answers: Answers) -> Positions:
+        """Any pair of phones reaches a leaf, whether or not it was seen."""
+        return _descend(self.nodes, answers)
+
+    def log_likelihoods(self, vectors: Frames, answers: Answers) -> Frames:
+        """(B, C) for (B, C, D) vectors."""
+        leaves = self.leaves(answers)
+        each = _log_densities(vectors, self.means[leaves], self.variances[leaves]) + self.log_weights[leaves, None]
+        return each[..., 0] if each.shape[-1] == 1 else logsumexp(each, axis=-1)
+
+
+def tie_gaussians(vectors: Frames, answers: Answers, *, min_leaf: int, mixtures: int = 1) -> TiedGaussians:
+    """Split while a question leaves `min_leaf` of the (B, D) vectors on both sides, then fit each leaf."""
+    return fit_leaves(_grow(vectors, answers, min_leaf), vectors, answers, mixtures=mixtures)
+
+
+def fit_leaves(nodes: NDArray[np.int32], vectors: Frames, answers: Answers, *, mixtures: int = 1) -> TiedGaussians:
+    """The tree must have grown on these boundaries, so that no leaf is empty."""
+    leaves = _descend(nodes, answers)
+    groups = np.split(vectors[np.argsort(leaves, kind="stable")], np.cumsum(np.bincount(leaves))[:-1])
+    within = sum(len(group) * group.var(axis=0) for group in groups) / len(vectors) + _SMALLEST_VARIANCE
+    fitted = [_fit_mixture(group, mixtures, np.asarray(within)) for group in groups]
+    return TiedGaussians(nodes, *(np.array(part, np.float32) for part in zip(*fitted, strict=True)))
+
+
+def _descend(nodes: NDArray[np.int32], answers: Answers) -> Positions:
+    at = np.zeros(len(answers), np.intp)
+    while len(rows := np.flatnonzero(nodes[at, 0] != _LEAF)):
+        question, no = nodes[at[rows]].T
+        at[rows] = no + answers[rows, question]
+    return nodes[at, 1].astype(np.intp)
+
+
+def _grow(vectors: Frames, answers: Answers, min_leaf: int) -> NDArray[np.int32]:
+    scaled = (vectors - vectors.mean(axis=0)) / np.sqrt(vectors.var(axis=0) + _SMALLEST_VARIANCE)
+    statistics = np.column_stack([np.ones(len(scaled), np.float32), scaled, scaled**2])
+    nodes, leaves, waiting = [], 0, [np.arange(len(vectors))]
+    for members in waiting:
+        own = answers[members]
+        yeses = own.sum(axis=0)
+        allowed = np.flatnonzero((yeses >= min_leaf) & (yeses <= len(members) - min_leaf))
+        if not len(allowed):
+            nodes.append((_LEAF, leaves))
+            leaves += 1
+            continue
+        yes = own[:, allowed].T.astype(np.float32) @ statistics[members]
+        question = int(allowed[np.argmax(_fit(yes) + _fit(statistics[members].sum(axis=0) - yes))])
+        nodes.append((question, len(waiting)))
+        waiting += [members[~own[:, question]], members[own[:, question]]]
+    return np.array(nodes, np.int32)
+
+
+def _fit(statistics: Frames) -> Frames:
+    """Twice the log likelihood of each row's vectors under one Gaussian, up to a constant."""
+    counts = statistics[:, :1]
+    sums, squares = np.split(statistics[:, 1:], 2, axis=1)
+    return -counts[:, 0] * np.log(np.maximum(squares / counts - (sums / counts) ** 2, 0.05)).sum(axis=1)
+
+
+def _fit_mixture(vectors: Frames, mixtures: int, prior: Floats) -> tuple[Floats, Floats, Floats]:
+    def estimate(shares: Floats) -> tuple[Floats, Floats, Floats]:
+        counts = shares.sum(axis=0)[:, None] + 1e-9
+        means = shares.T @ vectors / counts
+        scatter = np.maximum(shares.T @ vectors**2 - counts * means**2, 0)
+        return (
+            np.log(counts[:, 0] / len(vectors)),
+            means,
+            (scatter + _PRIOR_EXAMPLES * prior) / (counts + _PRIOR_EXAMPLES),
+        )
+
+    if mixtures == 1:
+        return estimate(np.ones((len(vectors), 1)))
+    # The components start as equal slices along the leaf's main axis.
+    along = np.linalg.svd((vectors - vectors.mean(axis=0)) / np.sqrt(prior), full_matrices=False)[0][:, 0]
+    weights, means, variances = estimate(np.eye(mixtures)[np.argsort(np.argsort(along)) * mixtures // len(vectors)])
+    for _ in range(_EM_PASSES):
+        each = _log_densities(vectors[None], means[None].astype("f"), variances[None].astype("f"))[0]
+        weights, means, variances = estimate(softmax(each + weights, axis=1))
+    return weights, means, variances
+
+
+def _log_densities(vectors: Frames, means: Frames, variances: Frames) -> Frames:
+    """(B, C, M) for (B, C, D) vectors and (B, M, D) Gaussians, up to a constant."""
+    precisions = 1 / variances
+    fixed = (np.log(variances) + means**2 * precisions).sum(axis=-1)[:, None]
+    return vectors @ (means * precisions).mT - (vectors**2 @ precisions.mT + fixed) / 2
