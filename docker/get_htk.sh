@@ -24,7 +24,7 @@ if [ ! -f $htk ] && [ -s "$login" ]; then
         fail "$HTK_URL could not be downloaded. The login file must hold one line, USER:PASSWORD; $register."
 fi
 
-verify $htk "$HTK_SHA256" "HTK's licence has each user download it. First $register, then give
+verify $htk "$HTK_SHA256" "HTK's licence has each user download it. First $register, then give \
 scripts/build_image.sh the file with --tarball, or your login with --login. The embedded target needs no HTK"
 case $HTS in
 no) ;;

@@ -76,9 +76,17 @@ class Build:
 
 
 def copy_corpus(folder, names):
-    for name in [*(f"{name}{suffix}" for name in names for suffix in (".flac", ".txt")), "lexicon.txt"]:
+    for name in (f"{name}{suffix}" for name in names for suffix in (".flac", ".txt")):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(ROOT / "examples/corpus" / name, folder / name)
+    # HTK is started twice for each phone, which would be most of these tests' time, so keep one of each class.
+    lines = []
+    for word, *phones in map(str.split, (ROOT / "examples/corpus/lexicon.txt").read_text().splitlines()):
+        broad = (
+            "AH1" if p[-1].isdigit() else "T" if p in "PTKBDG" else "N" if p[0] in "MNLRWY" else "S" for p in phones
+        )
+        lines.append(" ".join([word, *broad]))
+    (folder / "lexicon.txt").write_text("\n".join(lines))
 
 
 def finish(pid):
