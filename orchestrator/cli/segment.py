@@ -12,6 +12,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("corpus", type=Path, metavar="CORPUS", help="a folder of audio with transcripts")
     parser.add_argument("--recipe", choices=RECIPES, help="the method (default: two-stage)")
     parser.add_argument("--mixtures", type=int, metavar="N", help="Gaussians per state (default: by amount of speech)")
+    parser.add_argument("--reference", type=Path, metavar="DIR", help="start from these corrected files, not flat")
     add_run_options(parser)
 
 
@@ -20,6 +21,8 @@ def run(arguments: argparse.Namespace) -> int:
     from orchestrator.settings.root import load_settings
 
     overrides = run_overrides(arguments)
+    if arguments.reference:
+        overrides["corpus"]["reference"] = arguments.reference
     if arguments.recipe:
         overrides["recipe"] = arguments.recipe
     if arguments.mixtures is not None:

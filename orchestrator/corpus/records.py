@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from orchestrator.corpus.phones import PhoneSet
+from orchestrator.segmentation import Tier
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,6 +81,8 @@ class Corpus:
     unknown_words: Mapping[str, int] = field(default_factory=dict)
     hashes: Mapping[str, str] = field(default_factory=dict)
     """SHA-256 of every file that was read, by its path in the corpus (by its name if it lies outside)."""
+    references: Mapping[str, Tier] = field(default_factory=dict)
+    """The corrected phones of some utterances, by their names, with times from their starts."""
 
     def locate(self, recording: Recording) -> str:
         """The audio file as messages name it."""

@@ -7,6 +7,7 @@ from typing import Any
 
 from orchestrator.corpus.reader import export_lexicon, read_corpus
 from orchestrator.corpus.records import Corpus, Skip
+from orchestrator.corpus.references import add_references
 from orchestrator.errors import InputError
 from orchestrator.fingerprints import fingerprint
 from orchestrator.journal import Journal
@@ -37,6 +38,8 @@ def segment_corpus(path: Path, output: Path | None, settings: Settings) -> Resul
     engine, journal = _begin(settings)
     with journal.step("reading the corpus"):
         corpus = read_corpus(path, settings.corpus, jobs=settings.jobs or available_cores())
+        if settings.corpus.reference and corpus.utterances:
+            corpus = add_references(corpus, settings.corpus.reference, settings)
 
     def saved(trained: Trained) -> _Files:
         return model_files(trained, corpus.phone_set, settings, export_lexicon(path, settings.corpus))

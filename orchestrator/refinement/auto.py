@@ -62,12 +62,12 @@ def _score(
     view: View, rows: Positions, scorers: tuple[Scorer, ...], witnesses: Witnesses, settings: RefineSettings
 ) -> tuple[Floats, Floats]:
     """(B, C, K) evidence for places, and (B, 2C - 1) for lengths."""
-    places = []
+    places: list[Floats] = []
     for batch in batches(rows):
         cues, answers = view.cues[batch], view.answers[batch]
         votes = np.mean([scorer.score(cues, answers) for scorer in scorers], axis=0)
         places.append(np.dstack([votes, witnesses.score_places(view, batch, settings)]))
-    return np.concatenate(places, dtype=float), witnesses.score_lengths(view, rows)
+    return np.concatenate(places), witnesses.score_lengths(view, rows)
 
 
 def _place(view: View, places: Floats, lengths: Floats, weights: Floats, settings: RefineSettings) -> Ticks:

@@ -21,6 +21,8 @@ class CorpusSettings(Section):
     """The code page of text files that are not Unicode, such as "cp1252"."""
     phone_classes: Path | None = None
     """A file that gives phones other classes than the built-in ones."""
+    reference: Path | None = None
+    """For `segment`: a folder of corrected files, from which the first models are trained."""
 
     @field_validator("encoding")
     @classmethod

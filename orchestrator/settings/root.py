@@ -17,7 +17,7 @@ from orchestrator.settings.section import Section
 from orchestrator.settings.training import TrainingSettings
 
 SETTINGS_FORMAT = 1
-_PATHS = (("corpus", "lexicon"), ("corpus", "phone_classes"))
+_PATHS = (("corpus", "lexicon"), ("corpus", "phone_classes"), ("corpus", "reference"))
 _LARGEST_FILE = 1 << 20
 
 

@@ -12,6 +12,7 @@ from orchestrator.stages.amounts import default_mixtures, subset
 from orchestrator.stages.context import Context
 from orchestrator.stages.features import Features
 from orchestrator.stages.networks import Grammar, build_scripts, glottal_unit
+from orchestrator.stages.seeding import train_from_references
 from orchestrator.stages.units import CLOSURE_MODELS, GARBAGE_MODEL, PAUSE, Unit
 
 # While the models are still vague, more speech than this teaches them nothing more.
@@ -41,6 +42,8 @@ def train_from_flat_start(
     early = subset(features, minutes=_EARLY_MINUTES)
     counts = {name: states(unit) for name, unit in sorted(units.items())}
     models = context.engine.flat_start(counts, [features.excerpts[name] for name in early])
+    if context.corpus.references:
+        return train_from_references(context, models, features, grammar, mixtures=mixtures)
 
     passes = context.settings.training.embedded_passes
     second, third = (passes + 1) // 2, passes - passes // 4

@@ -13,6 +13,7 @@ from orchestrator.stages.features import Features
 from orchestrator.stages.isolated_training import train_isolated
 from orchestrator.stages.networks import Grammar, build_scripts, glottal_unit
 from orchestrator.stages.pitch import add_pitch
+from orchestrator.stages.seeding import train_from_references
 from orchestrator.stages.semi_markov import segment_by_hsmms
 from orchestrator.stages.units import CLOSURE_MODELS, GARBAGE_MODEL, NOWHERE, SILENCE_MODEL, Unit
 
@@ -23,11 +24,13 @@ _MINUTES = 15
 def train_from_hsmms(context: Context, features: Features, grammar: Grammar) -> Models:
     scripts, names = build_scripts(context, grammar), subset(features, minutes=_MINUTES)
     sequences = _assume_glottal_stops(context, {name: scripts[name].plain for name in names})
-    first = segment_by_hsmms(context, add_pitch(context, features, names), sequences)
     units = {unit.model for script in scripts.values() for unit in script.units if not unit.added}
     units |= {unit.model for sequence in sequences.values() for unit in sequence}
     states = dict.fromkeys(sorted({*units, *CLOSURE_MODELS, SILENCE_MODEL, GARBAGE_MODEL}), STATES)
     flat = context.engine.flat_start(states, [features.excerpts[name] for name in names])
+    if context.corpus.references:
+        return train_from_references(context, flat, features, grammar)
+    first = segment_by_hsmms(context, add_pitch(context, features, names), sequences)
     return train_isolated(context, flat, features, first)
 
 

@@ -1,0 +1,48 @@
+"""Giving a corpus the corrected phones of some of its utterances, for `segment --reference`."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from orchestrator.corpus.corrections import read_label_folder
+from orchestrator.corpus.records import Corpus, Utterance
+from orchestrator.errors import InputError
+from orchestrator.formats.tier_names import tiers_at
+from orchestrator.segmentation import PHONES, Segment, Segmentation, Tier
+from orchestrator.settings.root import Settings
+
+_FEWEST_PHONES = 100
+
+
+def add_references(corpus: Corpus, folder: Path, settings: Settings) -> Corpus:
+    """Their hashes join the corpus's own, under `reference:` and their paths in the folder."""
+    describe, utterances = corpus.phone_set.describe, corpus.utterances
+    spellings = {p.phones for u in utterances for word in u.words for p in word.pronunciations}
+    known = {describe(symbol).base for symbol in set().union(*spellings, *(u.phones for u in utterances))} - {"sil"}
+    found = read_label_folder(
+        folder,
+        {utterance.recording.name: utterance.recording for utterance in utterances},
+        settings.corpus,
+        tier=settings.refine.reference_tier,
+        familiar=lambda label: describe(label).base in known,
+    )
+    references = {
+        u.name: tier
+        for u in utterances
+        if u.recording.name in found.files and (tier := _own_phones(u, found.files[u.recording.name].segmentation))
+    }
+    usable = sum(describe(segment.label).base in known for tier in references.values() for segment in tier)
+    if usable < _FEWEST_PHONES:
+        causes = "".join(f"\n  {skip}" for skip in found.skipped[:10])
+        raise InputError(
+            f"{folder}: only {usable} corrected phones have the symbols of the corpus, and at least {_FEWEST_PHONES} "
+            f"are needed; correct more files (about ten sentences are a good start){causes}"
+        )
+    hashes = {**corpus.hashes, **{f"reference:{name}": digest for name, digest in found.hashes.items()}}
+    return replace(corpus, references=references, skipped=(*corpus.skipped, *found.skipped), hashes=hashes)
+
+
+def _own_phones(utterance: Utterance, segmentation: Segmentation) -> Tier:
+    tiers, start, end = tiers_at(segmentation, PHONES), utterance.start, utterance.end
+    tier = next(iter(tiers.values())) if len(tiers) == 1 else tiers.get(utterance.speaker, ())
+    inside = (s for s in tier if s.end > start and s.start < end)
+    return tuple(Segment(max(s.start, start) - start, min(s.end, end) - start, s.label.strip()) for s in inside)

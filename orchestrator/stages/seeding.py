@@ -1,0 +1,87 @@
+"""First models from corrected files, in place of the flat start (Hoffmann and Pfister, table 1, first row)."""
+
+from collections import Counter
+from collections.abc import Container, Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+
+from orchestrator.corpus.phones import PhoneClass
+from orchestrator.errors import InputError
+from orchestrator.models import Models
+from orchestrator.segmentation import Segment, Tier
+from orchestrator.stages.alignment import align
+from orchestrator.stages.amounts import subset
+from orchestrator.stages.context import Context
+from orchestrator.stages.features import Features
+from orchestrator.stages.isolated_training import train_isolated
+from orchestrator.stages.networks import Grammar, build_scripts
+from orchestrator.stages.units import GARBAGE_MODEL, PAUSE, Alignment, Alignments, Unit
+
+_ENOUGH_EXAMPLES = 20
+_ROUNDS = 2
+_MINUTES = 15
+
+
+def train_from_references(
+    context: Context, flat: Models, features: Features, grammar: Grammar, *, mixtures: int | None = None
+) -> Models:
+    """Isolated training on the corrected files. Embedded training would unlearn their boundaries, so there is none.
+
+    A phone that is rare in those files also learns from where the other phones leave room for it in the corpus.
+    """
+    seeds = reference_alignments(context, grammar, flat.hmms)
+    if not (seeds := {name: seed for name, seed in seeds.items() if name in features.excerpts}):
+        raise InputError(f"{context.corpus.root}: the audio of the corrected files cannot be used; run `validate`")
+    models = train_isolated(context, flat, features, seeds, mixtures=mixtures)
+    counts = Counter(model for seed in seeds.values() for model in seed.models)
+    rare = [model for model in models.hmms if counts[model] < _ENOUGH_EXAMPLES and model != GARBAGE_MODEL]
+    for _ in range(_ROUNDS if rare else 0):
+        found = align(context, models, features, grammar, names=subset(features, minutes=_MINUTES))
+        wider = train_isolated(context, models, features, {**found, **seeds}, mixtures=mixtures)
+        models = models.updated({model: wider.hmms[model] for model in rare})
+    return models
+
+
+def reference_alignments(context: Context, grammar: Grammar, models: Container[str]) -> Alignments:
+    """The corrected phones as the grammar's units. One that has no model is garbage, which trains nothing."""
+    corpus = context.corpus
+    tiers = {name: _join_silences(context, tier) for name, tier in corpus.references.items()}
+    # Spelt as transcripts of phones, they get the units that the recipe would give them.
+    spoken = tuple(
+        replace(utterance, words=(), phones=tuple(segment.label for segment in tiers[utterance.name]))
+        for utterance in corpus.utterances
+        if utterance.name in tiers
+    )
+    scripts = build_scripts(replace(context, corpus=replace(corpus, utterances=spoken)), grammar)
+    alignments = {}
+    for name, tier in tiers.items():
+        starts, units = zip(*_place(scripts[name].plain, tier), strict=True)
+        units = tuple(unit if unit.model in models else unit._replace(model=GARBAGE_MODEL) for unit in units)
+        alignments[name] = Alignment(units, np.array([*starts, tier[-1].end], np.int64))
+    return alignments
+
+
+def _join_silences(context: Context, tier: Tier) -> Tier:
+    joined: list[Segment] = []
+    for silent, group in groupby(tier, lambda s: context.corpus.phone_set.describe(s.label).kind is PhoneClass.SILENCE):
+        run = list(group)
+        joined += [run[0]._replace(end=run[-1].end)] if silent else run
+    return tuple(joined)
+
+
+def _place(units: Sequence[Unit], tier: Tier) -> Iterator[tuple[int, Unit]]:
+    """Each unit after its start. Units that the labeller did not tell apart share their segment evenly."""
+    groups: list[list[Unit]] = []
+    for unit in units:
+        if groups and (unit.continues or groups[-1][-1].added):
+            groups[-1].append(unit)
+        elif unit is not PAUSE:
+            groups.append([unit])
+    segments = iter(tier)
+    for group in groups:
+        first = next(segments)
+        last = next(segments) if group[0].closure and not group[0].closure.added else first
+        for position, unit in enumerate(group):
+            yield first.start + (last.end - first.start) * position // len(group), unit
