@@ -158,6 +158,12 @@ def test_metadata(text):
     assert found == [("a", ["One", "two"], ""), ("b", ["Three"], "")]
 
 
+def test_only_a_column_before_the_text_is_taken_for_the_speaker():
+    for line, speaker in (("{}|anna|one two {}", "anna"), ("{}|one two {}|checked", "")):
+        prompts = parse_metadata("\n".join(line.format(key, key) for key in "ab"), {"a", "b"}.__contains__)
+        assert [prompt.speaker for prompt in prompts] == [speaker, speaker]
+
+
 def test_metadata_that_is_unclear_is_not_guessed():
     with pytest.raises(InputError, match="could both be the text"):
         parse_metadata("a|the old house|das alte Haus\n", "a".__eq__)

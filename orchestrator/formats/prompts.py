@@ -143,7 +143,8 @@ def _infer_columns(rows: list[list[str]], delimiter: str, names_audio: Callable[
                 f"columns {min(c, main) + 1} and {max(c, main) + 1} could both be the text; "
                 "add a first line that calls the right ones `file` and `text`"
             )
-    speakers = [c for c in labels if all(columns[c]) and (c < main or any(map(str.isalpha, "".join(columns[c]))))]
+    # A column after the text could be anything, such as a remark or a duration.
+    speakers = [c for c in labels if c < main and all(columns[c])]
     speaker = speakers[0] if speakers and len(set(columns[speakers[0]])) < len(sample) else None
     # The normalised text spells numbers out, and usually comes last.
     texts.sort(key=lambda c: (sum(map(str.isdigit, "".join(columns[c]))), -c))
