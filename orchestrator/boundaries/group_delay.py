@@ -14,11 +14,11 @@ _FLOOR = 1e-5
 _NOISE = 1e-9
 
 
-def short_time_energy(samples: NDArray[np.int16], *, window: int, hop: int) -> Floats:
+def short_time_energy(samples: Floats, *, window: int, hop: int) -> Floats:
     """(T,) the sum of squares of each whole window."""
-    sums = np.concatenate([[0], np.cumsum(np.square(samples, dtype=np.int64))])
+    sums = np.concatenate([[0], np.cumsum(samples**2)])
     starts = np.arange(0, len(samples) - window + 1, hop)
-    return (sums[starts + window] - sums[starts]).astype(float)
+    return sums[starts + window] - sums[starts]
 
 
 def group_delay(energy: Floats, *, gamma: float, window_scale_factor: float) -> Floats:

@@ -22,6 +22,7 @@ COMMANDS = {
     "validate": "check a corpus without training",
     "evaluate": "score TextGrids against references",
     "refine": "learn from corrected files, and move the boundaries of the others",
+    "syllables": "cut audio without transcripts into syllables",
 }
 
 
