@@ -22,14 +22,11 @@ _SILENCE_STRETCH = 3
 
 def segment_by_hsmms(context: Context, features: Features, sequences: Mapping[str, Sequence[Unit]]) -> Alignments:
     """Train from a flat start on the given units of each utterance, and align them. One with no path is left out."""
-    name = _choose_engine(context)
     data = [Transcribed(features.excerpts[n], tuple(unit.model for unit in units)) for n, units in sequences.items()]
-    hsmms = _flat_start(context, data)
-    for scale in _SCALES:
-        hsmms = _train(context, name, hsmms, data, scale)
+    found = _align(context, _choose_engine(context), train_hsmms(context, data), data)
     durations = {utterance.name: utterance.duration for utterance in context.corpus.utterances}
     alignments = {}
-    for (utterance, units), edges in zip(sequences.items(), _align(context, name, hsmms, data), strict=True):
+    for (utterance, units), edges in zip(sequences.items(), found, strict=True):
         if len(edges):
             ticks = features.framing.edges_to_ticks(edges)
             ticks[0], ticks[-1] = 0, durations[utterance]
@@ -37,6 +34,13 @@ def segment_by_hsmms(context: Context, features: Features, sequences: Mapping[st
     if not alignments:
         raise EngineError(f"{context.corpus.root}: every recording is too short for its transcript")
     return alignments
+
+
+def train_hsmms(context: Context, data: Sequence[Transcribed]) -> Hsmms:
+    name, hsmms = _choose_engine(context), _flat_start(context, data)
+    for scale in _SCALES:
+        hsmms = _train(context, name, hsmms, data, scale)
+    return hsmms
 
 
 def _choose_engine(context: Context) -> str:

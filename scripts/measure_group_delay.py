@@ -1,0 +1,72 @@
+"""The figures of docs/group-delay.md that `autoseg-htk evaluate` does not give."""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from orchestrator.corpus.reader import read_corpus
+from orchestrator.engines.embedded.hsmm import EmbeddedHsmmEngine
+from orchestrator.engines.htk.hsmm import HtsEngine
+from orchestrator.engines.htk.tools import Folder
+from orchestrator.engines.protocol import Transcribed
+from orchestrator.formats.textgrid import read_textgrid
+from orchestrator.journal import Journal
+from orchestrator.pipeline.engine_choice import open_context
+from orchestrator.recipes.flat_start import JOINED, MFCC
+from orchestrator.segmentation import SYLLABLES
+from orchestrator.settings.root import Settings
+from orchestrator.stages.features import extract
+from orchestrator.stages.networks import build_scripts
+from orchestrator.stages.pitch import add_pitch
+from orchestrator.stages.semi_markov import train_hsmms
+from orchestrator.timing import ms_to_ticks
+
+TOLERANCE = ms_to_ticks(50)
+
+
+def agreement(corpus: Path) -> str:
+    """Train HSMMs in the embedded engine, then align with them there and with HSMMAlign."""
+    settings = Settings(engine="embedded", jobs=1)
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        open_context(read_corpus(corpus, settings.corpus), settings, Path(folder), Journal()) as context,
+    ):
+        (mfcc,), scripts, root = extract(context, MFCC), build_scripts(context, JOINED), context.steps.root
+        excerpts = add_pitch(context, mfcc, list(mfcc.excerpts)).excerpts
+        data = [Transcribed(excerpts[name], tuple(unit.model for unit in scripts[name].plain)) for name in excerpts]
+        hsmms = train_hsmms(context, data)
+        ours = EmbeddedHsmmEngine(root, context.workers).align(hsmms, data)
+        theirs = HtsEngine(Folder(root, "hts"), context.workers).align(hsmms, data)
+    apart = np.concatenate([abs(a - b)[1:-1] for a, b in zip(ours, theirs, strict=True) if len(a) and len(b)])
+    total = sum(len(item.units) - 1 for item in data)
+    return (
+        f"{total} boundaries: {np.sum(apart == 0) / total:.2%} equal, {np.sum(apart <= 1) / total:.2%} within a frame"
+    )
+
+
+def detection(textgrids: Path, references: Path) -> str:
+    """Pair the boundaries of two `syllables` tiers by time alone, each at most once."""
+    paired = found = wanted = 0
+    for file in sorted(references.rglob("*.TextGrid")):
+        if reference := read_textgrid(file).tiers.get(SYLLABLES):
+            ours = [s.start for s in read_textgrid(textgrids / file.relative_to(references)).tiers[SYLLABLES][1:]]
+            found, wanted = found + len(ours), wanted + len(reference) - 1
+            for segment in reference[1:]:
+                if near := [time for time in ours if abs(time - segment.start) <= TOLERANCE]:
+                    ours.remove(near[0])
+                    paired += 1
+    return f"{wanted} boundaries: recall {paired / wanted:.1%}, precision {paired / found:.1%}"
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    commands = parser.add_subparsers(required=True)
+    for function, names in ((agreement, ["corpus"]), (detection, ["textgrids", "references"])):
+        command = commands.add_parser(function.__name__, help=function.__doc__)
+        command.set_defaults(function=function)
+        for name in names:
+            command.add_argument(name, type=Path)
+    arguments = vars(parser.parse_args())
+    print(arguments.pop("function")(**arguments))
