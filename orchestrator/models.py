@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from orchestrator.errors import InputError
+
 Floats = NDArray[np.float64]
 # A state that can never be kept, or never be left, would make longer or shorter phones impossible.
 STAY_RANGE = (0.01, 0.999)
@@ -64,3 +66,8 @@ class Trained:
     models: Models
     arrays: Mapping[str, Floats] = field(default_factory=dict)
     """Whatever else it needs to segment new recordings, by name."""
+
+    def array(self, name: str) -> Floats:
+        if name not in self.arrays or not np.isfinite(self.arrays[name]).all():
+            raise InputError(f"arrays.json of the model: {name!r} is damaged; restore it, or run `segment` again")
+        return self.arrays[name]

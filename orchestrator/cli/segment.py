@@ -5,12 +5,12 @@ from pathlib import Path
 
 from orchestrator.cli.run_options import add_run_options, conclude, run_overrides
 
-RECIPES = ("flat-start", "two-stage", "group-delay")
+RECIPES = ("flat-start", "two-stage", "group-delay", "precise")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("corpus", type=Path, metavar="CORPUS", help="a folder of audio with transcripts")
-    parser.add_argument("--recipe", choices=RECIPES, help="the method (default: two-stage)")
+    parser.add_argument("--recipe", choices=RECIPES, help="the method (default: precise)")
     parser.add_argument("--mixtures", type=int, metavar="N", help="Gaussians per state (default: by amount of speech)")
     parser.add_argument("--reference", type=Path, metavar="DIR", help="start from these corrected files, not flat")
     add_run_options(parser)

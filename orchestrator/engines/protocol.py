@@ -27,9 +27,9 @@ BAUM_WELCH_ITERATIONS = 3
 
 @dataclass(frozen=True, slots=True)
 class FeatureConfig:
-    """12 cepstra and normalised log energy, as HCopy computes them from 16 kHz audio."""
+    """12 cepstra, or the log filter bank, and normalised log energy, as HCopy computes them from 16 kHz audio."""
 
-    base: Literal["MFCC", "PLP"]
+    base: Literal["MFCC", "PLP", "FBANK"]
     framing: Framing
     deltas: bool = True
     channels: int = 26
@@ -44,7 +44,7 @@ class FeatureConfig:
 
     @property
     def dimensions(self) -> int:
-        return (CEPSTRA + 1) * (1 + self.deltas)
+        return ((self.channels if self.base == "FBANK" else CEPSTRA) + 1) * (1 + self.deltas)
 
 
 class Extraction(NamedTuple):

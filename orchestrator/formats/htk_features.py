@@ -12,7 +12,7 @@ from orchestrator.errors import InputError
 
 Frames = NDArray[np.float32]
 _HEADER = struct.Struct(">iihH")
-_BASES = {"MFCC": 6, "USER": 9, "PLP": 11}
+_BASES = {"MFCC": 6, "FBANK": 7, "USER": 9, "PLP": 11}
 _QUALIFIERS = {"E": 64, "D": 256, "A": 512, "Z": 2048, "0": 8192}
 _COMPRESSED = 1024
 

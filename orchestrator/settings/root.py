@@ -26,7 +26,7 @@ class Settings(Section):
     """The version of this layout of settings."""
     engine: Literal["auto", "htk", "embedded"] = "auto"
     """`auto` takes HTK when it is on PATH."""
-    recipe: Literal["flat-start", "two-stage", "group-delay"] = "two-stage"
+    recipe: Literal["flat-start", "two-stage", "group-delay", "precise"] = "precise"
     """The method of training and segmentation."""
     split_plosives: bool = True
     """Write the closure of a plosive as a segment of its own."""

@@ -1,10 +1,12 @@
 """Training each model on its own segments, so that it keeps their boundaries (Hoffmann and Pfister, section 2)."""
 
+from collections.abc import Container
+
 import numpy as np
 
 from orchestrator.corpus.phones import PhoneClass
 from orchestrator.engines.protocol import Excerpt
-from orchestrator.models import Models
+from orchestrator.models import Hmm, Models
 from orchestrator.stages.amounts import default_mixtures, spread
 from orchestrator.stages.context import Context
 from orchestrator.stages.features import Features
@@ -59,3 +61,13 @@ def train_isolated(
             examples[model] = [Excerpt(excerpts[i].file, start, start + frames) for i, start, frames in places]
             gaussians[model] = int(np.clip(length.sum() // (states * _FRAMES_PER_GAUSSIAN), 1, mixtures))
     return context.engine.train_isolated(models, examples, gaussians)
+
+
+def shorten(models: Models, alignments: Alignments, kinds: Container[PhoneClass], *, states: int) -> Models:
+    """Keep only so many states, evenly spaced, of the models of these classes, so that they can be briefer."""
+    hmms = {}
+    for name in {unit.model for alignment in alignments.values() for unit in alignment.units if unit.kind in kinds}:
+        hmm = models.hmms[name]
+        kept = np.linspace(0, hmm.states - 1, states).round().astype(int)
+        hmms[name] = Hmm(hmm.stay[kept], hmm.weights[kept], hmm.means[kept], hmm.variances[kept])
+    return models.updated(hmms)

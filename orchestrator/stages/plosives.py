@@ -17,17 +17,23 @@ from orchestrator.timing import Framing, ms_to_ticks
 _WINDOW = ms_to_ticks(30)
 # A burst at the very edge of the plosive is the neighbour's onset.
 _MARGIN = ms_to_ticks(2)
+_ENERGY = slice(-1, None)
 _PLAIN, _SILENT, _PLOSIVE = range(3)
 _ALL_CLOSURE, _ALL_RELEASE = -1, -2
 
 
-def split_plosives(context: Context, alignments: Alignments, features: Features, *, elide: bool) -> Alignments:
-    """With `elide`, a plosive that is silent throughout becomes a closure, as in the paper, and loses its label."""
+def split_plosives(
+    context: Context, alignments: Alignments, features: Features, *, elide: bool, columns: slice = _ENERGY
+) -> Alignments:
+    """With `elide`, a plosive that is silent throughout becomes a closure, as in the paper, and loses its label.
+
+    The energy is the mean of the features' `columns`.
+    """
     items = [
         (features.excerpts[name], a.edges, np.array([_role(unit) for unit in a.units], np.int8))
         for name, a in alignments.items()
     ]
-    function = partial(_find_bursts, framing=features.framing)
+    function = partial(_find_bursts, framing=features.framing, columns=columns)
     bursts = context.map_cached("plosive splitting", function, items, lambda item: item[0].frames // 4)
     return {name: _split(a, found, elide=elide) for (name, a), found in zip(alignments.items(), bursts, strict=True)}
 
@@ -36,10 +42,12 @@ def _role(unit: Unit) -> int:
     return _PLOSIVE if unit.closure else _SILENT if unit.kind is PhoneClass.SILENCE else _PLAIN
 
 
-def _find_bursts(root: Path, item: tuple[Excerpt, Ticks, NDArray[np.int8]], *, framing: Framing) -> Ticks:
+def _find_bursts(
+    root: Path, item: tuple[Excerpt, Ticks, NDArray[np.int8]], *, framing: Framing, columns: slice
+) -> Ticks:
     """For each plosive, the time of its burst, or what it is if it has none."""
     excerpt, ticks, roles = item
-    energy = excerpt.read(root)[:, -1]
+    energy = excerpt.read(root)[:, columns].mean(axis=1)
     edges = framing.ticks_to_edges(ticks, frames=len(energy))
     jumps = energy_jumps(energy, window=_WINDOW // framing.step)
     pauses = energy[np.repeat(roles == _SILENT, np.diff(edges)).nonzero()[0] + edges[0]]
@@ -86,4 +94,6 @@ def _split(alignment: Alignment, bursts: Ticks, *, elide: bool) -> Alignment:
             # The transcript's labels must all come out, so the release gets the usual last third.
             add(release, end - (end - start) // 3)
     fits = None if alignment.log_likelihoods is None else alignment.log_likelihoods[sources]
-    return alignment._replace(units=tuple(units), edges=np.array([*starts, edges[-1]]), log_likelihoods=fits)
+    return alignment._replace(
+        units=tuple(units), edges=np.array([*starts, edges[-1]]), log_likelihoods=fits, uncertainty=None
+    )

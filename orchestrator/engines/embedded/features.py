@@ -1,4 +1,4 @@
-"""MFCCs and PLPs with HCopy's arithmetic (HTK Book, chapter 5)."""
+"""Filter banks, MFCCs and PLPs with HCopy's arithmetic (HTK Book, chapter 5)."""
 
 from functools import cache
 
@@ -17,7 +17,7 @@ _LOUDNESS_POWER = 0.33
 
 
 def compute_features(samples: Samples, config: FeatureConfig) -> Frames:
-    """(T, 13) cepstra and normalised log energy, or (T, 26) with their deltas."""
+    """(T, config.dimensions): the spectrum and normalised log energy, and then their deltas if asked for."""
     length, hop = config.framing.window // TICKS_PER_SAMPLE, config.framing.step // TICKS_PER_SAMPLE
     count = config.framing.count(len(samples) * TICKS_PER_SAMPLE)
     window, bank, transform, lifter = _tables(config)
@@ -30,14 +30,16 @@ def compute_features(samples: Samples, config: FeatureConfig) -> Frames:
         _cut_frames(signal[first * hop :], hop, window, np.float32(config.preemphasis), frames, energy[batch])
         _filter(scipy.fft.rfft(frames).view(np.float32), config.power, bank, channels[batch])
     logs = np.log(np.maximum(channels, 1, out=channels), out=channels)
-    if config.base == "MFCC":
-        cepstra = logs @ transform
+    if config.base == "FBANK":
+        spectrum = logs
+    elif config.base == "MFCC":
+        spectrum = logs @ transform * lifter
     else:
-        cepstra = _lpc_cepstra(transform.T @ np.exp(np.float32(_LOUDNESS_POWER) * logs).T).T
+        spectrum = _lpc_cepstra(transform.T @ np.exp(np.float32(_LOUDNESS_POWER) * logs).T).T * lifter
     energy = np.log(np.maximum(energy, 1e-30))
     drop = np.minimum(energy.max() - energy, SILENCE_FLOOR_DB * np.log(10) / 10)
-    static = np.empty((count, CEPSTRA + 1), np.float32)
-    static[:, :CEPSTRA], static[:, CEPSTRA] = cepstra * lifter, 1 - config.energy_scale * drop
+    static = np.empty((count, spectrum.shape[1] + 1), np.float32)
+    static[:, :-1], static[:, -1] = spectrum, 1 - config.energy_scale * drop
     return np.hstack([static, deltas(static)]) if config.deltas else static
 
 

@@ -1,0 +1,99 @@
+"""Where the spectrum passes from one phone to the next: halfway, and most steeply.
+
+`frames` is (T, D). Edges are (K + 1,) fractional frame edges in rising order; the outer two never move.
+"""
+
+import numpy as np
+
+from orchestrator.formats.htk_features import Frames
+from orchestrator.jit import kernel
+from orchestrator.models import Floats
+
+# A phone's spectrum is the mean of its middle, from this share of its length to one less this share.
+_MARGIN = 0.3
+# How decidedly a frame counts for the nearer of the two phones.
+_HARDNESS = 15.0
+# The weight of a place is its change to this power, so the steepest wins unless the prior objects.
+_SHARPNESS = 3.5
+# Keeps weights above 0 where nothing changes, in nepers.
+_LEAST_CHANGE = 0.05
+
+
+@kernel
+def running_sums(frames: Frames) -> Floats:
+    """(T + 1, D), so that the mean of any stretch costs one subtraction."""
+    sums = np.zeros((len(frames) + 1, frames.shape[1]))
+    for t in range(len(frames)):
+        before, row, after = sums[t], frames[t], sums[t + 1]
+        for d in range(len(row)):
+            after[d] = before[d] + row[d]
+    return sums
+
+
+@kernel
+def halfway(sums: Floats, edges: Floats, reach: float) -> Floats:
+    """Each edge, moved so that as many frames lie before it as are nearer to the left phone than to the right.
+
+    It stays between the middles of its phones. Only `reach` frames of a long phone count.
+    """
+    moved, left, change = edges.copy(), np.empty(sums.shape[1]), np.empty(sums.shape[1])
+    for k in range(1, len(edges) - 1):
+        edge = edges[k]
+        before, after = min(edge - edges[k - 1], reach), min(edges[k + 1] - edge, reach)
+        _mean(sums, edge - (1 - _MARGIN) * before, edge - _MARGIN * before, left)
+        _mean(sums, edge + _MARGIN * after, edge + (1 - _MARGIN) * after, change)
+        centre, size = 0.0, 1e-9
+        for d in range(len(left)):
+            centre += (change[d] ** 2 - left[d] ** 2) / 2
+            change[d] -= left[d]
+            size += change[d] ** 2
+        start, stop = edge - before / 2, edge + after / 2
+        moved[k] = start
+        for t in range(max(int(start), 0), min(int(stop) + 1, len(sums) - 1)):
+            lean = -centre
+            for d in range(len(left)):
+                lean += (sums[t + 1, d] - sums[t, d]) * change[d]
+            moved[k] += (min(t + 1, stop) - max(t, start)) / (1 + np.exp(min(_HARDNESS * lean / size, 30.0)))
+    return moved
+
+
+@kernel
+def steepest(sums: Floats, edges: Floats, spreads: Floats, window: int, reach: float) -> tuple[Floats, Floats]:
+    """The mean and deviation of each edge, once a normal prior of deviation `spreads` meets the spectral change.
+
+    Change is the step between the `window` frames on either side of a place. Only its part along the difference
+    of the two phones counts, so a neighbouring boundary or a pitch pulse draws little weight.
+    """
+    count, size = len(sums) - 1, sums.shape[1]
+    means, deviations, left, change = edges.copy(), np.zeros(len(edges)), np.empty(size), np.empty(size)
+    for k in range(1, len(edges) - 1):
+        edge, spread = edges[k], spreads[k]
+        _mean(sums, min(max(edges[k - 1], edge - reach), edge - 2), edge - 1, left)
+        _mean(sums, edge + 1, max(min(edges[k + 1], edge + reach), edge + 2), change)
+        norm = 1e-9
+        for d in range(size):
+            change[d] -= left[d]
+            norm += size * change[d] ** 2
+        total, first, second = 1e-30, 0.0, 0.0
+        for t in range(max(1, int(edge - 3.5 * spread)), min(count, int(edge + 3.5 * spread) + 2)):
+            low, high = max(0, t - window), min(count, t + window)
+            step = 0.0
+            for d in range(size):
+                step += change[d] * (
+                    (sums[high, d] - sums[t, d]) / (high - t) - (sums[t, d] - sums[low, d]) / (t - low)
+                )
+            weight = (max(step, 0.0) / np.sqrt(norm) + _LEAST_CHANGE) ** _SHARPNESS
+            weight *= np.exp(-0.5 * ((t - edge) / spread) ** 2)
+            total, first, second = total + weight, first + weight * (t - edge), second + weight * (t - edge) ** 2
+        means[k] = edge + first / total
+        deviations[k] = np.sqrt(max(second / total - (first / total) ** 2, 0.0))
+    return means, deviations
+
+
+@kernel
+def _mean(sums: Floats, start: float, stop: float, out: Floats) -> None:
+    """Of at least one frame."""
+    low = min(max(int(start + 0.5), 0), len(sums) - 2)
+    high = min(max(int(stop + 0.5), low + 1), len(sums) - 1)
+    for d in range(len(out)):
+        out[d] = (sums[high, d] - sums[low, d]) / (high - low)

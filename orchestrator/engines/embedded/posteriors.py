@@ -1,0 +1,53 @@
+"""What HTK has no tool for: the distribution of each boundary, and the fit of the best state whatever the text."""
+
+import numpy as np
+
+from orchestrator.engines.embedded.forward_backward import occupancy
+from orchestrator.engines.embedded.packing import Packed
+from orchestrator.engines.embedded.scoring import expand, score, states_of
+from orchestrator.engines.protocol import Indices
+from orchestrator.formats.htk_features import Frames
+from orchestrator.jit import kernel
+from orchestrator.models import Floats
+
+_BEAM = 40.0
+
+
+@kernel
+def boundary_posteriors(packed: Packed, frames: Frames, hmms: Indices, scales: Frames) -> tuple[Floats, Floats]:
+    """(K + 1,) means and deviations of the frame edges between K models, with frame t's evidence times scales[t].
+
+    Overlapping frames say much the same, so unscaled they would make one path seem certain.
+    """
+    states = states_of(packed, hmms)
+    scores, columns = score(packed, expand(frames), states)
+    for t in range(len(scores)):
+        row = scores[t]
+        for column in range(len(row)):
+            row[column] *= scales[t]
+    _, posteriors, low, high = occupancy(
+        scores, columns, packed.log_stay[states], packed.log_leave[states], _BEAM, False
+    )
+    # An edge lies beyond frame t as often as that frame belongs to a state before it.
+    first, second = np.zeros(len(states)), np.zeros(len(states))
+    for t in range(len(frames)):
+        for s in range(low[t], high[t]):
+            first[s] += posteriors[t, s]
+            second[s] += (2 * t + 1) * np.float64(posteriors[t, s])
+    means, deviations, s, mean, square = np.zeros(len(hmms) + 1), np.zeros(len(hmms) + 1), 0, 0.0, 0.0
+    for k, hmm in enumerate(hmms):
+        for _ in range(packed.first_state[hmm + 1] - packed.first_state[hmm]):
+            mean, square, s = mean + first[s], square + second[s], s + 1
+        means[k + 1], deviations[k + 1] = mean, np.sqrt(max(square - mean**2, 0.0))
+    return means, deviations
+
+
+@kernel
+def best_scores(packed: Packed, frames: Frames) -> Frames:
+    """(T,) the log density of the likeliest Gaussian of all."""
+    scores = np.dot(packed.coefficients, expand(frames).T)
+    best = scores[0].copy()
+    for row in scores:
+        for t in range(len(best)):
+            best[t] = max(best[t], row[t])
+    return best

@@ -1,0 +1,66 @@
+"""Two stages as in Hoffmann and Pfister, with finer features, soft boundaries and a check of the transcripts."""
+
+from dataclasses import dataclass, field, replace
+
+from orchestrator.corpus.phones import PhoneClass
+from orchestrator.models import Floats, Models, Trained
+from orchestrator.recipes.flat_start import JOINED
+from orchestrator.recipes.two_stage import SPLIT
+from orchestrator.stages.alignment import align
+from orchestrator.stages.cepstra import BANDS, BANK, corpus_moments, normalised_cepstra
+from orchestrator.stages.context import Context
+from orchestrator.stages.doubt import judge, misfits, usual_misfit
+from orchestrator.stages.embedded_training import train_from_flat_start
+from orchestrator.stages.features import Features, extract
+from orchestrator.stages.isolated_training import shorten, train_isolated
+from orchestrator.stages.networks import Grammar
+from orchestrator.stages.placement import Placement, place
+from orchestrator.stages.plosives import split_plosives
+from orchestrator.stages.units import Alignments
+
+_BRIEF = {PhoneClass.PLOSIVE, PhoneClass.CLOSURE, PhoneClass.FLAP}
+
+
+@dataclass(frozen=True, slots=True)
+class Parts:
+    """What can be left out, to measure what it adds."""
+
+    per_speaker: bool = True
+    brief_models: bool = True
+    placement: Placement = field(default_factory=Placement)
+
+
+_ALL = Parts()
+
+
+def train(context: Context, parts: Parts = _ALL) -> Trained:
+    (bank,) = extract(context, BANK)
+    moments = corpus_moments(context, bank)
+    cepstra = normalised_cepstra(context, bank, moments, per_speaker=parts.per_speaker)
+    labelling = replace(parts.placement, final=False)
+
+    models = train_from_flat_start(context, cepstra, JOINED)
+    labels = place(context, models, cepstra, bank, _checked(context, models, cepstra, JOINED), labelling)
+    labels = split_plosives(context, labels, bank, elide=True, columns=BANDS)
+    if parts.brief_models:
+        models = shorten(models, labels, _BRIEF, states=3)
+    models = train_isolated(context, models, cepstra, labels)
+    for _ in range(context.settings.training.second_stage_passes - 1):
+        labels = place(context, models, cepstra, bank, _checked(context, models, cepstra, SPLIT), labelling)
+        models = train_isolated(context, models, cepstra, labels)
+    usual = usual_misfit(misfits(context, models, cepstra, align(context, models, cepstra, SPLIT)))
+    return Trained(models, {"moments": moments, "misfit": usual})
+
+
+def segment(context: Context, trained: Trained, parts: Parts = _ALL) -> Alignments:
+    (bank,) = extract(context, BANK)
+    cepstra = normalised_cepstra(context, bank, trained.array("moments"), per_speaker=parts.per_speaker)
+    found = _checked(context, trained.models, cepstra, SPLIT, trained.array("misfit"))
+    return place(context, trained.models, cepstra, bank, found, parts.placement)
+
+
+def _checked(
+    context: Context, models: Models, cepstra: Features, grammar: Grammar, usual: Floats | None = None
+) -> Alignments:
+    found = align(context, models, cepstra, grammar)
+    return judge(found, misfits(context, models, cepstra, found), usual)

@@ -1,0 +1,111 @@
+"""Placing boundaries finer than the Viterbi path does, and saying how sure each is."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orchestrator.boundaries.order import keep_apart
+from orchestrator.boundaries.transitions import halfway, running_sums, steepest
+from orchestrator.corpus.phones import VOWELS, PhoneClass
+from orchestrator.engines.embedded.packing import Packed, pack, positions
+from orchestrator.engines.embedded.posteriors import boundary_posteriors
+from orchestrator.engines.protocol import Excerpt, Indices
+from orchestrator.models import Floats, Models
+from orchestrator.stages.cepstra import BANDS, BANK
+from orchestrator.stages.context import Context
+from orchestrator.stages.features import Features
+from orchestrator.stages.units import Alignment, Alignments, Ticks
+from orchestrator.timing import Framing, ms_to_ticks
+
+_VOWEL_LIKE = VOWELS | {PhoneClass.LIQUID, PhoneClass.GLIDE}
+_SCALE = 0.07
+# Between vowel-like sounds the spectrum says less, and durations should say more.
+_VOWEL_LIKE_SCALE = 0.03
+_SHORTEST = ms_to_ticks(4)
+# Forward-backward that ends further than this from the search's path has lost it.
+_FURTHEST = ms_to_ticks(250)
+# A pitch period or a burst has most of its energy at its start, so spectral change comes this much before its boundary.
+_LEAD = ms_to_ticks(1)
+
+
+@dataclass(frozen=True, slots=True)
+class Placement:
+    """Which evidence counts."""
+
+    posterior: bool = True
+    halfway: bool = True
+    steepest: bool = True
+    vowel_like: bool = True
+    """Treat boundaries between vowels, liquids and glides apart."""
+    final: bool = True
+    """False for training labels: these follow the signal alone, or the models' own errors would feed back."""
+
+
+class _Item(NamedTuple):
+    cepstra: Excerpt
+    bank: Excerpt
+    edges: Ticks
+    hmms: Indices
+    vowel_like: NDArray[np.bool_]
+
+
+def place(
+    context: Context, models: Models, cepstra: Features, bank: Features, alignments: Alignments, placement: Placement
+) -> Alignments:
+    position = positions(models)
+    items = [_item(alignment, cepstra.excerpts[n], bank.excerpts[n], position) for n, alignment in alignments.items()]
+    function = partial(_place, packed=pack(models), framing=cepstra.framing, placement=placement)
+    placed = context.map_cached("boundary placement", function, items, lambda item: item.cepstra.frames)
+    return {
+        name: alignment._replace(edges=result[:, 0], uncertainty=result[:, 1])
+        for (name, alignment), result in zip(alignments.items(), placed, strict=True)
+    }
+
+
+def _item(alignment: Alignment, cepstra: Excerpt, bank: Excerpt, position: Mapping[str, int]) -> _Item:
+    hmms = np.array([position[unit.model] for unit in alignment.units], np.int32)
+    return _Item(cepstra, bank, alignment.edges, hmms, np.array([unit.kind in _VOWEL_LIKE for unit in alignment.units]))
+
+
+def _place(root: Path, item: _Item, *, packed: Packed, framing: Framing, placement: Placement) -> Ticks:
+    """(K + 1, 2) the edges and their uncertainty."""
+    vowel_like = item.vowel_like & placement.vowel_like
+    gradual = np.concatenate([[False], vowel_like[:-1] & vowel_like[1:], [False]])
+    ticks, spreads = item.edges, np.full(len(item.edges), 2.0 * framing.step)
+    if placement.posterior:
+        ticks, spreads = _posterior(item.cepstra.read(root), item, gradual, packed, framing)
+    fine = BANK.framing
+    first, spreads = fine.ticks_to_fractional_edges(ticks), spreads / fine.step
+    edges, doubts = first, spreads
+    if placement.halfway or placement.steepest:
+        sums = running_sums(np.ascontiguousarray(item.bank.read(root)[:, BANDS]))
+        if placement.halfway:
+            edges = halfway(sums, first, ms_to_ticks(90 if placement.final else 140) / fine.step)
+        if placement.final:
+            doubts = np.hypot(spreads, edges - first)
+            edges = 0.4 * first + 0.6 * edges
+        if placement.final and placement.steepest:
+            priors = np.hypot(spreads, ms_to_ticks(2) / fine.step)
+            steep, _ = steepest(sums, edges, priors, ms_to_ticks(10) // fine.step, ms_to_ticks(25) / fine.step)
+            edges = np.where(gradual, edges, 0.3 * edges + 0.7 * steep)
+    ticks = fine.edges_to_ticks(edges) + _LEAD * placement.final
+    ticks[0], ticks[-1] = item.edges[0], item.edges[-1]
+    return np.column_stack([keep_apart(ticks, gap=_SHORTEST), np.rint(doubts * fine.step).astype(np.int64)])
+
+
+def _posterior(
+    frames: NDArray[np.float32], item: _Item, gradual: NDArray[np.bool_], packed: Packed, framing: Framing
+) -> tuple[Ticks, Floats]:
+    # Each frame takes the scale of the boundary nearest to it.
+    middles = framing.ticks_to_edges((item.edges[:-1] + item.edges[1:]) // 2, frames=len(frames))
+    counts = np.diff(middles, prepend=0, append=len(frames))
+    scales = np.repeat(np.where(gradual, _VOWEL_LIKE_SCALE, _SCALE).astype(np.float32), counts)
+    means, deviations = boundary_posteriors(packed, frames, item.hmms, scales)
+    ticks = np.clip(framing.edges_to_ticks(means), item.edges - _FURTHEST, item.edges + _FURTHEST)
+    ticks[0], ticks[-1] = item.edges[0], item.edges[-1]
+    return ticks, deviations * framing.step
