@@ -38,7 +38,7 @@ RUN python3 -m venv /opt/autoseg-htk \
     && /opt/autoseg-htk/bin/pip install --no-cache-dir "/src[g2p]" \
     && /opt/autoseg-htk/bin/pip uninstall -y pip setuptools \
     && mkdir /opt/autoseg-htk/kernels \
-    && /opt/autoseg-htk/bin/python /src/warm_kernels.py /opt/autoseg-htk/examples \
+    && /opt/autoseg-htk/bin/python /src/warm_kernels.py /opt/autoseg-htk/examples /opt/autoseg-htk/kernels \
     && chmod -R a+rX /opt/autoseg-htk \
     && chmod -R a+rwX /opt/autoseg-htk/kernels
 

@@ -1,28 +1,67 @@
-"""Compile the kernels while the image is built, by running the commands on the example: warm_kernels.py EXAMPLES."""
+"""Compile the kernels while the image is built, by running the commands on the example.
 
+Usage: warm_kernels.py EXAMPLES CACHE
+"""
+
+import re
+import shutil
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 from typing import get_args
 
+import numpy as np
+import soundfile
+
+import orchestrator
+from orchestrator.cli.status import DONE, SOME_SKIPPED
+from orchestrator.settings.refine import Method
 from orchestrator.settings.root import Settings
+from orchestrator.timing import SAMPLE_RATE
 
 
 def run(*arguments: object) -> None:
     # By name, so that the entry point chooses the processor and the cache as it will for users.
-    subprocess.run(["autoseg-htk", *map(str, arguments)], check=True)
+    if subprocess.run(["autoseg-htk", *map(str, arguments)]).returncode not in (DONE, SOME_SKIPPED):
+        sys.exit(f"error: `autoseg-htk {arguments[0]}` failed on the example")
 
 
-def warm(examples: Path, scratch: Path) -> None:
-    corpus, references = examples / "corpus", examples / "references"
+def join_recordings(corpus: Path, target: Path) -> Path:
+    """The corpus as one long recording, with a sentence on each line."""
+    files = sorted(corpus.glob("*/*.flac"))
+    target.mkdir()
+    soundfile.write(target / "all.wav", np.concatenate([soundfile.read(file)[0] for file in files]), SAMPLE_RATE)
+    (target / "all.txt").write_text("\n".join(file.with_suffix(".txt").read_text().strip() for file in files))
+    shutil.copy(corpus / "lexicon.txt", target)
+    return target
+
+
+def warm(corpus: Path, references: Path, scratch: Path) -> None:
+    long, corrected = join_recordings(corpus, scratch / "long"), scratch / "corrected"
     for recipe in get_args(Settings.model_fields["recipe"].annotation):
-        out = scratch / recipe
-        run("segment", corpus, "--engine", "embedded", "--recipe", recipe, "-o", out)
-        run("align", corpus, "--engine", "embedded", "--model", out / "model", "-o", scratch / "aligned")
+        run("segment", corpus, "--engine", "embedded", "--recipe", recipe, "-o", scratch / recipe)
+    out = scratch / Settings().recipe
+    run("segment", long, "--engine", "embedded")
+    run("align", long, "--engine", "embedded", "--model", out / "model", "-o", scratch / "aligned")
     run("evaluate", out / "textgrids", references, "--worst", 1)
+    shutil.copytree(references / "high", corrected / "high")
+    for method in get_args(Method):
+        options = ("--corpus", corpus, "--reference", corrected, "--method", method)
+        run("refine", out / "textgrids", *options, "-o", scratch / method)
+
+
+def uncompiled(cache: Path) -> list[str]:
+    sources = sorted(Path(orchestrator.__file__).parent.rglob("*.py"))
+    kernels = [
+        f"{path.stem}.{name}" for path in sources for name in re.findall(r"@kernel\ndef (\w+)", path.read_text())
+    ]
+    return [kernel for kernel in kernels if not any(cache.rglob(f"{kernel}-*.nbi"))]
 
 
 if __name__ == "__main__":
+    examples, cache = map(Path, sys.argv[1:])
     with tempfile.TemporaryDirectory() as folder:
-        warm(Path(sys.argv[1]), Path(folder))
+        warm(examples / "corpus", examples / "references", Path(folder))
+    if names := uncompiled(cache):
+        print(f"warning: the example did not use these kernels, so each container compiles them: {', '.join(names)}")

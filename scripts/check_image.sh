@@ -66,6 +66,7 @@ check_target() {
     local target=$1 engine=$2
     shift 2
     build "$target" "$@" || fail "building $target"
+    grep "^warning: the example" "$work/log" || true
     containers+=("$(buildah from "autoseg-htk-check:$target")")
     data=$work/$target
     install -d -o "${user%:*}" -g "${user#*:}" "$data" "$data/corpus"
