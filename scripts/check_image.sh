@@ -18,7 +18,7 @@ tools=$(realpath -e "$1") corpus=$(realpath -e "${2:-$root/examples/corpus}")
 base=localhost/autoseg-htk-base user=4321:4321 containers=()
 export BUILDAH_ISOLATION=chroot STORAGE_DRIVER=${STORAGE_DRIVER:-vfs}
 work=$(mktemp -d)
-trap 'for name in "${containers[@]}"; do buildah rm "$name" >/dev/null; done; rm -rf "$work"' EXIT
+trap '((${#containers[@]} == 0)) || buildah rm "${containers[@]}" >/dev/null; rm -rf "$work"' EXIT
 
 fail() {
     if [[ -f $work/log ]]; then tail -n 30 "$work/log" >&2; fi

@@ -310,12 +310,12 @@ def test_no_htk_tool_outlives_the_run(first, fresh, send, number, status):
     assert fresh.results() == first.results()
 
 
-# The switches in the usage texts of HTK 3.4.1 as Cambridge released it. All tools take ACDSTV too.
+# Switches known to be in HTK 3.4.1 without the HTS patch. All tools take ACDSTV too.
 STOCK = {
-    "HCopy": "aeilmnstxFGILOPX",
-    "HCompV": "cfklmopqvBFGHILMX",
+    "HCopy": "",
+    "HCompV": "fmvM",
     "HERest": "acdhlmoprstuvwxzBEFGHIJKLMX",
-    "HHEd": "dowxzBHMQ",
+    "HHEd": "HM",
     "HInit": "eilmnouvwBFGHILMX",
     "HRest": "ceilmtuvwBFGHILMX",
     "HVite": "abcdefghijklmnopqrstuvwxyzBEFGHIJKLPX",
