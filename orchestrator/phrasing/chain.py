@@ -1,0 +1,73 @@
+"""A transcript as one chain of states, with an optional pause at each place where a phrase may end."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orchestrator.corpus.phones import GARBAGE_LABEL, PhoneClass, PhoneSet
+from orchestrator.corpus.records import Utterance
+from orchestrator.engines.protocol import Indices
+
+STATES = 3
+# The last two columns of a table of scores.
+PAUSE_COLUMN, GARBAGE_COLUMN = -2, -1
+
+
+class Token(NamedTuple):
+    """A word, or a phone of a transcript that has no words."""
+
+    phones: tuple[str, ...]
+    """Without stress. An unknown word has a garbage phone for every other letter."""
+    punctuated: bool
+    """A punctuation mark follows, or a silence that the transcript gives."""
+    position: int
+    """In the utterance's words or phones."""
+
+
+class Chain(NamedTuple):
+    columns: Indices
+    """(S,) the column of scores for each state."""
+    pauses: Indices
+    """(W + 1,) the state of the pause before each token, and of the last pause."""
+    punctuated: NDArray[np.bool_]
+    """(S,) whether a state is a pause that the transcript leads one to expect."""
+
+
+def tokens_of(utterance: Utterance, phone_set: PhoneSet, stand_ins: Mapping[str, str]) -> list[Token]:
+    def bases(symbols: Sequence[str]) -> tuple[str, ...]:
+        phones = [phone.base for phone in map(phone_set.describe, symbols) if phone.kind is not PhoneClass.SILENCE]
+        return tuple([stand_ins.get(phone, phone) for phone in phones])
+
+    tokens = []
+    for position, word in enumerate(utterance.words):
+        likeliest = max(word.pronunciations, key=lambda p: p.probability).phones if word.pronunciations else ()
+        phones = bases(likeliest) or (GARBAGE_LABEL,) * min(max(len(word.text) // 2, 1), 8)
+        tokens.append(Token(phones, bool(word.punctuation.strip("-'’ ")) or "--" in word.punctuation, position))
+    held = False
+    for position, symbol in enumerate(utterance.phones):
+        if not (phones := bases([symbol])):
+            tokens[-1:] = [token._replace(punctuated=True) for token in tokens[-1:]]
+        elif held:
+            tokens[-1] = tokens[-1]._replace(phones=tokens[-1].phones + phones)
+        else:
+            tokens.append(Token(phones, False, position))
+        # A closure stays with its release.
+        held = phone_set.describe(symbol).kind is PhoneClass.CLOSURE
+    return tokens
+
+
+def build_chain(tokens: Sequence[Token], phones: Sequence[str]) -> Chain:
+    """State k of `phones[p]` has column 3p + k."""
+    own = {phone: range(STATES * p, STATES * (p + 1)) for p, phone in enumerate(phones)}
+    columns, pauses = [PAUSE_COLUMN], [0]
+    for token in tokens:
+        for phone in token.phones:
+            columns += own.get(phone, [GARBAGE_COLUMN] * STATES)
+        pauses.append(len(columns))
+        columns.append(PAUSE_COLUMN)
+    punctuated = np.zeros(len(columns), bool)
+    punctuated[pauses] = [True, *(token.punctuated for token in tokens)]
+    punctuated[-1] = True
+    return Chain(np.array(columns, np.int32), np.array(pauses, np.int32), punctuated)

@@ -1,0 +1,156 @@
+"""Mapping signal phrases to the transcript (Vereecken et al., section 3), with ways round a faulty transcript."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orchestrator.engines.protocol import Indices
+from orchestrator.formats.htk_features import Frames
+from orchestrator.models import Floats
+from orchestrator.phrasing.chain import GARBAGE_COLUMN, PAUSE_COLUMN, Chain
+from orchestrator.phrasing.models import PhoneModels, Scorer
+from orchestrator.phrasing.search import advance, trace
+from orchestrator.phrasing.signal import Signal, Span
+
+UNMATCHED = -1
+# Costs are in the units of summed frame log likelihoods, which overstate the evidence several times.
+_BEAM, _MOST_PATHS, _MOST_ENDINGS = 400.0, 1500, 100
+_UNPUNCTUATED_COST, _COUNT_COST, _LEAVING_COST, _SKIP_COST, _SKIP_GROWTH = 12.0, 3.0, 40.0, 40.0, 10.0
+# How many tokens may be skipped at any pause, and how many when the speech fits nothing nearer.
+_NEAR, _FAR = 60, 5000
+_DECOYS = 25
+
+
+class _Endings(NamedTuple):
+    """Where the transcript may stand at the end of a span."""
+
+    states: Indices
+    values: Floats
+    entries: Indices
+    """The state in which the span was entered."""
+    parents: Indices
+    """The ending of the span before that each continues."""
+    unmatched: NDArray[np.bool_]
+    """The span was taken for speech that the transcript lacks."""
+
+    def take(self, which: NDArray[np.integer] | NDArray[np.bool_]) -> "_Endings":
+        return _Endings(*(field[which] for field in self))  # type: ignore[arg-type]
+
+
+def map_phrases(
+    signal: Signal, chain: Chain, models: PhoneModels, *, strictness: float, open_ended: bool = False
+) -> Indices:
+    """(T,) the state of the chain at each frame, or UNMATCHED. Tokens that were not spoken have no frames.
+
+    Speech counts as unmatched unless it fits better than a wrong text does, by the share `strictness`.
+    With `open_ended`, the signal is only the beginning of the recording.
+    """
+    mapper = _Mapper(signal, chain, models, strictness)
+    origin = np.zeros(1, np.int32)
+    history, lost = [_Endings(origin, np.zeros(1), origin, origin, np.zeros(1, bool))], 0
+    for span in signal.spans:
+        endings = mapper.extend(history[-1], span, reach=_NEAR)
+        lost = lost + 1 if endings.unmatched[endings.values.argmax()] and span.syllables else 0
+        # Looking far ahead is slow, so it is done less often the longer it has been in vain.
+        if lost and (lost < 4 or lost % 4 == 0) and strictness > 0:
+            endings = mapper.extend(history[-1], span, reach=_FAR)
+        history.append(endings)
+    left = len(chain.pauses) - 1 - np.searchsorted(chain.pauses, history[-1].states)
+    short = history[-1].states < chain.pauses[-1] - 1
+    ending = int((history[-1].values - (0 if open_ended else short * _skip_cost(left))).argmax())
+    path = np.full(len(signal.features), UNMATCHED, np.int32)
+    for span, endings in zip(reversed(signal.spans), reversed(history), strict=False):
+        if not endings.unmatched[ending]:
+            first, last = endings.entries[ending], endings.states[ending]
+            path[span.start : span.stop] = first + trace(mapper.scores(span), chain.columns[first : last + 1])
+        ending = endings.parents[ending]
+    return path
+
+
+def _skip_cost(tokens: NDArray[np.integer]) -> Floats:
+    return _SKIP_COST + _SKIP_GROWTH * np.log(np.maximum(tokens, 1))
+
+
+class _Mapper:
+    def __init__(self, signal: Signal, chain: Chain, models: PhoneModels, strictness: float) -> None:
+        self._chain, self._scorer = chain, Scorer(models, signal)
+        # The paper's N_p, summed from the start. A garbage state stands for two thirds of a letter.
+        self._expected = np.cumsum(np.append(models.nuclei, (0, 0.2))[chain.columns])
+        self._garbage_cost = 5.0
+        self._garbage_cost = (1 - strictness) * self._wrong_text_cost(signal)
+
+    def scores(self, span: Span) -> Frames:
+        return self._scorer.scores(span.start, span.stop, garbage_cost=self._garbage_cost)
+
+    def extend(self, before: _Endings, span: Span, *, reach: int) -> _Endings:
+        """Align the span with all its candidate phrases at once, and keep the endings that are still likely."""
+        scores = self.scores(span)
+        entries, values, parents = self._entries(before, reach)
+        most = _MOST_PATHS if reach == _NEAR else 20 * _MOST_PATHS
+        states, values, origins = advance(scores, self._chain.columns, entries, values, _BEAM, most)
+        entries, parents = entries[origins], parents[origins]
+        values -= self._ending_costs(span, entries, states)
+        matched = _Endings(states, values, entries, parents, np.zeros(len(states), bool))
+
+        waiting = np.flatnonzero((self._chain.columns[before.states] == PAUSE_COLUMN) | before.unmatched)
+        waiting = (waiting if len(waiting) else before.values.argmax(keepdims=True)).astype(np.int32)
+        anything = np.maximum(scores[:, PAUSE_COLUMN], scores[:, GARBAGE_COLUMN]).sum(dtype=float)
+        values = before.values[waiting] + anything - _LEAVING_COST * ~before.unmatched[waiting]
+        states = before.states[waiting]
+        unmatched = _Endings(states, values, states, waiting, np.ones(len(states), bool))
+        unmatched = unmatched.take(_best_of_each(states, values))
+        parts = (self._prune(matched, unmatched.values.max()), unmatched)
+        floor = max(part.values.max() for part in parts) - 2 * _BEAM
+        kept = [part.take(np.argsort(-part.values, kind="stable")[:_MOST_ENDINGS]) for part in parts]
+        endings = _Endings(*map(np.concatenate, zip(*kept, strict=True)))
+        return endings.take(endings.values >= floor)
+
+    def _entries(self, before: _Endings, reach: int) -> tuple[Indices, Floats, Indices]:
+        """The endings, and the later pauses to which the best matched and the best unmatched one may skip."""
+        pauses = self._chain.pauses
+        parts = [(before.states, before.values, np.arange(len(before.states)))]
+        for kind in (before.unmatched, ~before.unmatched):
+            if kind.any():
+                best = np.where(kind, before.values, -np.inf).argmax()
+                targets = pauses[np.searchsorted(pauses, before.states[best], side="right") :][:reach]
+                costs = _skip_cost(np.arange(len(targets)) + 1) + _UNPUNCTUATED_COST * ~self._chain.punctuated[targets]
+                parts.append((targets, before.values[best] - costs, np.full(len(targets), best)))
+        states, values, parents = map(np.concatenate, zip(*parts, strict=True))
+        chosen = _best_of_each(states, values)
+        return states[chosen], values[chosen], parents[chosen].astype(np.int32)
+
+    def _ending_costs(self, span: Span, entries: Indices, states: Indices) -> Floats:
+        """A phrase whose expected syllables are far from those detected costs more than any beam lets through."""
+        surplus = self._expected[states] - self._expected[entries] - span.syllables
+        costs = _COUNT_COST * surplus**2 / (1 + 0.2 * span.syllables)
+        return costs + _UNPUNCTUATED_COST * (span.ends_in_pause & ~self._chain.punctuated[states])
+
+    def _prune(self, endings: _Endings, unmatched: float) -> _Endings:
+        """The paper's three cases."""
+        best = int(endings.values.argmax())
+        if endings.values[best] < unmatched:
+            return endings
+        pauses, punctuated, state = self._chain.pauses, self._chain.punctuated, endings.states[best]
+        following = pauses[min(np.searchsorted(pauses, state, side="right"), len(pauses) - 1)]
+        if punctuated[state] and not punctuated[following] and endings.values[best] > unmatched + _BEAM / 2:
+            return endings.take(np.array([best]))
+        return endings.take(endings.values >= endings.values[best] - _BEAM)
+
+    def _wrong_text_cost(self, signal: Signal) -> float:
+        """What a frame of speech typically costs under these models when it is aligned with another part of the text."""
+        spans = [span for span in signal.spans if span.syllables > 2] or signal.spans
+        starts, costs = self._chain.pauses[: max(1, len(self._chain.pauses) * 3 // 4)], []
+        for k in range(_DECOYS):
+            span = spans[k * len(spans) // _DECOYS]
+            scores, entry = self.scores(span), starts[[int((0.5 + k * 0.618) % 1 * len(starts))]]
+            states, values, _ = advance(scores, self._chain.columns, entry, np.zeros(1), _BEAM, _MOST_PATHS)
+            best = (values - self._ending_costs(span, entry, states)).max()
+            costs.append(-best / max(1, np.count_nonzero(scores[:, PAUSE_COLUMN] < -2)))
+        return float(np.median(costs))
+
+
+def _best_of_each(states: Indices, values: Floats) -> NDArray[np.intp]:
+    """The position of the highest value of each state, by rising state."""
+    order = np.lexsort((-values, states))
+    return order[np.diff(states[order], prepend=-1) != 0]

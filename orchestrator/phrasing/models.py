@@ -1,0 +1,155 @@
+"""Coarse phone models: three Gaussians in a row, on features that carry over from one voice to another."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from orchestrator.corpus.phones import STOPS, Phone, PhoneClass, PhoneSet
+from orchestrator.engines.protocol import Indices
+from orchestrator.formats.htk_features import Frames
+from orchestrator.models import Floats
+from orchestrator.phrasing.chain import STATES
+from orchestrator.phrasing.signal import CEPSTRA, Signal
+
+_SIZE = 2 * CEPSTRA
+_VARIANCE_FLOOR = 0.05
+# Old estimates weigh as much as this many frames, or visits.
+_PRIOR_WEIGHT = 15
+# No frame counts against a state by more than this, so that a bang cannot decide a phrase.
+_WORST_SCORE = -20.0
+_SAVED = "phrasing 1 "
+_VOWEL, _VOICED, _HISS, _QUIET, _CONSONANT = range(5)
+
+
+class PhoneModels(NamedTuple):
+    phones: tuple[str, ...]
+    moments: Floats
+    """(3P, 2D) each state's mean of the features, and of their squares."""
+    nuclei: Floats
+    """(3P,) the probability that a visit to the state holds a detected syllable nucleus."""
+
+
+class Counts(NamedTuple):
+    """For each state."""
+
+    frames: Floats
+    moments: Floats
+    visits: Floats
+    nuclei: Floats
+
+
+def count(features: Frames, rows: Indices, size: int, nuclei: Indices | None = None) -> Counts:
+    """`rows` is the state of each frame, or negative for none. Without `nuclei`, visits are not counted."""
+    bins = np.maximum(rows, -1) + 1
+
+    def total(which: Indices, weights: Frames | None = None) -> Floats:
+        return np.bincount(which, weights, size + 1)[1:].astype(float)
+
+    moments = np.column_stack([total(bins, column**power) for power in (1, 2) for column in features.T])
+    if nuclei is None:
+        return Counts(total(bins), moments, np.zeros(size), np.zeros(size))
+    return Counts(total(bins), moments, total(bins[np.diff(bins, prepend=-1) != 0]), total(bins[nuclei]))
+
+
+def add(parts: Sequence[Counts]) -> Counts:
+    return Counts(*(np.sum(field, axis=0) for field in zip(*parts, strict=True)))
+
+
+def update(prior: PhoneModels, counts: Counts) -> PhoneModels:
+    """The maximum a posteriori estimate."""
+    moments = (counts.moments + _PRIOR_WEIGHT * prior.moments) / (counts.frames + _PRIOR_WEIGHT)[:, None]
+    nuclei = (counts.nuclei + _PRIOR_WEIGHT * prior.nuclei) / (counts.visits + _PRIOR_WEIGHT)
+    return PhoneModels(prior.phones, moments, nuclei)
+
+
+def flat_models(phones: Sequence[str], phone_set: PhoneSet) -> PhoneModels:
+    nuclei = [0.85 if phone_set.describe(phone).syllabic else 0.03 for phone in phones]
+    moments = np.tile(np.repeat([0.0, 1.0], _SIZE), (STATES * len(phones), 1))
+    return PhoneModels(tuple(phones), moments, np.repeat(nuclei, STATES) / STATES)
+
+
+def count_blind_classes(signal: Signal) -> Counts:
+    """Counts for the kinds of sound that need no transcript: nuclei, other voiced sound, hiss, and near silence."""
+    classes = np.where(signal.periodicity > 0.3, _VOICED, _HISS).astype(np.int32)
+    classes[signal.energy < 0.1] = _QUIET
+    classes[np.clip(signal.nuclei[:, None] + np.arange(-2, 4), 0, len(classes) - 1)] = _VOWEL
+    classes[~signal.speech] = -1
+    return count(signal.features, classes, _CONSONANT)
+
+
+def seed_models(phones: Sequence[str], phone_set: PhoneSet, blind: Counts) -> PhoneModels:
+    """Models that know only each phone's kind of sound."""
+    described = map(phone_set.describe, phones)
+    if phone_set.alphabet == "letters":
+        # Most Latin letters sound roughly as they do in the IPA.
+        described = (PhoneSet("ipa").describe(p.base) if p.kind is PhoneClass.OTHER else p for p in described)
+    rows = [kind for phone in described for kind in _blind_classes(phone)]
+    pooled = Counts(*(np.concatenate([field, field[_VOICED:].sum(axis=0, keepdims=True)])[rows] for field in blind))
+    return update(flat_models(phones, phone_set), pooled)
+
+
+def _blind_classes(phone: Phone) -> tuple[int, ...]:
+    if phone.syllabic:
+        return (_VOWEL,) * STATES
+    if phone.kind in STOPS:
+        return (_CONSONANT,) * STATES if phone.voiced else (_QUIET, _QUIET, _HISS)
+    if phone.kind is PhoneClass.FRICATIVE and not phone.voiced:
+        return (_HISS,) * STATES
+    sonorant = phone.kind in (PhoneClass.NASAL, PhoneClass.LIQUID, PhoneClass.GLIDE, PhoneClass.FLAP)
+    return (_VOICED if sonorant else _QUIET if phone.kind is PhoneClass.CLOSURE else _CONSONANT,) * STATES
+
+
+class Scorer:
+    """Scores one recording's frames. Its pause model comes from its own pauses, for rooms differ more than voices."""
+
+    def __init__(self, models: PhoneModels, signal: Signal) -> None:
+        self._features, self._states = signal.features, len(models.moments)
+        means, squares = np.hsplit(np.vstack([models.moments, _pause_moments(signal)]), 2)
+        variances = np.maximum(squares - means**2, _VARIANCE_FLOOR)
+        self._weights = np.hstack([means / variances, -0.5 / variances]).T.astype(np.float32)
+        self._offsets = (-0.5 * (means**2 / variances + np.log(variances)).sum(axis=1)).astype(np.float32)
+
+    def scores(self, start: int, stop: int, *, garbage_cost: float) -> Frames:
+        """(T, 3P + 2) log likelihoods less each frame's best: the states, the pause, and any speech at all."""
+        frames = self._features[start:stop]
+        scores = np.hstack([frames, frames * frames]) @ self._weights + self._offsets
+        scores -= scores.max(axis=1, keepdims=True)
+        pause = scores[:, self._states :].max(axis=1)
+        scores[:, self._states], scores[:, self._states + 1] = pause, -garbage_cost
+        return np.maximum(scores[:, : self._states + 2], np.float32(_WORST_SCORE))
+
+
+def _pause_moments(signal: Signal) -> Floats:
+    """Three Gaussians, from the quietest frames of the pauses to their breaths."""
+    level = signal.features[:, 0]
+    frames = np.flatnonzero(~signal.speech | (level <= np.percentile(level, 1)))
+    frames = frames[np.argsort(level[frames], kind="stable")]
+    shares = np.searchsorted([0.5, 0.9], np.arange(len(frames)) / len(frames)).astype(np.int32)
+    counts = count(signal.features[frames], shares, 3)
+    return (counts.moments + counts.moments.sum(axis=0) / len(frames)) / (counts.frames + 1)[:, None]
+
+
+def store(models: PhoneModels) -> dict[str, Floats]:
+    """For `Trained.arrays`: a (3, 2D + 1) table for each phone."""
+    tables = np.column_stack([models.moments, models.nuclei]).round(4).reshape(-1, STATES, 2 * _SIZE + 1)
+    return {_SAVED + phone: table for phone, table in zip(models.phones, tables, strict=True)}
+
+
+def restore(arrays: Mapping[str, Floats], phones: Sequence[str], phone_set: PhoneSet) -> PhoneModels | None:
+    """Models for `phones`, if any were stored. One that was not takes the mean of its class."""
+    saved = {
+        name.removeprefix(_SAVED): table
+        for name, table in arrays.items()
+        if name.startswith(_SAVED) and table.shape == (STATES, 2 * _SIZE + 1) and np.isfinite(table).all()
+    }
+    if not saved or not phones:
+        return None
+
+    def stand_in(phone: str) -> Floats:
+        kind = phone_set.describe(phone).kind
+        peers = [table for name, table in saved.items() if phone_set.describe(name).kind is kind]
+        return np.mean(peers or list(saved.values()), axis=0)
+
+    table = np.vstack([saved[phone] if phone in saved else stand_in(phone) for phone in phones])
+    return PhoneModels(tuple(phones), table[:, :-1], table[:, -1])

@@ -1,0 +1,97 @@
+"""What can be told from the audio alone: coarse features, syllables, pauses and noises."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+from numpy.typing import NDArray
+
+from orchestrator.boundaries.loudness import FRAMING, Contour, band_powers, loudness, periodicity, relative
+from orchestrator.boundaries.signal_phrases import Noise, SignalPhrase, remove_unvoiced, split_at_pauses
+from orchestrator.boundaries.syllabic_units import Positions, syllabify
+from orchestrator.engines.protocol import Samples
+from orchestrator.formats.htk_features import Frames
+from orchestrator.timing import TICKS_PER_SECOND
+
+FRAMES_PER_SECOND = TICKS_PER_SECOND // FRAMING.step
+CEPSTRA = 13
+MEASURES = CEPSTRA + 2
+# Frames this far below the loudest are left out of the normalisation, so that pauses do not sway it.
+_SPEECH_RANGE_DB = 25
+# A fault in the transcript can begin or end only between spans, so they are short.
+_SHORTEST_SPAN, _LONGEST_SPAN = 40, 200
+
+
+class Span(NamedTuple):
+    """What is mapped in one go: a run of speech with half of the pause on each side, or a piece of a longer one."""
+
+    start: int
+    stop: int
+    syllables: int
+    ends_in_pause: bool
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Signal:
+    features: Frames
+    energy: Contour
+    periodicity: Contour
+    nuclei: Positions
+    runs: Sequence[SignalPhrase]
+    noises: Sequence[Noise]
+    spans: Sequence[Span]
+    speech: NDArray[np.bool_]
+    """(T,) whether each frame is in a run."""
+
+
+def cepstra(powers: Contour) -> Frames:
+    """(T, 13), the first being the mean level of the bands in dB."""
+    return scipy.fft.dct(10 * np.log10(powers), norm="forward")[:, :CEPSTRA]
+
+
+def measure(samples: Samples) -> Frames:
+    """(T, 15) cepstra, loudness and periodicity. No frame depends on distant ones, so this can be done in blocks."""
+    powers = band_powers(samples)
+    return np.column_stack([cepstra(powers), loudness(powers), periodicity(samples)])
+
+
+def contours(measures: Frames) -> tuple[Contour, Contour]:
+    """The energy and the voicing evidence that `syllabify` takes."""
+    energy = relative(measures[:, -2])
+    return energy, energy * measures[:, -1]
+
+
+def normalise(static: Frames) -> Frames:
+    """(T, 26) one voice's cepstra and their deltas, with zero mean and unit variance where it speaks."""
+    padded = np.pad(static, ((2, 2), (0, 0)), mode="edge")
+    features = np.hstack([static, padded[3:-1] - padded[1:-3] + 2 * (padded[4:] - padded[:-4])])
+    loud = features[static[:, 0] >= np.percentile(static[:, 0], 98) - _SPEECH_RANGE_DB]
+    features -= loud.mean(axis=0, dtype=float).astype(np.float32)
+    features /= loud.std(axis=0, dtype=float).astype(np.float32) + np.float32(1e-3)
+    return features
+
+
+def analyse(measures: Frames) -> Signal:
+    energy, voicing = contours(measures)
+    syllables, noises = remove_unvoiced(syllabify(energy, voicing))
+    runs = split_at_pauses(syllables)
+    speech = np.zeros(len(energy), bool)
+    for run in runs:
+        speech[run.start : run.stop] = True
+    nuclei = np.array([syllable.nucleus for syllable in syllables], np.int64)
+    features, spans = normalise(measures[:, :CEPSTRA]), _spans(runs, nuclei, energy, speech)
+    return Signal(features, energy, measures[:, -1].copy(), nuclei, runs, noises, spans, speech)
+
+
+def _spans(runs: Sequence[SignalPhrase], nuclei: Positions, energy: Contour, speech: NDArray[np.bool_]) -> list[Span]:
+    cuts, quiet = [0], np.convolve(energy, np.ones(8))[4:]
+    for cut in [*((before.stop + after.start) // 2 for before, after in pairwise(runs)), len(energy)]:
+        while cut - cuts[-1] > _LONGEST_SPAN:
+            first = cuts[-1] + _SHORTEST_SPAN
+            cuts.append(first + int(quiet[first : min(cuts[-1] + _LONGEST_SPAN, cut - _SHORTEST_SPAN)].argmin()))
+        cuts.append(cut)
+    counts = np.diff(np.searchsorted(nuclei, cuts)).tolist()
+    return [Span(a, b, count, not speech[b - 1]) for (a, b), count in zip(pairwise(cuts), counts, strict=True)]
