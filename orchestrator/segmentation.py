@@ -7,6 +7,7 @@ from typing import NamedTuple
 PHRASES, WORDS, SYLLABLES, PHONES = "phrases", "words", "syllables", "phones"
 SILENCE = ""
 CLOSURE_SUFFIX = "_cl"
+BREATH, CLICK, MISMATCH = "[breath]", "[click]", "[mismatch]"
 
 
 class Segment(NamedTuple):

@@ -82,11 +82,13 @@ def insert_silences(
         return []
     starts = np.union1d([0], candidates)
     lengths = np.diff(starts, append=len(energy))
-    quiet = (np.add.reduceat(energy, starts) < _SILENT * lengths) & (np.add.reduceat(voicing, starts) < _SILENT * lengths)
+    quiet = (np.add.reduceat(energy, starts) < _SILENT * lengths) & (
+        np.add.reduceat(voicing, starts) < _SILENT * lengths
+    )
     units = []
     for start, stop in np.flatnonzero(np.diff(np.repeat(~quiet, lengths), prepend=False, append=False)).reshape(-1, 2):
         own = nuclei[slice(*np.searchsorted(nuclei, (start, stop)))]
-        inner = boundaries[slice(*np.searchsorted(boundaries, (own[0] + 1, own[-1] + 1)))] if len(own) else []
+        inner = boundaries[slice(*np.searchsorted(boundaries, own[[0, -1]] + 1))] if len(own) else own
         for first, last in pairwise([int(start), *map(int, inner), int(stop)]):
             units.append(SyllabicUnit(first, last, first + int(energy[first:last].argmax())))
     return units

@@ -1,6 +1,7 @@
 """A transcript as one chain of states, with an optional pause at each place where a phrase may end."""
 
 from collections.abc import Mapping, Sequence
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,21 @@ from orchestrator.engines.protocol import Indices
 STATES = 3
 # The last two columns of a table of scores.
 PAUSE_COLUMN, GARBAGE_COLUMN = -2, -1
+_SENTENCE_ENDS = frozenset(".!?…।॥。！？؟።")
+
+
+class Mark(IntEnum):
+    """The punctuation after a token. A silence in a transcript of phones counts as the end of a sentence."""
+
+    NONE = 0
+    CLAUSE = 1
+    SENTENCE = 2
+
+
+def mark_of(punctuation: str) -> Mark:
+    if not _SENTENCE_ENDS.isdisjoint(punctuation):
+        return Mark.SENTENCE
+    return Mark.CLAUSE if punctuation.strip("'’") else Mark.NONE
 
 
 class Token(NamedTuple):
@@ -20,8 +36,7 @@ class Token(NamedTuple):
 
     phones: tuple[str, ...]
     """Without stress. An unknown word has a garbage phone for every other letter."""
-    punctuated: bool
-    """A punctuation mark follows, or a silence that the transcript gives."""
+    mark: Mark
     position: int
     """In the utterance's words or phones."""
 
@@ -44,15 +59,15 @@ def tokens_of(utterance: Utterance, phone_set: PhoneSet, stand_ins: Mapping[str,
     for position, word in enumerate(utterance.words):
         likeliest = max(word.pronunciations, key=lambda p: p.probability).phones if word.pronunciations else ()
         phones = bases(likeliest) or (GARBAGE_LABEL,) * min(max(len(word.text) // 2, 1), 8)
-        tokens.append(Token(phones, bool(word.punctuation.strip("-'’ ")) or "--" in word.punctuation, position))
+        tokens.append(Token(phones, mark_of(word.punctuation), position))
     held = False
     for position, symbol in enumerate(utterance.phones):
         if not (phones := bases([symbol])):
-            tokens[-1:] = [token._replace(punctuated=True) for token in tokens[-1:]]
+            tokens[-1:] = [token._replace(mark=Mark.SENTENCE) for token in tokens[-1:]]
         elif held:
             tokens[-1] = tokens[-1]._replace(phones=tokens[-1].phones + phones)
         else:
-            tokens.append(Token(phones, False, position))
+            tokens.append(Token(phones, Mark.NONE, position))
         # A closure stays with its release.
         held = phone_set.describe(symbol).kind is PhoneClass.CLOSURE
     return tokens
@@ -68,6 +83,6 @@ def build_chain(tokens: Sequence[Token], phones: Sequence[str]) -> Chain:
         pauses.append(len(columns))
         columns.append(PAUSE_COLUMN)
     punctuated = np.zeros(len(columns), bool)
-    punctuated[pauses] = [True, *(token.punctuated for token in tokens)]
+    punctuated[pauses] = [True, *(bool(token.mark) for token in tokens)]
     punctuated[-1] = True
     return Chain(np.array(columns, np.int32), np.array(pauses, np.int32), punctuated)

@@ -93,11 +93,11 @@ class _Mapper:
         values -= self._ending_costs(span, entries, states)
         matched = _Endings(states, values, entries, parents, np.zeros(len(states), bool))
 
-        waiting = np.flatnonzero((self._chain.columns[before.states] == PAUSE_COLUMN) | before.unmatched)
-        waiting = (waiting if len(waiting) else before.values.argmax(keepdims=True)).astype(np.int32)
+        following, between = self._next_pauses(before.states)
+        waiting = np.array(np.flatnonzero(between) if between.any() else [before.values.argmax()], np.int32)
         anything = np.maximum(scores[:, PAUSE_COLUMN], scores[:, GARBAGE_COLUMN]).sum(dtype=float)
         values = before.values[waiting] + anything - _LEAVING_COST * ~before.unmatched[waiting]
-        states = before.states[waiting]
+        states = following[waiting]
         unmatched = _Endings(states, values, states, waiting, np.ones(len(states), bool))
         unmatched = unmatched.take(_best_of_each(states, values))
         parts = (self._prune(matched, unmatched.values.max()), unmatched)
@@ -110,15 +110,21 @@ class _Mapper:
         """The endings, and the later pauses to which the best matched and the best unmatched one may skip."""
         pauses = self._chain.pauses
         parts = [(before.states, before.values, np.arange(len(before.states)))]
-        for kind in (before.unmatched, ~before.unmatched):
+        following, between = self._next_pauses(before.states)
+        for kind in (before.unmatched, between & ~before.unmatched):
             if kind.any():
                 best = np.where(kind, before.values, -np.inf).argmax()
-                targets = pauses[np.searchsorted(pauses, before.states[best], side="right") :][:reach]
+                targets = pauses[np.searchsorted(pauses, following[best], side="right") :][:reach]
                 costs = _skip_cost(np.arange(len(targets)) + 1) + _UNPUNCTUATED_COST * ~self._chain.punctuated[targets]
                 parts.append((targets, before.values[best] - costs, np.full(len(targets), best)))
         states, values, parents = map(np.concatenate, zip(*parts, strict=True))
         chosen = _best_of_each(states, values)
         return states[chosen], values[chosen], parents[chosen].astype(np.int32)
+
+    def _next_pauses(self, states: Indices) -> tuple[Indices, NDArray[np.bool_]]:
+        """The pause at or after each state, and whether nothing of a token lies before it."""
+        following = self._chain.pauses[np.searchsorted(self._chain.pauses, states)]
+        return following, following - states <= 1
 
     def _ending_costs(self, span: Span, entries: Indices, states: Indices) -> Floats:
         """A phrase whose expected syllables are far from those detected costs more than any beam lets through."""
@@ -138,7 +144,7 @@ class _Mapper:
         return endings.take(endings.values >= endings.values[best] - _BEAM)
 
     def _wrong_text_cost(self, signal: Signal) -> float:
-        """What a frame of speech typically costs under these models when it is aligned with another part of the text."""
+        """What a frame of speech typically costs under these models when aligned with another part of the text."""
         spans = [span for span in signal.spans if span.syllables > 2] or signal.spans
         starts, costs = self._chain.pauses[: max(1, len(self._chain.pauses) * 3 // 4)], []
         for k in range(_DECOYS):

@@ -1,10 +1,12 @@
 """Coarse phone models: three Gaussians in a row, on features that carry over from one voice to another."""
 
+import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from orchestrator.boundaries.syllabic_units import Positions
 from orchestrator.corpus.phones import STOPS, Phone, PhoneClass, PhoneSet
 from orchestrator.engines.protocol import Indices
 from orchestrator.formats.htk_features import Frames
@@ -39,7 +41,7 @@ class Counts(NamedTuple):
     nuclei: Floats
 
 
-def count(features: Frames, rows: Indices, size: int, nuclei: Indices | None = None) -> Counts:
+def count(features: Frames, rows: Indices, size: int, nuclei: Positions | None = None) -> Counts:
     """`rows` is the state of each frame, or negative for none. Without `nuclei`, visits are not counted."""
     bins = np.maximum(rows, -1) + 1
 
@@ -82,11 +84,18 @@ def seed_models(phones: Sequence[str], phone_set: PhoneSet, blind: Counts) -> Ph
     """Models that know only each phone's kind of sound."""
     described = map(phone_set.describe, phones)
     if phone_set.alphabet == "letters":
-        # Most Latin letters sound roughly as they do in the IPA.
-        described = (PhoneSet("ipa").describe(p.base) if p.kind is PhoneClass.OTHER else p for p in described)
+        described = map(_guess_sound, described)
     rows = [kind for phone in described for kind in _blind_classes(phone)]
     pooled = Counts(*(np.concatenate([field, field[_VOICED:].sum(axis=0, keepdims=True)])[rows] for field in blind))
     return update(flat_models(phones, phone_set), pooled)
+
+
+def _guess_sound(letter: Phone) -> Phone:
+    """Unicode mostly names a letter for its sound (ES, KA, SIGMA), and the IPA reads that name roughly right."""
+    if letter.kind is not PhoneClass.OTHER or " LETTER " not in (name := unicodedata.name(letter.base[0], "")):
+        return letter
+    word = name.partition(" WITH ")[0].split()[-1].lower()
+    return PhoneSet("ipa").describe(word.lstrip("aeiou")[:1] or word[0])
 
 
 def _blind_classes(phone: Phone) -> tuple[int, ...]:

@@ -1,14 +1,20 @@
 """Running a recipe over a corpus, and accounting for every utterance."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from orchestrator.corpus.records import Skip
+from orchestrator.errors import InputError
 from orchestrator.models import Trained
+from orchestrator.phrasing.corpus import Phrased, phrase_corpus, place_of, skip_of
+from orchestrator.phrasing.tier import add_phrases
+from orchestrator.phrasing.training import learn
 from orchestrator.recipes import find_recipe
 from orchestrator.segmentation import Segmentation
 from orchestrator.stages.context import Context
 from orchestrator.stages.measures import log_probabilities
 from orchestrator.stages.tiers import build_segmentations
+from orchestrator.stages.units import Alignments
 
 
 class Segmented(NamedTuple):
@@ -17,19 +23,34 @@ class Segmented(NamedTuple):
     failed: list[Skip]
 
 
-def segment_utterances(context: Context, trained: Trained | None) -> Segmented:
-    """Train, unless models are given, and segment."""
-    corpus, journal, recipe = context.corpus, context.journal, find_recipe(context.settings.recipe)
-    trained = trained or recipe.train(context)
+def segment_utterances(context: Context, saved: Trained | None) -> Segmented:
+    """Cut long recordings into phrases; train, unless models are given; and segment."""
+    phrased, recipe = phrase_corpus(context, saved.arrays if saved else {}), find_recipe(context.settings.recipe)
+    if not phrased.corpus.utterances:
+        causes = "".join(f"\n  {skip}" for skip in phrased.failed[:10])
+        raise InputError(f"{context.corpus.root}: no recording can be segmented{causes}")
+    context = replace(context, corpus=phrased.corpus)
+    trained = saved or recipe.train(context)
     alignments = recipe.segment(context, trained)
+    if not saved:
+        trained = replace(trained, arrays={**trained.arrays, **(phrased.arrays or learn(context, alignments))})
     # A recipe that constrains its last alignment gives the figures of an unconstrained one itself.
-    journal.measures.setdefault("log_probability_per_frame", log_probabilities(alignments))
+    context.journal.measures.setdefault("log_probability_per_frame", log_probabilities(alignments))
+    segmentations = build_segmentations(context.corpus, alignments, closures=context.settings.split_plosives)
+    failed = [*phrased.failed, *_account(context, phrased, alignments)]
+    return Segmented(trained, add_phrases(segmentations, phrased, alignments), failed)
+
+
+def _account(context: Context, phrased: Phrased, alignments: Alignments) -> list[Skip]:
+    """Warn of the utterances that are in doubt, and return those that have no result."""
     failed = []
-    for utterance in corpus.utterances:
-        if utterance.name not in alignments:
-            part = "" if utterance.name == utterance.recording.name else f"{utterance.name}: "
-            failed.append(Skip(corpus.locate(utterance.recording), part + journal.causes[utterance.name]))
-        elif alignments[utterance.name].flagged:
-            journal.warn(f"{utterance.name}: the audio does not seem to match its transcript in {utterance.transcript}")
-    segmentations = build_segmentations(corpus, alignments, closures=context.settings.split_plosives)
-    return Segmented(trained, segmentations, failed)
+    for utterance in context.corpus.utterances:
+        name = utterance.name
+        place = place_of(utterance, utterance.start, utterance.end) if name in phrased.phrases else name
+        if name not in alignments and name in phrased.phrases:
+            failed.append(Skip(context.corpus.locate(utterance.recording), f"{place}: {context.journal.causes[name]}"))
+        elif name not in alignments:
+            failed.append(skip_of(context.corpus, utterance, context.journal.causes[name]))
+        elif alignments[name].flagged or phrased.phrases.get(name):
+            context.journal.warn(f"{place}: the audio does not seem to match its transcript in {utterance.transcript}")
+    return failed

@@ -12,6 +12,7 @@ from orchestrator.errors import InputError, UsageError
 from orchestrator.formats.text import read_text
 from orchestrator.settings.corpus import CorpusSettings
 from orchestrator.settings.output import OutputSettings
+from orchestrator.settings.phrasing import PhrasingSettings
 from orchestrator.settings.refine import RefineSettings
 from orchestrator.settings.section import Section
 from orchestrator.settings.training import TrainingSettings
@@ -34,6 +35,7 @@ class Settings(Section):
     """Cores to use. By default all. Results do not depend on it."""
     corpus: CorpusSettings = CorpusSettings()
     training: TrainingSettings = TrainingSettings()
+    phrasing: PhrasingSettings = PhrasingSettings()
     refine: RefineSettings = RefineSettings()
     output: OutputSettings = OutputSettings()
 

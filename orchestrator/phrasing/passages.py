@@ -1,0 +1,73 @@
+"""Utterances as the workers get them: a transcript's tokens, and the audio's measures in files."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from orchestrator.boundaries.loudness import FRAMING
+from orchestrator.corpus.audio import read_samples
+from orchestrator.corpus.records import Recording, Utterance
+from orchestrator.engines.protocol import NO_PATH, Excerpt
+from orchestrator.errors import InputError
+from orchestrator.files import write_atomically
+from orchestrator.formats.htk_features import file_size, format_features
+from orchestrator.phrasing.chain import Token, tokens_of
+from orchestrator.phrasing.signal import FRAMES_PER_SECOND, MEASURES, Signal, analyse, measure
+from orchestrator.stages.context import Context
+from orchestrator.stages.features import feature_file, fill_digital_silence
+
+BLOCK_FRAMES = 60 * FRAMES_PER_SECOND
+
+
+class Passage(NamedTuple):
+    blocks: tuple[Excerpt, ...]
+    tokens: Sequence[Token]
+    open_ended: bool = False
+    """The blocks are only the beginning of the audio."""
+
+    @property
+    def frames(self) -> int:
+        return sum(block.frames for block in self.blocks)
+
+    def signal(self, root: Path) -> Signal:
+        return analyse(np.vstack([block.read(root) for block in self.blocks]))
+
+
+def read_passages(context: Context, utterances: Sequence[Utterance]) -> dict[str, Passage]:
+    """By name. For an utterance that is absent, the journal has the cause."""
+    passages, tasks = {}, {}
+    for utterance in utterances:
+        blocks, frames = [], FRAMING.count(utterance.duration)
+        for first in range(0, frames, BLOCK_FRAMES):
+            count, start = min(BLOCK_FRAMES, frames - first), utterance.start + first * FRAMING.step
+            end = start + (count - 1) * FRAMING.step + FRAMING.window
+            blocks.append(Excerpt(feature_file(__name__, utterance.recording.sha256, start, end), 0, count))
+            tasks[blocks[-1]] = (utterance.recording, start, end, blocks[-1].file)
+        passages[utterance.name] = Passage(
+            tuple(blocks), tokens_of(utterance, context.corpus.phone_set, context.stand_ins)
+        )
+    missing = context.steps.missing({block.file: file_size(block.frames, MEASURES) for block in tasks})
+    waiting = [task for block, task in tasks.items() if block.file in missing]
+    with context.journal.step("loudness and voicing") as record:
+        record.cached = not waiting
+        outcomes = context.workers.map(partial(_measure, context.steps.root), waiting)
+        failed = {file: cause for (*_, file), cause in zip(waiting, outcomes, strict=True) if cause}
+    for name, passage in list(passages.items()):
+        causes = [failed[block.file] for block in passage.blocks if block.file in failed]
+        if causes or not passage.blocks:
+            context.journal.causes[name] = causes[0] if causes else NO_PATH
+            del passages[name]
+    return passages
+
+
+def _measure(root: Path, task: tuple[Recording, int, int, str]) -> str | None:
+    recording, start, end, file = task
+    try:
+        samples = fill_digital_silence(read_samples(recording, start, end))
+    except InputError as error:
+        return str(error)
+    write_atomically(root / file, format_features(measure(samples), step=FRAMING.step, kind="USER"))
+    return None

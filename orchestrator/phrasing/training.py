@@ -1,0 +1,166 @@
+"""Where the phrasing models come from: a recipe's alignments, or nothing but long recordings and their texts."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import partial
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+
+from orchestrator.boundaries.loudness import FRAMING, band_powers
+from orchestrator.corpus.audio import read_samples
+from orchestrator.corpus.phones import GARBAGE_LABEL, STOPS, PhoneClass, PhoneSet
+from orchestrator.corpus.records import Utterance
+from orchestrator.engines.protocol import Indices
+from orchestrator.models import Floats
+from orchestrator.phrasing.chain import STATES, Chain, build_chain
+from orchestrator.phrasing.mapping import UNMATCHED, map_phrases
+from orchestrator.phrasing.models import (
+    Counts,
+    PhoneModels,
+    add,
+    count,
+    count_blind_classes,
+    flat_models,
+    seed_models,
+    store,
+    update,
+)
+from orchestrator.phrasing.passages import BLOCK_FRAMES, Passage, read_passages
+from orchestrator.phrasing.signal import Signal, cepstra, normalise
+from orchestrator.stages.amounts import spread
+from orchestrator.stages.context import Context
+from orchestrator.stages.features import fill_digital_silence
+from orchestrator.stages.units import Alignment, Alignments
+from orchestrator.steps import Arrays
+from orchestrator.timing import TICKS_PER_SECOND
+from orchestrator.workers import shard
+
+_MINUTE = 60 * TICKS_PER_SECOND
+# Blocks of a minute: in all, and at least from each recording, so that an introduction is not all that is heard.
+_BOOTSTRAP_BLOCKS, _FEWEST_BLOCKS = 12, 4
+_BOOTSTRAP_STRICTNESS = (0.2, 0.2, 0.25, 0.3, 0.3, 0.3, 0.3, 0.3)
+_ADAPTING_STRICTNESS = (0.25, 0.3, 0.3, 0.3)
+# A pass that moves less than this share of the frames to another word is the last.
+_SETTLED = 0.01
+_LEARNING_MINUTES, _MOST_SPEAKERS, _FEWEST_FRAMES = 4, 24, 15
+
+
+def phones_of(passages: Sequence[Passage]) -> list[str]:
+    return sorted({phone for p in passages for token in p.tokens for phone in token.phones} - {GARBAGE_LABEL})
+
+
+def bootstrap(context: Context, long: Sequence[Passage], short: Sequence[Utterance]) -> Mapping[str, Floats]:
+    """Seed models from the blind analysis, then map and re-estimate in turn. The result is for `Trained.arrays`."""
+    each = max(_FEWEST_BLOCKS, _BOOTSTRAP_BLOCKS // len(long))
+    heads = [Passage(p.blocks[:each], p.tokens, len(p.blocks) > each) for p in long]
+    share = _BOOTSTRAP_BLOCKS * BLOCK_FRAMES / sum(passage.frames for passage in heads)
+    chosen = spread(heads, math.ceil(share * len(heads)))
+    if share > 1 and short:
+        chosen += read_passages(context, _about(short, minutes=_BOOTSTRAP_BLOCKS * (1 - 1 / share))).values()
+    phones, phone_set, root = phones_of(chosen), context.corpus.phone_set, context.steps.root
+    shards = shard(chosen, lambda passage: passage.frames)
+
+    def compute(_: str) -> Arrays:
+        models = seed = seed_models(phones, phone_set, add(list(context.workers.map(partial(_blind, root), shards))))
+        before = np.zeros(len(seed.nuclei))
+        for strictness in _BOOTSTRAP_STRICTNESS:
+            counts = add(list(context.workers.map(partial(_train, root, models, strictness), shards)))
+            models = update(seed, counts)
+            grown, before = counts.frames.sum() / max(before.sum(), 1), counts.frames
+            if strictness == _BOOTSTRAP_STRICTNESS[-1] and abs(grown - 1) < _SETTLED:
+                break
+        return {"moments": models.moments, "nuclei": models.nuclei, "frames": before}
+
+    return _stored(phones, context.steps.run("bootstrap", "bootstrapping phrases", (chosen, phone_set), compute))
+
+
+def adapt_and_map(signal: Signal, chain: Chain, models: PhoneModels) -> Indices:
+    """The mapping, with the models adapted to this voice and room until they match no more of it."""
+    adapted, unmatched = models, 0.0
+    for strictness in _ADAPTING_STRICTNESS:
+        path = map_phrases(signal, chain, adapted, strictness=strictness)
+        before, unmatched = unmatched, float(np.mean(path == UNMATCHED))
+        if abs(unmatched - before) < _SETTLED / 10:
+            break
+        adapted = update(models, _count_path(signal, chain, path, models))
+    return path
+
+
+def learn(context: Context, alignments: Alignments) -> Mapping[str, Floats]:
+    """Models from a few minutes of a recipe's alignments, for `Trained.arrays`."""
+    usable = [u for u in context.corpus.utterances if u.name in alignments and not alignments[u.name].flagged]
+    speakers = set(spread(sorted({utterance.speaker for utterance in usable}), _MOST_SPEAKERS))
+    if not speakers:
+        return {}
+    own = sorted((utterance for utterance in usable if utterance.speaker in speakers), key=lambda u: u.speaker)
+    chosen, phone_set = _about(own, minutes=_LEARNING_MINUTES), context.corpus.phone_set
+    labels = {unit.label for u in chosen for unit in alignments[u.name].units if not unit.added}
+    phones = sorted({phone_set.describe(label).base for label in labels} - {GARBAGE_LABEL, "sil"})
+    items = [(u, _states(alignments[u.name], phones, phone_set)) for u in chosen]
+
+    def compute(_: str) -> Arrays:
+        voices = [list(group) for _, group in groupby(items, lambda item: item[0].speaker)]
+        counts = add(list(context.workers.map(partial(_count_voice, STATES * len(phones)), voices)))
+        models = update(flat_models(phones, phone_set), counts)
+        return {"moments": models.moments, "nuclei": models.nuclei, "frames": counts.frames}
+
+    inputs = (phones, phone_set, [(u.recording.sha256, u.start, u.end, u.speaker, rows) for u, rows in items])
+    return _stored(phones, context.steps.run("coarse", "models for phrasing", inputs, compute))
+
+
+def _about(utterances: Sequence[Utterance], *, minutes: float) -> list[Utterance]:
+    return spread(utterances, math.ceil(len(utterances) * minutes * _MINUTE / sum(u.duration for u in utterances)))
+
+
+def _stored(phones: Sequence[str], result: Arrays) -> Mapping[str, Floats]:
+    """A phone that was hardly heard is better served by the others of its class."""
+    tables = store(PhoneModels(tuple(phones), result["moments"], result["nuclei"]))
+    heard = result["frames"].reshape(-1, STATES).sum(axis=1) >= _FEWEST_FRAMES
+    return {name: table for (name, table), kept in zip(tables.items(), heard, strict=True) if kept or not heard.any()}
+
+
+def _blind(root: Path, passages: Sequence[Passage]) -> Counts:
+    return add([count_blind_classes(passage.signal(root)) for passage in passages])
+
+
+def _train(root: Path, models: PhoneModels, strictness: float, passages: Sequence[Passage]) -> Counts:
+    parts = []
+    for passage in passages:
+        signal, chain = passage.signal(root), build_chain(passage.tokens, models.phones)
+        path = map_phrases(signal, chain, models, strictness=strictness, open_ended=passage.open_ended)
+        parts.append(_count_path(signal, chain, path, models))
+    return add(parts)
+
+
+def _count_path(signal: Signal, chain: Chain, path: Indices, models: PhoneModels) -> Counts:
+    rows = np.where(path == UNMATCHED, -1, chain.columns[path])
+    return count(signal.features, rows, len(models.nuclei), signal.nuclei)
+
+
+def _states(alignment: Alignment, phones: Sequence[str], phone_set: PhoneSet) -> Indices:
+    """The state of each frame: each phone in thirds, where a closure gives two of its plosive's three."""
+    first = {phone: STATES * p for p, phone in enumerate(phones)}
+    units, frames = alignment.units, FRAMING.count(int(alignment.edges[-1]))
+    edges = FRAMING.ticks_to_edges(alignment.edges, frames=frames).tolist()
+    rows = np.full(frames, -1, np.int32)
+    for k, unit in enumerate(units):
+        row = first.get(phone_set.describe(unit.label).base)
+        if row is None or unit.added or unit.continues:
+            continue
+        start, stop = edges[k], edges[k + 1 + (k + 1 < len(units) and units[k + 1].continues)]
+        if k and unit.kind in STOPS and units[k - 1].added and units[k - 1].kind is PhoneClass.CLOSURE:
+            rows[edges[k - 1] : start] = row + 1
+            rows[edges[k - 1] : (edges[k - 1] + start) // 2] = row
+            rows[start:stop] = row + 2
+        elif stop > start:
+            rows[start:stop] = row + (2 * np.arange(stop - start) + 1) * STATES // (2 * (stop - start))
+    return rows
+
+
+def _count_voice(size: int, items: Sequence[tuple[Utterance, Indices]]) -> Counts:
+    static = [cepstra(band_powers(fill_digital_silence(read_samples(u.recording, u.start, u.end)))) for u, _ in items]
+    lengths = [min(len(frames), len(rows)) for frames, (_, rows) in zip(static, items, strict=True)]
+    features = normalise(np.vstack([frames[:n] for frames, n in zip(static, lengths, strict=True)]))
+    return count(features, np.concatenate([rows[:n] for (_, rows), n in zip(items, lengths, strict=True)]), size)
