@@ -23,6 +23,7 @@ COMMANDS = {
     "evaluate": "score TextGrids against references",
     "refine": "learn from corrected files, and move the boundaries of the others",
     "syllables": "cut audio without transcripts into syllables",
+    "reproduce": "run the papers' experiments, and print their tables with our figures",
 }
 
 

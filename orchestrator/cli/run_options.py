@@ -18,10 +18,14 @@ _SETTINGS = ("engine", "jobs", "split_plosives")
 _MOST_LINES = 20
 
 
+def add_engine_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--engine", choices=("auto", "htk", "embedded"), help="auto, the default: HTK if it is on PATH")
+
+
 def add_run_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=Path, metavar="OUT", help="result folder (default: CORPUS-segmented)")
     add_common_options(parser)
-    parser.add_argument("--engine", choices=("auto", "htk", "embedded"), help="auto, the default: HTK if it is on PATH")
+    add_engine_option(parser)
     parser.add_argument(
         "--no-split-plosives",
         dest="split_plosives",

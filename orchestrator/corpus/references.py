@@ -28,7 +28,7 @@ def add_references(corpus: Corpus, folder: Path, settings: Settings) -> Corpus:
     references = {
         u.name: tier
         for u in utterances
-        if u.recording.name in found.files and (tier := _own_phones(u, found.files[u.recording.name].segmentation))
+        if u.recording.name in found.files and (tier := own_phones(u, found.files[u.recording.name].segmentation))
     }
     usable = sum(describe(segment.label).base in known for tier in references.values() for segment in tier)
     if usable < _FEWEST_PHONES:
@@ -41,7 +41,7 @@ def add_references(corpus: Corpus, folder: Path, settings: Settings) -> Corpus:
     return replace(corpus, references=references, skipped=(*corpus.skipped, *found.skipped), hashes=hashes)
 
 
-def _own_phones(utterance: Utterance, segmentation: Segmentation) -> Tier:
+def own_phones(utterance: Utterance, segmentation: Segmentation) -> Tier:
     tiers, start, end = tiers_at(segmentation, PHONES), utterance.start, utterance.end
     tier = next(iter(tiers.values())) if len(tiers) == 1 else tiers.get(utterance.speaker, ())
     inside = (s for s in tier if s.end > start and s.start < end)

@@ -1,0 +1,36 @@
+"""The papers' experiments, with the published figures beside ours. Nothing heavy is imported here.
+
+A paper is a module of this package, named as in `PAPERS`. It has a citation in `SOURCE`, and for each of its
+experiments a function of that name, which takes a `Bench` and returns a `Table`.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from orchestrator.errors import UsageError
+
+PAPERS = {
+    "hoffmann-pfister": ("table-1", "table-2", "table-3"),
+    "shanmugam-murthy": ("table-1",),
+}
+
+
+class Experiment(NamedTuple):
+    paper: str
+    part: str
+
+    @property
+    def name(self) -> str:
+        return f"{self.paper}-{self.part}"
+
+
+EXPERIMENTS = tuple(Experiment(paper, part) for paper, parts in sorted(PAPERS.items()) for part in parts)
+
+
+def select(names: Sequence[str]) -> list[Experiment]:
+    """The experiments that are named, or whose paper is; all of them if there are no names."""
+    for name in names:
+        if not any(name in (experiment.paper, experiment.name) for experiment in EXPERIMENTS):
+            known = ", ".join(experiment.name for experiment in EXPERIMENTS)
+            raise UsageError(f"{name}: there is no such table or paper; choose from {known}")
+    return [e for e in EXPERIMENTS if not names or e.paper in names or e.name in names]
