@@ -39,10 +39,10 @@ class BoundaryHmm:
 
     def score(self, frames: Frames, times: Ticks, answers: Answers, settings: HmmSettings) -> Frames:
         """(B, C) log probabilities of the best path through the region centred on each of the rising `times`."""
-        return self.decode(frames, times, answers, settings)[0]
+        return self.decode(frames, times, answers, settings, weight=settings.transition_weight)[0]
 
     def decode(
-        self, frames: Frames, times: Ticks, answers: Answers, settings: HmmSettings
+        self, frames: Frames, times: Ticks, answers: Answers, settings: HmmSettings, *, weight: float = 1.0
     ) -> tuple[Frames, NDArray[np.int16]]:
         """The scores, and (B, S) the state of each frame at the last candidate."""
         places = _regions(times, settings)
@@ -52,7 +52,7 @@ class BoundaryHmm:
         within = places - origins
         stretch = frames.take(origins[:, 0] + np.arange(within.max() + 1), axis=0, mode="clip")
         densities = np.stack([state.log_likelihoods(stretch, answers) for state in self.states], axis=-1)
-        return _viterbi(densities, within, self.log_moves)
+        return _viterbi(densities, within, self.log_moves * np.float32(weight))
 
 
 def train(frames: Frames, times: Ticks, answers: Answers, settings: HmmSettings, *, skips: bool) -> BoundaryHmm:
