@@ -191,5 +191,5 @@ def _gain(claim: str, before: _Figures, after: _Figures, *, slack: float = 0.0) 
 
 
 def _fewer_misaligned(claim: str, before: _Figures, after: _Figures) -> Finding:
-    holds = after.misaligned < before.misaligned or after.misaligned == 0
+    holds = round(after.misaligned, 2) < round(before.misaligned, 2) or after.misaligned == 0
     return Finding(claim, holds, f"{before.misaligned:.2f} to {after.misaligned:.2f}")
