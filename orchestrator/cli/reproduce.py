@@ -42,7 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
     given = {name: value for name in ("engine", "jobs") if (value := getattr(arguments, name)) is not None}
     settings = load_settings(arguments.config, given | {"corpus": corpus_overrides(arguments)})
     log.info("%s", choose_engine(settings))
-    material = read_material(arguments.corpus, arguments.reference, settings)
+    material = read_material(arguments.corpus, arguments.reference or settings.corpus.reference, settings)
     corpus = material.corpus
     for title, lines in (("warning", corpus.warnings), ("skipped", corpus.skipped)):
         for line in lines[:_MOST_LINES]:

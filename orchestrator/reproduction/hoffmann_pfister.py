@@ -8,6 +8,7 @@ from typing import NamedTuple
 from orchestrator.corpus.records import Corpus, Word
 from orchestrator.corpus.references import own_phones
 from orchestrator.engines.protocol import Transcribed
+from orchestrator.evaluation.scoring import evaluate_segmentations
 from orchestrator.recipes import two_stage
 from orchestrator.recipes.flat_start import MFCC
 from orchestrator.reproduction.bench import Bench, run_recipe, tiers
@@ -46,8 +47,11 @@ _TABLE_3 = {
     ),
 }
 _TIMIT = "TIMIT's test set (1,344 sentences, 168 speakers)"
-_MEASURE = "Per cent of boundaries within each tolerance, and of labels that do not overlap their reference."
-_COLUMNS = ("5 ms", "10 ms", "20 ms", "misaligned")
+_MEASURE = (
+    "Per cent of the scored boundaries within each tolerance, of labels that do not overlap their reference, "
+    "and of the reference boundaries that could be scored."
+)
+_COLUMNS = ("5 ms", "10 ms", "20 ms", "misaligned", "scored")
 _PASSES = 40
 _TIMIT_MIXTURES = 4
 # A share that falls by no more than this many points has stayed where it was.
@@ -59,6 +63,7 @@ class _Figures(NamedTuple):
     within_10: float
     within_20: float
     misaligned: float
+    scored: float
 
 
 def table_1(bench: Bench) -> Table:
@@ -81,9 +86,9 @@ def table_1(bench: Bench) -> Table:
         published_on=_TIMIT,
         sample=bench.sample(corpus),
         heading="Training",
-        columns=("5 ms", "20 ms", "misaligned"),
+        columns=("5 ms", "20 ms", "misaligned", "scored"),
         rows=[
-            Row(label, (ours.within_5, ours.within_20, ours.misaligned), published)
+            Row(label, (ours.within_5, ours.within_20, ours.misaligned, ours.scored), published)
             for (label, published), ours in zip(_TABLE_1.items(), (isolated, embedded, flat), strict=True)
         ],
         findings=(
@@ -165,8 +170,8 @@ def _one_pronunciation(corpus: Corpus) -> Corpus:
 
 
 def _figures(bench: Bench, segmentations: dict[str, Segmentation]) -> _Figures:
-    score = bench.score(segmentations)
-    return _Figures(score.within[5], score.within[10], score.within[20], score.misaligned)
+    score = evaluate_segmentations(segmentations, bench.references)
+    return _Figures(score.within[5], score.within[10], score.within[20], score.misaligned, score.coverage)
 
 
 def _rows(

@@ -40,11 +40,12 @@ def reproduce(
     versions = library_versions() | ({"htk": engine.version} if engine.version else {})
     deciding = settings.model_dump(mode="json", exclude={"jobs": True, "engine": True, "corpus": {"lexicon"}})
     key = fingerprint(versions, deciding, material.name, sorted(corpus.hashes.items()), corpus.phone_set)
+    journal = Journal()
     with OutputFolder(output, corpus=corpus.root), ExitStack() as stack:
 
         @cache
         def bench() -> Bench:
-            return Bench(material, stack.enter_context(open_context(corpus, settings, output / "steps", Journal())))
+            return Bench(material, stack.enter_context(open_context(corpus, settings, output / "steps", journal)))
 
         for experiment in experiments:
             place = output / experiment.name
@@ -54,11 +55,14 @@ def reproduce(
                 continue
             log.info("%s", experiment.name)
             paper = importlib.import_module(f"{__package__}.{experiment.paper.replace('-', '_')}")
+            journal.warnings.clear()
             try:
                 table = getattr(paper, experiment.part.replace("-", "_"))(bench())
             except UnfitCorpusError as error:
                 yield Outcome(experiment.name, cause=str(error))
                 continue
+            for warning in journal.warnings:
+                log.warning("warning: %s: %s", experiment.name, warning)
             header = {"name": experiment.name, "source": paper.SOURCE, "engine": engine.name}
             files = dict(render_table(table, header | {"versions": versions, "fingerprint": key}))
             with OutputFolder(place, corpus=corpus.root) as folder:
