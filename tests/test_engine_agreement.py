@@ -109,12 +109,11 @@ def test_flat_start_matches_hcompv(speech):
     within("floor", ours.variance_floor / theirs.variance_floor - 1, 1e-3)
 
 
-@pytest.mark.parametrize(("mixtures", "scale"), [(0, 1.0), (1, 1.0), (2, 1.0), (1, 0.1), (2, 0.3)])
-def test_a_pass_matches_herest(speech, models, mixtures, scale):
+@pytest.mark.parametrize("mixtures", [0, 1, 2])
+def test_a_pass_matches_herest(speech, models, mixtures):
     start = models[mixtures] if mixtures else speech.flat_start("embedded")
-    theirs, ours = (speech.engine(name).train_embedded(start, speech.data, scale=scale) for name in ENGINES)
+    theirs, ours = (speech.engine(name).train_embedded(start, speech.data) for name in ENGINES)
     assert theirs.dropped == ours.dropped == ()
-    # This is what would differ if HERest recomputed the GCONST that carries the scale.
     within("log likelihood per frame", ours.log_likelihood - theirs.log_likelihood, 1e-3)
     # Flat models spread each frame thinly over many states, and the engines drop different ones as negligible.
     assert_same_models(ours.models, theirs.models, 2e-3 if mixtures else 2e-2)

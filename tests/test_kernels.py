@@ -31,15 +31,15 @@ def random_case(engine, random, length):
     return Models("USER", hmms, np.full(2, 1e-2)), frames.astype(float), Excerpt("frames.htk", 0, length)
 
 
-def log_densities(hmm, frames, scale=1.0):
+def log_densities(hmm, frames):
     """(T, S, M), weighted."""
-    return np.log(hmm.weights) + scale * norm.logpdf(frames[:, None, None], hmm.means, np.sqrt(hmm.variances)).sum(3)
+    return np.log(hmm.weights) + norm.logpdf(frames[:, None, None], hmm.means, np.sqrt(hmm.variances)).sum(3)
 
 
-def every_path(models, units, frames, scale=1.0):
+def every_path(models, units, frames):
     """Each way to share the frames among the states: its log likelihood, and (unit, state, start, stop) per state."""
     states = [(unit, state) for unit in units for state in range(models.hmms[unit].states)]
-    scores = {unit: logsumexp(log_densities(models.hmms[unit], frames, scale), axis=2) for unit in set(units)}
+    scores = {unit: logsumexp(log_densities(models.hmms[unit], frames), axis=2) for unit in set(units)}
     for cuts in combinations(range(1, len(frames)), len(states) - 1):
         spans = [(*state, *span) for state, span in zip(states, pairwise([0, *cuts, len(frames)]), strict=True)]
         total = 0.0
@@ -54,11 +54,11 @@ def test_log_add(a, gap):
     assert log_add(a, a + gap) == pytest.approx(np.logaddexp(a, a + gap), abs=1e-6)
 
 
-@given(SEEDS, UNITS, st.integers(1, 9), st.sampled_from([1.0, 0.3]))
-def test_a_pass_weighs_every_path(engine, seed, units, length, scale):
+@given(SEEDS, UNITS, st.integers(1, 9))
+def test_a_pass_weighs_every_path(engine, seed, units, length):
     models, frames, excerpt = random_case(engine, np.random.default_rng(seed), length)
-    done = engine.train_embedded(models, [Transcribed(excerpt, tuple(units))] * MINIMUM_EXAMPLES, scale=scale)
-    paths = list(every_path(models, units, frames, scale))
+    done = engine.train_embedded(models, [Transcribed(excerpt, tuple(units))] * MINIMUM_EXAMPLES)
+    paths = list(every_path(models, units, frames))
     assert len(done.dropped) == (0 if paths else MINIMUM_EXAMPLES)
     if not paths:
         return
@@ -69,7 +69,7 @@ def test_a_pass_weighs_every_path(engine, seed, units, length, scale):
         for unit, state, start, stop in spans:
             occupancy[unit][start:stop, state] += np.exp(value - total)
     for unit, mass in occupancy.items():
-        densities, found = log_densities(models.hmms[unit], frames, scale), done.models.hmms[unit]
+        densities, found = log_densities(models.hmms[unit], frames), done.models.hmms[unit]
         shares = mass[..., None] * np.exp(densities - logsumexp(densities, axis=2, keepdims=True))
         counts = shares.sum(axis=0)
         means = np.einsum("tsm,td->smd", shares, frames) / counts[..., None]

@@ -42,13 +42,13 @@ class CachedEngine:
     def flat_start(self, states: Mapping[str, int], excerpts: Sequence[Excerpt]) -> Models:
         return self._models("flat", "flat start", (states, excerpts), lambda e: e.flat_start(states, excerpts))
 
-    def train_embedded(self, models: Models, data: Sequence[Transcribed], *, scale: float = 1.0) -> Pass:
+    def train_embedded(self, models: Models, data: Sequence[Transcribed]) -> Pass:
         def compute(folder: str) -> Arrays:
-            done = self.open(folder).train_embedded(models, data, scale=scale)
+            done = self.open(folder).train_embedded(models, data)
             extra = {"log_likelihood": np.array(done.log_likelihood), "dropped": np.array(done.dropped, int)}
             return {**store_models(done.models), **extra}
 
-        stored = self._run("embedded", "embedded training", (models, data, scale), compute)
+        stored = self._run("embedded", "embedded training", (models, data), compute)
         return Pass(restore_models(stored), float(stored["log_likelihood"]), tuple(stored["dropped"].tolist()))
 
     def split_mixtures(self, models: Models, mixtures: Mapping[str, int]) -> Models:

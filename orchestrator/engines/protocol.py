@@ -21,8 +21,8 @@ SILENCE_FLOOR_DB = 50.0
 VARIANCE_FLOOR = 0.01
 MINIMUM_EXAMPLES = 3
 BEAM = 400.0
-VITERBI_ITERATIONS = 4
-BAUM_WELCH_ITERATIONS = 3
+VITERBI_ITERATIONS = 1
+BAUM_WELCH_ITERATIONS = 2
 
 
 @dataclass(frozen=True, slots=True)
@@ -128,8 +128,8 @@ class Engine(Protocol):
     def flat_start(self, states: Mapping[str, int], excerpts: Sequence[Excerpt]) -> Models:
         """A model of `states[unit]` states for each unit, all with the global mean and variance."""
 
-    def train_embedded(self, models: Models, data: Sequence[Transcribed], *, scale: float = 1.0) -> Pass:
-        """One Baum-Welch pass over whole transcripts, with Gaussian log densities times `scale`."""
+    def train_embedded(self, models: Models, data: Sequence[Transcribed]) -> Pass:
+        """One Baum-Welch pass over whole transcripts."""
 
     def split_mixtures(self, models: Models, mixtures: Mapping[str, int]) -> Models:
         """Raise the number of Gaussians per state of the given units."""

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from orchestrator.corpus.phones import PhoneClass
 from orchestrator.models import Floats, Models, Trained
 from orchestrator.recipes.flat_start import JOINED
-from orchestrator.recipes.two_stage import SPLIT
 from orchestrator.stages.alignment import align
+from orchestrator.stages.amounts import training_sample
 from orchestrator.stages.cepstra import BANDS, BANK, corpus_moments, normalised_cepstra
 from orchestrator.stages.context import Context
 from orchestrator.stages.doubt import judge, misfits, usual_misfit
@@ -19,6 +19,8 @@ from orchestrator.stages.plosives import split_plosives
 from orchestrator.stages.units import Alignments
 
 _BRIEF = {PhoneClass.PLOSIVE, PhoneClass.CLOSURE, PhoneClass.FLAP}
+# A plosive nearly always has a closure, but a weak one fits the phone before it almost as well.
+_CLOSURE_WEIGHT = 40.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,7 +29,12 @@ class Parts:
 
     per_speaker: bool = True
     brief_models: bool = True
+    likely_closures: bool = True
     placement: Placement = field(default_factory=Placement)
+
+    @property
+    def split(self) -> Grammar:
+        return Grammar(joined_closures=False, closure_weight=_CLOSURE_WEIGHT * self.likely_closures)
 
 
 _ALL = Parts()
@@ -37,25 +44,26 @@ def train(context: Context, parts: Parts = _ALL) -> Trained:
     (bank,) = extract(context, BANK)
     moments = corpus_moments(context, bank)
     cepstra = normalised_cepstra(context, bank, moments, per_speaker=parts.per_speaker)
+    context, cepstra = training_sample(context, cepstra)
     labelling = replace(parts.placement, final=False)
 
-    models = train_from_flat_start(context, cepstra, JOINED)
+    models = train_from_flat_start(context, cepstra, JOINED, passes=6)
     labels = place(context, models, cepstra, bank, _checked(context, models, cepstra, JOINED), labelling)
     labels = split_plosives(context, labels, bank, elide=True, columns=BANDS)
     if parts.brief_models:
         models = shorten(models, labels, _BRIEF, states=3)
     models = train_isolated(context, models, cepstra, labels)
-    for _ in range(context.settings.training.second_stage_passes - 1):
-        labels = place(context, models, cepstra, bank, _checked(context, models, cepstra, SPLIT), labelling)
+    for _ in range((context.settings.training.second_stage_passes or 6) - 1):
+        labels = place(context, models, cepstra, bank, _checked(context, models, cepstra, parts.split), labelling)
         models = train_isolated(context, models, cepstra, labels)
-    usual = usual_misfit(misfits(context, models, cepstra, align(context, models, cepstra, SPLIT)))
+    usual = usual_misfit(misfits(context, models, cepstra, align(context, models, cepstra, parts.split)))
     return Trained(models, {"moments": moments, "misfit": usual})
 
 
 def segment(context: Context, trained: Trained, parts: Parts = _ALL) -> Alignments:
     (bank,) = extract(context, BANK)
     cepstra = normalised_cepstra(context, bank, trained.array("moments"), per_speaker=parts.per_speaker)
-    found = _checked(context, trained.models, cepstra, SPLIT, trained.array("misfit"))
+    found = _checked(context, trained.models, cepstra, parts.split, trained.array("misfit"))
     return place(context, trained.models, cepstra, bank, found, parts.placement)
 
 

@@ -20,7 +20,7 @@ def train(context: Context) -> Trained:
     models = train_from_flat_start(context, mfcc, JOINED)
     first = correct(context, split_plosives(context, align(context, models, mfcc, JOINED), plp, elide=True), plp)
     models = train_isolated(context, models, mfcc, first)
-    for _ in range(context.settings.training.second_stage_passes - 1):
+    for _ in range((context.settings.training.second_stage_passes or 3) - 1):
         models = train_isolated(context, models, mfcc, segment(context, Trained(models)))
     return Trained(models)
 

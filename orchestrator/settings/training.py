@@ -10,10 +10,10 @@ from orchestrator.settings.section import Section
 class TrainingSettings(Section):
     mixtures: int | None = Field(default=None, ge=1, le=64)
     """Gaussians per state. By default 1, 2 or 4, following the amount of speech and the number of speakers."""
-    embedded_passes: int = Field(default=12, ge=1, le=1000)
-    """Baum-Welch passes from the flat start."""
-    second_stage_passes: int = Field(default=3, ge=1, le=1000)
-    """Rounds of isolated training, alignment and boundary correction."""
+    embedded_passes: int | None = Field(default=None, ge=1, le=1000)
+    """Baum-Welch passes from the flat start. By default 6 for `precise` and 12 for the other recipes."""
+    second_stage_passes: int | None = Field(default=None, ge=1, le=1000)
+    """Rounds of isolated training, alignment and correction. By default 3 for `two-stage` and 6 for `precise`."""
     glottal_stops: bool = True
     """Allow a glottal stop before each syllable that starts with a vowel."""
     group_delay_gamma: float = Field(default=0.01, gt=0, le=1)

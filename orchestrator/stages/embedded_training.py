@@ -1,7 +1,7 @@
 """The flat start and embedded training (Hoffmann and Pfister, sections 2 and 3.1)."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from orchestrator.corpus.phones import VOWELS, PhoneClass
 from orchestrator.engines.protocol import MINIMUM_EXAMPLES, Transcribed
@@ -13,39 +13,35 @@ from orchestrator.stages.context import Context
 from orchestrator.stages.features import Features
 from orchestrator.stages.networks import Grammar, build_scripts, glottal_unit
 from orchestrator.stages.seeding import train_from_references
-from orchestrator.stages.units import CLOSURE_MODELS, GARBAGE_MODEL, PAUSE, Unit
+from orchestrator.stages.units import CLOSURE_MODELS, GARBAGE_MODEL, SILENCE_MODEL, Unit
 
+USUAL_PASSES = 12
+_STATES = 5
 # While the models are still vague, more speech than this teaches them nothing more.
 _EARLY_MINUTES = 15
 _EXAMPLES_PER_GAUSSIAN = 15
 
 
 def train_from_flat_start(
-    context: Context,
-    features: Features,
-    grammar: Grammar,
-    *,
-    states: Callable[[Unit], int] = lambda _: 5,
-    scales: Sequence[float] = (),
-    mixtures: int | None = None,
+    context: Context, features: Features, grammar: Grammar, *, passes: int = USUAL_PASSES
 ) -> Models:
     """Train in three rounds, the first on the plain transcripts, the others on what alignment finds was spoken.
 
-    `scales` anneals the first passes.
+    The settings may override `passes`.
     """
     scripts = build_scripts(context, grammar)
     sequences = {name: scripts[name].plain for name in features.excerpts}
     glottal = _glottal_to_bootstrap(context, grammar, sequences)
-    units = {unit.model: unit for script in scripts.values() for unit in script.units if not unit.added}
-    units |= {name: PAUSE._replace(model=name, kind=PhoneClass.CLOSURE) for name in CLOSURE_MODELS}
-    units |= {unit.model: unit for unit in (PAUSE, Unit(GARBAGE_MODEL, "", PhoneClass.OTHER), glottal) if unit}
+    units = {unit.model for script in scripts.values() for unit in script.units if not unit.added}
+    units |= {*CLOSURE_MODELS, SILENCE_MODEL, GARBAGE_MODEL, *([glottal.model] if glottal else [])}
     early = subset(features, minutes=_EARLY_MINUTES)
-    counts = {name: states(unit) for name, unit in sorted(units.items())}
-    models = context.engine.flat_start(counts, [features.excerpts[name] for name in early])
+    models = context.engine.flat_start(
+        dict.fromkeys(sorted(units), _STATES), [features.excerpts[name] for name in early]
+    )
     if context.corpus.references:
-        return train_from_references(context, models, features, grammar, mixtures=mixtures)
+        return train_from_references(context, models, features, grammar)
 
-    passes = context.settings.training.embedded_passes
+    passes = context.settings.training.embedded_passes or passes
     second, third = (passes + 1) // 2, passes - passes // 4
     sequences = {name: sequences[name] for name in early}
     for number in range(passes):
@@ -53,24 +49,22 @@ def train_from_flat_start(
             found = align(context, models, features, grammar, names=early if number < third else None)
             sequences = {name: alignment.units for name, alignment in found.items()}
         if number == third:
-            models = _add_gaussians(context, models, sequences, mixtures or default_mixtures(context))
+            models = _add_gaussians(context, models, sequences, default_mixtures(context))
         if number in (0, second, third):
             spoken = {name: _with_glottals(units, glottal) for name, units in sequences.items()}
             data = [Transcribed(features.excerpts[name], units) for name, units in spoken.items()]
-        models = train_embedded(context, models, data, scale=scales[number] if number < len(scales) else 1.0)
+        models = train_embedded(context, models, data)
     return models
 
 
 def train_embedded(
-    context: Context, models: Models, data: Sequence[Transcribed], *, scale: float = 1.0, stage: str = "flat start"
+    context: Context, models: Models, data: Sequence[Transcribed], *, stage: str = "flat start"
 ) -> Models:
     """One pass. The garbage model stays as it is: a few unknown words would make it fit only those."""
-    done = context.engine.train_embedded(models, data, scale=scale)
+    done = context.engine.train_embedded(models, data)
     if len(done.dropped) == len(data):
         raise EngineError(f"{context.corpus.root}: every recording is too short for its transcript")
-    # An annealed pass's likelihood is on another scale.
-    if scale == 1:
-        context.journal.training.append((stage, done.log_likelihood))
+    context.journal.training.append((stage, done.log_likelihood))
     return done.models.updated({GARBAGE_MODEL: models.hmms[GARBAGE_MODEL]})
 
 

@@ -19,11 +19,9 @@ _FRAMES_PER_GAUSSIAN = 60
 _LONGEST = 500
 
 
-def train_isolated(
-    context: Context, models: Models, features: Features, alignments: Alignments, *, mixtures: int | None = None
-) -> Models:
+def train_isolated(context: Context, models: Models, features: Features, alignments: Alignments) -> Models:
     """New models of the same sizes. A rare phone borrows segments of its class; one with none stays as it was."""
-    mixtures = mixtures or default_mixtures(context)
+    mixtures = default_mixtures(context)
     trusted = {name: a for name, a in alignments.items() if not a.flagged} or alignments
     excerpts = [features.excerpts[name] for name in trusted]
     owner = np.repeat(np.arange(len(excerpts)), [len(a.units) for a in trusted.values()])

@@ -27,10 +27,8 @@ class Grammar:
     """A plosive's model includes its closure. Otherwise the closure is a unit before it."""
     glottal_stops: bool = True
     """Ignored if the settings turn them off."""
-    pause_weight: float = 0.0
-    glottal_weight: float = 0.0
     closure_weight: float = 0.0
-    """Log weights of taking each kind of optional unit."""
+    """The log weight of taking a closure that the transcript does not have."""
 
 
 class Script(NamedTuple):
@@ -97,11 +95,6 @@ class _Speller:
         # Whoever wrote closures into the transcripts also meant those that they left out.
         self._closures_given = any(self._describe(symbol).kind is PhoneClass.CLOSURE for symbol in given)
         self._spelt: dict[tuple[Pronunciation, int], list[Unit]] = {}
-        self._weights = {
-            PhoneClass.SILENCE: grammar.pause_weight,
-            PhoneClass.GLOTTAL: grammar.glottal_weight,
-            PhoneClass.CLOSURE: grammar.closure_weight,
-        }
 
     def script(self, utterance: Utterance) -> Script:
         graph, frontier = _Graph(), [(START, 0.0)]
@@ -112,7 +105,7 @@ class _Speller:
                 variants = self._variants(word, position)
                 ends = [end for units, weight in variants for end in self._walk(graph, frontier, units, weight)]
                 last = position == len(utterance.words) - 1
-                frontier = ends + graph.add(ends, PAUSE, 0.0 if last else self._grammar.pause_weight)
+                frontier = ends + graph.add(ends, PAUSE)
                 plain += variants[0][0]
                 if last or not _SENTENCE_ENDS.isdisjoint(word.punctuation):
                     plain.append(PAUSE)
@@ -130,17 +123,18 @@ class _Speller:
         return Script(tuple(graph.units), network, tuple(likely))
 
     def _walk(self, graph: _Graph, frontier: _Frontier, units: Sequence[Unit], weight: float) -> _Frontier:
-        frontier = [(node, own + weight) for node, own in frontier]
+        frontier = [(node, before + weight) for node, before in frontier]
         for unit in units:
             if not unit.added:
                 frontier = graph.add(frontier, unit)
                 continue
-            sources = frontier
+            sources, own = frontier, 0.0
             if unit.kind is PhoneClass.CLOSURE:
                 # Nothing tells a closure from the silence before it.
                 sources = [(n, w) for n, w in frontier if n != START and graph.units[n].kind is not PhoneClass.SILENCE]
+                own = self._grammar.closure_weight
             if sources:
-                frontier = frontier + graph.add(sources, unit, self._weights[unit.kind] * (unit is not PAUSE))
+                frontier = frontier + graph.add(sources, unit, own)
         return frontier
 
     def _variants(self, word: Word, position: int) -> list[tuple[list[Unit], float]]:

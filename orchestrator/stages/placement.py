@@ -42,6 +42,8 @@ class Placement:
     steepest: bool = True
     vowel_like: bool = True
     """Treat boundaries between vowels, liquids and glides apart."""
+    creak: bool = True
+    """Leave a glottal stop's boundary with a vowel to the models: the steepest change lies inside its creak."""
     final: bool = True
     """False for training labels: these follow the signal alone, or the models' own errors would feed back."""
 
@@ -52,6 +54,7 @@ class _Item(NamedTuple):
     edges: Ticks
     hmms: Indices
     vowel_like: NDArray[np.bool_]
+    glottal: NDArray[np.bool_]
 
 
 def place(
@@ -69,13 +72,20 @@ def place(
 
 def _item(alignment: Alignment, cepstra: Excerpt, bank: Excerpt, position: Mapping[str, int]) -> _Item:
     hmms = np.array([position[unit.model] for unit in alignment.units], np.int32)
-    return _Item(cepstra, bank, alignment.edges, hmms, np.array([unit.kind in _VOWEL_LIKE for unit in alignment.units]))
+    vowel_like = np.array([unit.kind in _VOWEL_LIKE for unit in alignment.units])
+    glottal = np.array([unit.kind is PhoneClass.GLOTTAL for unit in alignment.units])
+    return _Item(cepstra, bank, alignment.edges, hmms, vowel_like, glottal)
+
+
+def _between(left: NDArray[np.bool_], right: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """(K + 1,) the edges that have a unit of `left` before them and one of `right` after."""
+    return np.concatenate([[False], left[:-1] & right[1:], [False]])
 
 
 def _place(root: Path, item: _Item, *, packed: Packed, framing: Framing, placement: Placement) -> Ticks:
     """(K + 1, 2) the edges and their uncertainty."""
-    vowel_like = item.vowel_like & placement.vowel_like
-    gradual = np.concatenate([[False], vowel_like[:-1] & vowel_like[1:], [False]])
+    creaky = (_between(item.glottal, item.vowel_like) | _between(item.vowel_like, item.glottal)) & placement.creak
+    gradual = (_between(item.vowel_like, item.vowel_like) & placement.vowel_like) | creaky
     ticks, spreads = item.edges, np.full(len(item.edges), 2.0 * framing.step)
     if placement.posterior:
         ticks, spreads = _posterior(item.cepstra.read(root), item, gradual, packed, framing)
@@ -86,6 +96,7 @@ def _place(root: Path, item: _Item, *, packed: Packed, framing: Framing, placeme
         sums = running_sums(np.ascontiguousarray(item.bank.read(root)[:, BANDS]))
         if placement.halfway:
             edges = halfway(sums, first, ms_to_ticks(90 if placement.final else 140) / fine.step)
+            edges = np.where(creaky, first, edges)
         if placement.final:
             doubts = np.hypot(spreads, edges - first)
             edges = 0.4 * first + 0.6 * edges

@@ -24,9 +24,7 @@ _ROUNDS = 2
 _MINUTES = 15
 
 
-def train_from_references(
-    context: Context, flat: Models, features: Features, grammar: Grammar, *, mixtures: int | None = None
-) -> Models:
+def train_from_references(context: Context, flat: Models, features: Features, grammar: Grammar) -> Models:
     """Isolated training on the corrected files. Embedded training would unlearn their boundaries, so there is none.
 
     A phone that is rare in those files also learns from where the other phones leave room for it in the corpus.
@@ -34,12 +32,12 @@ def train_from_references(
     seeds = reference_alignments(context, grammar, flat.hmms)
     if not (seeds := {name: seed for name, seed in seeds.items() if name in features.excerpts}):
         raise InputError(f"{context.corpus.root}: the audio of the corrected files cannot be used; run `validate`")
-    models = train_isolated(context, flat, features, seeds, mixtures=mixtures)
+    models = train_isolated(context, flat, features, seeds)
     counts = Counter(model for seed in seeds.values() for model in seed.models)
     rare = [model for model in models.hmms if counts[model] < _ENOUGH_EXAMPLES and model != GARBAGE_MODEL]
     for _ in range(_ROUNDS if rare else 0):
         found = align(context, models, features, grammar, names=subset(features, minutes=_MINUTES))
-        wider = train_isolated(context, models, features, {**found, **seeds}, mixtures=mixtures)
+        wider = train_isolated(context, models, features, {**found, **seeds})
         models = models.updated({model: wider.hmms[model] for model in rare})
     return models
 

@@ -49,9 +49,9 @@ class EmbeddedEngine:
         hmms = {unit: Hmm.flat(states[unit], mean, variance) for unit in sorted(states)}
         return Models(read_header(self.root / excerpts[0].file).kind, hmms, VARIANCE_FLOOR * variance)
 
-    def train_embedded(self, models: Models, data: Sequence[Transcribed], *, scale: float = 1.0) -> Pass:
-        packed = pack(models, scale=scale)
-        task = partial(_accumulate, self.root, packed, positions(models), BEAM * scale)
+    def train_embedded(self, models: Models, data: Sequence[Transcribed]) -> Pass:
+        packed = pack(models)
+        task = partial(_accumulate, self.root, packed, positions(models))
         sums, visits, parts = np.zeros(packed.coefficients.shape), np.zeros(len(packed.log_stay)), []
         for shard_sums, shard_visits, shard_totals in self.workers.map(task, shard(data, lambda d: d.excerpt.frames)):
             sums += shard_sums
@@ -107,11 +107,11 @@ def _moments(root: Path, excerpts: Sequence[Excerpt]) -> Floats:
 
 
 def _accumulate(
-    root: Path, packed: Packed, position: Mapping[str, int], beam: float, data: Sequence[Transcribed]
+    root: Path, packed: Packed, position: Mapping[str, int], data: Sequence[Transcribed]
 ) -> tuple[Floats, Floats, Floats]:
     frames, starts = read_all(root, [item.excerpt for item in data])
     hmms = np.array([position[unit] for item in data for unit in item.units], np.int32)
-    return accumulate(packed, frames, starts, hmms, offsets([len(item.units) for item in data]), beam, False)
+    return accumulate(packed, frames, starts, hmms, offsets([len(item.units) for item in data]), BEAM, False)
 
 
 def _train_unit(root: Path, floor: Floats, task: tuple[Sequence[Excerpt], int, int]) -> Hmm:

@@ -27,13 +27,13 @@ class Packed(NamedTuple):
     """(C, 2D + 1). A Gaussian's weighted log density is its row times [x^2, x, 1]."""
 
 
-def pack(models: Models, *, scale: float = 1.0) -> Packed:
+def pack(models: Models) -> Packed:
     hmms = list(models.hmms.values())
     rows = []
     for hmm in hmms:
-        precision = scale / hmm.variances
+        precision = 1 / hmm.variances
         log_weights = np.where(hmm.weights > MINIMUM_WEIGHT, np.log(np.maximum(hmm.weights, MINIMUM_WEIGHT)), -1e10)
-        constant = log_weights - 0.5 * (scale * hmm.gconst + (hmm.means**2 * precision).sum(axis=2))
+        constant = log_weights - 0.5 * (hmm.gconst + (hmm.means**2 * precision).sum(axis=2))
         row = np.concatenate([-0.5 * precision, hmm.means * precision, constant[..., None]], axis=2)
         rows.append(row.reshape(-1, row.shape[2]))
     stay = np.concatenate([hmm.stay for hmm in hmms])

@@ -58,10 +58,9 @@ class HtkEngine:
         hmms = {unit: Hmm.flat(states[unit], mean, variance) for unit in sorted(states)}
         return Models(header.kind, hmms, np.maximum(found.variance_floor, 1e-10))
 
-    def train_embedded(self, models: Models, data: Sequence[Transcribed], *, scale: float = 1.0) -> Pass:
-        source, model_list = self._write(models, scale=scale)
-        # Transitions are not scaled, so a beam that shrank with the densities would cut off likely paths.
-        task = partial(accumulate_shard, source, model_list, htk_names(models.hmms), BEAM * max(scale, 0.25))
+    def train_embedded(self, models: Models, data: Sequence[Transcribed]) -> Pass:
+        source, model_list = self._write(models)
+        task = partial(accumulate_shard, source, model_list, htk_names(models.hmms), BEAM)
         shards = self._parts(shard(list(enumerate(data)), lambda item: item[1].excerpt.frames))
         outcomes = [outcome for outcomes in self.workers.map(task, shards) for outcome in outcomes]
         parts = [outcome for outcome in outcomes if not isinstance(outcome, ToolError)]
@@ -78,7 +77,7 @@ class HtkEngine:
         sums = update.write("sums.scp", "".join(f"{part.file}\n" for part in parts))
         options = ("-C", update.write("update.conf", render("update.conf")), "-p", 0, "-m", MINIMUM_EXAMPLES)
         update.run("HERest", *options, "-H", source, "-M", update.name, "-S", sums, model_list)
-        # Rare models come back as they went in, which is with their variances scaled.
+        # Rare models stay exactly as they were, not as HTK rounds them.
         counts = Counter(unit for number in used for unit in data[number].units)
         trained = self._read(update, models).hmms
         hmms = {unit: trained[unit] for unit, count in counts.items() if count >= MINIMUM_EXAMPLES}
@@ -118,9 +117,9 @@ class HtkEngine:
     def _parts(self, shards: Sequence[Sequence[Item]]) -> list[tuple[Folder, Sequence[Item]]]:
         return [(self.folder / f"part{number}", items) for number, items in enumerate(shards)]
 
-    def _write(self, models: Models, *, scale: float = 1.0) -> tuple[str, str]:
+    def _write(self, models: Models) -> tuple[str, str]:
         listed = "".join(f"{name}\n" for name in htk_names(models.hmms).values())
-        source = self.folder.write("models.mmf", format_models(models, scale=scale))
+        source = self.folder.write("models.mmf", format_models(models))
         return source, self.folder.write("models.list", listed)
 
     def _read(self, folder: Folder, like: Models) -> Models:
