@@ -22,6 +22,7 @@ COMMANDS = {
     "validate": "check a corpus without training",
     "evaluate": "score TextGrids against references",
     "refine": "learn from corrected files, and move the boundaries of the others",
+    "clips": "export the phrases of long recordings as clips with their transcripts",
     "syllables": "cut audio without transcripts into syllables",
     "reproduce": "run the papers' experiments, and print their tables with our figures",
 }

@@ -5,6 +5,7 @@ import math
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import BinaryIO
 
@@ -16,7 +17,7 @@ from numpy.typing import NDArray
 from orchestrator.corpus.records import Recording
 from orchestrator.errors import InputError
 from orchestrator.formats.audio_headers import Length, PatchedFile, check_length, looks_like_audio
-from orchestrator.timing import SAMPLE_RATE, samples_to_ticks, ticks_to_samples
+from orchestrator.timing import SAMPLE_RATE, TICKS_PER_SECOND, samples_to_ticks, ticks_to_samples
 
 MAX_AUDIO_BYTES = 16 << 30
 MAX_HOURS = 24
@@ -27,6 +28,7 @@ _BLOCK_FRAMES = 1 << 18
 _UNKNOWN_FRAMES = 1 << 62
 # Seconds read before and after a stretch, for the resampler's filter and an MP3 decoder's memory.
 _MARGIN, _MP3_MARGIN = 0.1, 1.0
+_PAGE_SECONDS = 120
 # A channel with less than this share of the strongest one's power is dead.
 _DEAD = 1e-3
 _TRUNCATED = "the audio is cut short or damaged; copy or export it again"
@@ -57,27 +59,50 @@ def read_recording(path: Path, name: str) -> tuple[Recording, str | None]:
     return Recording(name, path, digest.hexdigest(), samples_to_ticks(frames, rate=rate)), warning
 
 
-def read_samples(recording: Recording, start: int, end: int) -> NDArray[np.int16]:
-    """The stretch between two times in ticks, as mono at 16 kHz, with zeros past the end of the recording."""
-    first, last = (ticks_to_samples(time, rate=SAMPLE_RATE) for time in (start, end))
+def read_samples(recording: Recording, start: int, end: int, *, rate: int = SAMPLE_RATE) -> NDArray[np.int16]:
+    """The stretch between two times in ticks, as mono, with zeros past the end of the recording."""
+    first, last = (ticks_to_samples(time, rate=rate) for time in (start, end))
+    if recording.duration <= _PAGE_SECONDS * TICKS_PER_SECOND or last <= first or not _is_mp3(recording):
+        return _decode(recording, first, last, rate)
+    size = _PAGE_SECONDS * rate
+    pages = range(first // size, (last - 1) // size + 1)
+    return np.concatenate([_page(recording, k, rate)[max(0, first - k * size) : last - k * size] for k in pages])
+
+
+def sample_rate(recording: Recording) -> int:
+    with _open_file(recording.path) as file, _open_sound(file, check_length(file)) as sound:
+        return int(sound.samplerate)
+
+
+@lru_cache(maxsize=16)
+def _is_mp3(recording: Recording) -> bool:
+    with _open_file(recording.path) as file, _open_sound(file, check_length(file)) as sound:
+        return bool(sound.format == "MP3")
+
+
+@lru_cache(maxsize=4)
+def _page(recording: Recording, number: int, rate: int) -> NDArray[np.int16]:
+    """A place in an MP3 is found by reading from the start, which is too slow to do for each phrase of a chapter."""
+    return _decode(recording, number * _PAGE_SECONDS * rate, (number + 1) * _PAGE_SECONDS * rate, rate)
+
+
+def _decode(recording: Recording, first: int, last: int, rate: int) -> NDArray[np.int16]:
     samples = np.zeros(last - first, np.int16)
-    with _open_file(recording.path) as file:
-        length = check_length(file)
-        with _open_sound(file, length) as sound:
-            rate = sound.samplerate
-            margin = _MP3_MARGIN if sound.format == "MP3" else _MARGIN * (rate != SAMPLE_RATE)
-            # Reading starts where a sample of the file and a sample at 16 kHz coincide, so nothing is shifted.
-            common = math.gcd(rate, SAMPLE_RATE)
-            periods = max(0, math.floor((first / SAMPLE_RATE - margin) * common))
-            begin, position = periods * rate // common, periods * SAMPLE_RATE // common - first
-            stop = min(math.ceil((last / SAMPLE_RATE + margin) * rate), ticks_to_samples(recording.duration, rate=rate))
-            plain = sound.channels == 1 and sound.subtype not in ("FLOAT", "DOUBLE")
-            weights = np.ones(1, np.float32) if plain else _mixing_weights(_blocks(sound, begin, stop), sound.channels)
-            mono = ((block * weights).sum(axis=1) for block in _blocks(sound, begin, stop))
-            for block in mono if rate == SAMPLE_RATE else _resample(mono, rate):
-                part = block[max(0, -position) : max(0, len(samples) - position)]
-                samples[max(0, position) :][: len(part)] = np.clip(np.rint(part * 32768), -32768, 32767)
-                position += len(block)
+    with _open_file(recording.path) as file, _open_sound(file, check_length(file)) as sound:
+        own = sound.samplerate
+        margin = _MP3_MARGIN if sound.format == "MP3" else _MARGIN * (own != rate)
+        # Reading starts where a sample of the file and a sample of the result coincide, so nothing is shifted.
+        common = math.gcd(own, rate)
+        periods = max(0, math.floor((first / rate - margin) * common))
+        begin, position = periods * own // common, periods * rate // common - first
+        stop = min(math.ceil((last / rate + margin) * own), ticks_to_samples(recording.duration, rate=own))
+        plain = sound.channels == 1 and sound.subtype not in ("FLOAT", "DOUBLE")
+        weights = np.ones(1, np.float32) if plain else _mixing_weights(_blocks(sound, begin, stop), sound.channels)
+        mono = ((block * weights).sum(axis=1) for block in _blocks(sound, begin, stop))
+        for block in mono if own == rate else _resample(mono, own, rate):
+            part = block[max(0, -position) : max(0, len(samples) - position)]
+            samples[max(0, position) :][: len(part)] = np.clip(np.rint(part * 32768), -32768, 32767)
+            position += len(block)
     return samples
 
 
@@ -165,8 +190,8 @@ def _mixing_weights(blocks: Iterable[_Block], channels: int) -> _Block:
     return (np.where(inverted, -1.0, 1.0) * live / (live.sum() * peak)).astype(np.float32)
 
 
-def _resample(blocks: Iterable[_Block], rate: int) -> Iterator[_Block]:
-    stream = soxr.ResampleStream(rate, SAMPLE_RATE, 1, dtype="float32")
+def _resample(blocks: Iterable[_Block], rate: int, wanted: int) -> Iterator[_Block]:
+    stream = soxr.ResampleStream(rate, wanted, 1, dtype="float32")
     for block in blocks:
         yield stream.resample_chunk(block)
     yield stream.resample_chunk(np.zeros(0, np.float32), last=True)

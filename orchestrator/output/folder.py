@@ -3,7 +3,7 @@
 import errno
 import hashlib
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from itertools import count
 from pathlib import Path, PurePosixPath
@@ -17,6 +17,8 @@ from orchestrator.files import add_suffix, partial_path, write_atomically
 from orchestrator.output.manifest import Manifest, is_inside, read_manifest, write_manifest
 
 _NOT_A_FILE = "not a file"
+# A function stands for content that is too large to keep in memory. It may be called twice.
+Content = bytes | Callable[[], bytes]
 
 
 class OutputFolder:
@@ -50,7 +52,7 @@ class OutputFolder:
         if isinstance(error, OSError) and (_is_full(error) or self._concerns(error)):
             raise self._explain(error) from error
 
-    def publish(self, files: Iterable[tuple[str, bytes]]) -> list[str]:
+    def publish(self, files: Iterable[tuple[str, Content]]) -> list[str]:
         """Make `files` the run's results, in place of the last run's. Returns a warning for each file of the user's."""
         contents = self._collect(files)
         before = read_manifest(self._manifest)
@@ -72,7 +74,7 @@ class OutputFolder:
         # Where letter case is ignored, a removed file may have been a result under its old spelling.
         pending |= {name: data for name, data in contents.items() if not os.path.lexists(self.path / name)}
         for name, data in pending.items():
-            write_atomically(self.path / name, data)
+            write_atomically(self.path / name, _bytes(data))
         write_manifest(self._manifest, after)
         return warnings
 
@@ -81,7 +83,7 @@ class OutputFolder:
         manifest = read_manifest(self._manifest)
         return manifest.complete and all((self.path / name).exists() for name in manifest.files)
 
-    def _collect(self, files: Iterable[tuple[str, bytes]]) -> dict[str, bytes]:
+    def _collect(self, files: Iterable[tuple[str, Content]]) -> dict[str, Content]:
         contents = dict(files)
         for name in contents:
             if not is_inside(name):
@@ -91,14 +93,14 @@ class OutputFolder:
         return contents
 
     def _plan(
-        self, contents: dict[str, bytes], before: Manifest
-    ) -> tuple[dict[str, list[str]], dict[str, bytes], list[str]]:
+        self, contents: dict[str, Content], before: Manifest
+    ) -> tuple[dict[str, list[str]], dict[str, Content], list[str]]:
         """The next manifest's files, what must be written, and the warnings."""
         ours: dict[str, list[str]] = {}
-        pending: dict[str, bytes] = {}
+        pending: dict[str, Content] = {}
         warnings = []
         for name, data in contents.items():
-            wanted = hashlib.sha256(data).hexdigest()
+            wanted = hashlib.sha256(_bytes(data)).hexdigest()
             for place in _places(name):
                 found = self._digest(place)
                 if found in (None, wanted, *before.files.get(place, ())):
@@ -153,6 +155,10 @@ class OutputFolder:
             f"{error.filename or self.path}: cannot be written ({error.strerror}); check the path and its "
             "permissions, or choose another folder with -o"
         )
+
+
+def _bytes(content: Content) -> bytes:
+    return content() if callable(content) else content
 
 
 def _is_full(error: OSError) -> bool:

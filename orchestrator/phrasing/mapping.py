@@ -1,5 +1,6 @@
 """Mapping signal phrases to the transcript (Vereecken et al., section 3), with ways round a faulty transcript."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +17,14 @@ from orchestrator.phrasing.signal import Signal, Span
 UNMATCHED = -1
 # Costs are in the units of summed frame log likelihoods, which overstate the evidence several times.
 _BEAM, _MOST_PATHS, _MOST_ENDINGS = 400.0, 1500, 100
-_UNPUNCTUATED_COST, _COUNT_COST, _LEAVING_COST, _SKIP_COST, _SKIP_GROWTH = 12.0, 3.0, 40.0, 40.0, 10.0
+_UNPUNCTUATED_COST, _COUNT_COST, _LEAVING_COST, _SKIP_COST, _SKIP_GROWTH = 12.0, 3.0, 40.0, 80.0, 15.0
 # How many tokens may be skipped at any pause, and how many when the speech fits nothing nearer.
 _NEAR, _FAR = 60, 5000
+# A far skip must gain as much as this many frames of unmatched speech cost.
+_FAR_FRAMES = 50
 _DECOYS = 25
+# States, their values, and the endings that they continue.
+_Entries = tuple[Indices, Floats, NDArray[np.intp]]
 
 
 class _Endings(NamedTuple):
@@ -37,6 +42,9 @@ class _Endings(NamedTuple):
     def take(self, which: NDArray[np.integer] | NDArray[np.bool_]) -> "_Endings":
         return _Endings(*(field[which] for field in self))  # type: ignore[arg-type]
 
+    def best(self, count: int) -> "_Endings":
+        return self.take(np.argsort(-self.values, kind="stable")[:count])
+
 
 def map_phrases(
     signal: Signal, chain: Chain, models: PhoneModels, *, strictness: float, open_ended: bool = False
@@ -48,14 +56,9 @@ def map_phrases(
     """
     mapper = _Mapper(signal, chain, models, strictness)
     origin = np.zeros(1, np.int32)
-    history, lost = [_Endings(origin, np.zeros(1), origin, origin, np.zeros(1, bool))], 0
+    history = [_Endings(origin, np.zeros(1), origin, origin, np.zeros(1, bool))]
     for span in signal.spans:
-        endings = mapper.extend(history[-1], span, reach=_NEAR)
-        lost = lost + 1 if endings.unmatched[endings.values.argmax()] and span.syllables else 0
-        # Looking far ahead is slow, so it is done less often the longer it has been in vain.
-        if lost and (lost < 4 or lost % 4 == 0) and strictness > 0:
-            endings = mapper.extend(history[-1], span, reach=_FAR)
-        history.append(endings)
+        history.append(mapper.extend(history[-1], span))
     left = len(chain.pauses) - 1 - np.searchsorted(chain.pauses, history[-1].states)
     short = history[-1].states < chain.pauses[-1] - 1
     ending = int((history[-1].values - (0 if open_ended else short * _skip_cost(left))).argmax())
@@ -77,22 +80,16 @@ class _Mapper:
         self._chain, self._scorer = chain, Scorer(models, signal)
         # The paper's N_p, summed from the start. A garbage state stands for two thirds of a letter.
         self._expected = np.cumsum(np.append(models.nuclei, (0, 0.2))[chain.columns])
-        self._garbage_cost = 5.0
+        self._garbage_cost, self._lost = 5.0, 0
         self._garbage_cost = (1 - strictness) * self._wrong_text_cost(signal)
 
     def scores(self, span: Span) -> Frames:
         return self._scorer.scores(span.start, span.stop, garbage_cost=self._garbage_cost)
 
-    def extend(self, before: _Endings, span: Span, *, reach: int) -> _Endings:
+    def extend(self, before: _Endings, span: Span) -> _Endings:
         """Align the span with all its candidate phrases at once, and keep the endings that are still likely."""
-        scores = self.scores(span)
-        entries, values, parents = self._entries(before, reach)
-        most = _MOST_PATHS if reach == _NEAR else 20 * _MOST_PATHS
-        states, values, origins = advance(scores, self._chain.columns, entries, values, _BEAM, most)
-        entries, parents = entries[origins], parents[origins]
-        values -= self._ending_costs(span, entries, states)
-        matched = _Endings(states, values, entries, parents, np.zeros(len(states), bool))
-
+        scores, here = self.scores(span), (before.states, before.values, np.arange(len(before.states)))
+        matched = self._align(span, scores, [here, *self._skips(before, 0, _NEAR)], _BEAM, _MOST_PATHS)
         following, between = self._next_pauses(before.states)
         waiting = np.array(np.flatnonzero(between) if between.any() else [before.values.argmax()], np.int32)
         anything = np.maximum(scores[:, PAUSE_COLUMN], scores[:, GARBAGE_COLUMN]).sum(dtype=float)
@@ -100,26 +97,42 @@ class _Mapper:
         states = following[waiting]
         unmatched = _Endings(states, values, states, waiting, np.ones(len(states), bool))
         unmatched = unmatched.take(_best_of_each(states, values))
-        parts = (self._prune(matched, unmatched.values.max()), unmatched)
-        floor = max(part.values.max() for part in parts) - 2 * _BEAM
-        kept = [part.take(np.argsort(-part.values, kind="stable")[:_MOST_ENDINGS]) for part in parts]
-        endings = _Endings(*map(np.concatenate, zip(*kept, strict=True)))
-        return endings.take(endings.values >= floor)
+        parts = [self._prune(matched, unmatched.values.max()), unmatched.take(_worth_keeping(unmatched.values))]
+        if self._looks_far(span, matched.values.max() > unmatched.values.max()) and (skips := self._skips(before, _NEAR, _FAR)):
+            distant = self._align(span, scores, skips, _BEAM / 3, 3 * _MOST_PATHS).best(_MOST_ENDINGS // 5)
+            # Among thousands of places, one fits a short span by chance.
+            parts.append(distant._replace(values=distant.values - _FAR_FRAMES * self._garbage_cost))
+        endings = _Endings(*map(np.concatenate, zip(*parts, strict=True)))
+        return endings.take(endings.values >= endings.values.max() - 2 * _BEAM)
 
-    def _entries(self, before: _Endings, reach: int) -> tuple[Indices, Floats, Indices]:
-        """The endings, and the later pauses to which the best matched and the best unmatched one may skip."""
-        pauses = self._chain.pauses
-        parts = [(before.states, before.values, np.arange(len(before.states)))]
+    def _looks_far(self, span: Span, found: bool) -> bool:
+        """Looking far ahead is slow, so it is done less often the longer it has been in vain."""
+        if span.syllables < 3:
+            return False
+        self._lost = self._lost // 2 if found else self._lost + 1
+        return not found and (self._lost < 6 or self._lost % (3 if self._lost < 48 else 12) == 0)
+
+    def _align(self, span: Span, scores: Frames, ways_in: Sequence[_Entries], beam: float, most: int) -> _Endings:
+        entries, values, parents = map(np.concatenate, zip(*ways_in, strict=True))
+        chosen = _best_of_each(entries, values)
+        states, values, origins = advance(scores, self._chain.columns, entries[chosen], values[chosen], beam, most)
+        entries, parents = entries[chosen[origins]], parents[chosen[origins]].astype(np.int32)
+        values -= self._ending_costs(span, entries, states)
+        return _Endings(states, values, entries, parents, np.zeros(len(states), bool))
+
+    def _skips(self, before: _Endings, least: int, most: int) -> list[_Entries]:
+        """The later pauses to which the best matched, the best unmatched and the earliest unmatched ending may skip."""
+        pauses, skips = self._chain.pauses, []
         following, between = self._next_pauses(before.states)
-        for kind in (before.unmatched, between & ~before.unmatched):
-            if kind.any():
-                best = np.where(kind, before.values, -np.inf).argmax()
-                targets = pauses[np.searchsorted(pauses, following[best], side="right") :][:reach]
-                costs = _skip_cost(np.arange(len(targets)) + 1) + _UNPUNCTUATED_COST * ~self._chain.punctuated[targets]
-                parts.append((targets, before.values[best] - costs, np.full(len(targets), best)))
-        states, values, parents = map(np.concatenate, zip(*parts, strict=True))
-        chosen = _best_of_each(states, values)
-        return states[chosen], values[chosen], parents[chosen].astype(np.int32)
+        earliest = before.states == before.states[before.unmatched].min(initial=len(self._chain.columns))
+        for kind in (before.unmatched, between & ~before.unmatched, before.unmatched & earliest):
+            best = np.where(kind, before.values, -np.inf).argmax()
+            targets = pauses[np.searchsorted(pauses, following[best], side="right") :][least:most]
+            if kind.any() and len(targets):
+                costs = _skip_cost(np.arange(len(targets)) + least + 1)
+                costs += _UNPUNCTUATED_COST * ~self._chain.punctuated[targets]
+                skips.append((targets, before.values[best] - costs, np.full(len(targets), best)))
+        return skips
 
     def _next_pauses(self, states: Indices) -> tuple[Indices, NDArray[np.bool_]]:
         """The pause at or after each state, and whether nothing of a token lies before it."""
@@ -136,12 +149,12 @@ class _Mapper:
         """The paper's three cases."""
         best = int(endings.values.argmax())
         if endings.values[best] < unmatched:
-            return endings
+            return endings.best(_MOST_ENDINGS)
         pauses, punctuated, state = self._chain.pauses, self._chain.punctuated, endings.states[best]
         following = pauses[min(np.searchsorted(pauses, state, side="right"), len(pauses) - 1)]
         if punctuated[state] and not punctuated[following] and endings.values[best] > unmatched + _BEAM / 2:
-            return endings.take(np.array([best]))
-        return endings.take(endings.values >= endings.values[best] - _BEAM)
+            return endings.best(1)
+        return endings.take(endings.values >= endings.values[best] - _BEAM).best(_MOST_ENDINGS)
 
     def _wrong_text_cost(self, signal: Signal) -> float:
         """What a frame of speech typically costs under these models when aligned with another part of the text."""
@@ -154,6 +167,12 @@ class _Mapper:
             best = (values - self._ending_costs(span, entry, states)).max()
             costs.append(-best / max(1, np.count_nonzero(scores[:, PAUSE_COLUMN] < -2)))
         return float(np.median(costs))
+
+
+def _worth_keeping(values: Floats) -> NDArray[np.bool_]:
+    """Of values by rising state: the best, and each that beats all before it, since no path can go back."""
+    kept = values >= np.sort(values)[-_MOST_ENDINGS:][0]
+    return kept | (values > np.maximum.accumulate(np.append(-np.inf, values[:-1])))
 
 
 def _best_of_each(states: Indices, values: Floats) -> NDArray[np.intp]:

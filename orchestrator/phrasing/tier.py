@@ -1,5 +1,6 @@
 """The `phrases` tier."""
 
+import unicodedata
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -49,8 +50,13 @@ def _phrase(utterance: Utterance, alignment: Alignment | None, doubtful: bool) -
         return None
     start, end = (utterance.start + int(alignment.edges[k]) for k in (spoken[0], spoken[-1] + 1))
     given = (unit.label for unit in alignment.units if unit.label and not (unit.added or unit.continues))
-    text = " ".join([word.text + word.punctuation for word in utterance.words] or given)
+    text = " ".join([word.text + _spoken_marks(word.punctuation) for word in utterance.words] or given)
     return Segment(start, end, MISMATCH if doubtful or alignment.flagged else text)
+
+
+def _spoken_marks(punctuation: str) -> str:
+    """Quotes and brackets would be left unpaired."""
+    return "".join(c for c in punctuation if c not in "\"'" and unicodedata.category(c) not in ("Pi", "Pf", "Ps", "Pe"))
 
 
 def _without_overlaps(segments: list[Segment]) -> Iterator[Segment]:
