@@ -18,6 +18,7 @@ LONGEST_PHRASE = 12 * FRAMES_PER_SECOND
 # Not even a lone syllable is joined to a phrase across a longer pause.
 _LONG_PAUSE = FRAMES_PER_SECOND
 _SENTENCE_PAUSE = 3
+_SHORTEST_ISLAND = 3 * FRAMES_PER_SECOND // 2
 # Skipped text of no more phones is more likely mumbled than left out.
 _FEW_PHONES = 6
 _FRAMES_PER_PHONE = (4, 20)
@@ -63,7 +64,7 @@ def cut(signal: Signal, chain: Chain, tokens: Sequence[Token], path: Indices, *,
             stretches += [*cutter.phrases(opened, before + 1), fault]
             opened = after
     stretches += cutter.phrases(opened, len(tokens))
-    return stretches + list(_noises(signal, path, chain))
+    return _doubt_islands(stretches) + list(_noises(signal, path, chain))
 
 
 class _Cutter:
@@ -127,6 +128,16 @@ class _Cutter:
 
     def _syllables(self, start: int, stop: int) -> int:
         return int(np.diff(np.searchsorted(self._signal.nuclei, (start, stop)))[0])
+
+
+def _doubt_islands(stretches: list[Stretch]) -> list[Stretch]:
+    """A few words that are found between two faults were probably found by chance."""
+    faults = [k for k, stretch in enumerate(stretches) if stretch.kind in (Kind.UNTRANSCRIBED, Kind.UNSPOKEN)]
+    for before, after in pairwise(faults):
+        island = stretches[before + 1 : after]
+        if sum(stretch.stop - stretch.start for stretch in island) < _SHORTEST_ISLAND:
+            stretches[before + 1 : after] = [stretch._replace(kind=Kind.DOUBTFUL) for stretch in island]
+    return stretches
 
 
 def _noises(signal: Signal, path: Indices, chain: Chain) -> Iterator[Stretch]:

@@ -12,7 +12,7 @@ from orchestrator.models import Floats
 from orchestrator.phrasing.chain import GARBAGE_COLUMN, PAUSE_COLUMN, Chain
 from orchestrator.phrasing.models import PhoneModels, Scorer
 from orchestrator.phrasing.search import advance, trace
-from orchestrator.phrasing.signal import Signal, Span
+from orchestrator.phrasing.signal import FRAMES_PER_SECOND, Signal, Span
 
 UNMATCHED = -1
 # Costs are in the units of summed frame log likelihoods, which overstate the evidence several times.
@@ -21,7 +21,7 @@ _UNPUNCTUATED_COST, _COUNT_COST, _LEAVING_COST, _SKIP_COST, _SKIP_GROWTH = 12.0,
 # How many tokens may be skipped at any pause, and how many when the speech fits nothing nearer.
 _NEAR, _FAR = 60, 5000
 # A far skip must gain as much as this many frames of unmatched speech cost.
-_FAR_FRAMES = 50
+_FAR_FRAMES = 30
 _DECOYS = 25
 # States, their values, and the endings that they continue.
 _Entries = tuple[Indices, Floats, NDArray[np.intp]]
@@ -69,6 +69,14 @@ def map_phrases(
             path[span.start : span.stop] = first + trace(mapper.scores(span), chain.columns[first : last + 1])
         ending = endings.parents[ending]
     return path
+
+
+def find_opening(signal: Signal, chain: Chain, models: PhoneModels) -> int:
+    """The token at which the signal begins. Half a minute of it tells, even under models that know little."""
+    scores = Scorer(models, signal).scores(0, 30 * FRAMES_PER_SECOND, garbage_cost=1.0)
+    entries = chain.pauses[:_FAR]
+    _, values, origins = advance(scores, chain.columns, entries, np.zeros(len(entries)), _BEAM, 20 * _MOST_PATHS)
+    return int(origins[values.argmax()])
 
 
 def _skip_cost(tokens: NDArray[np.integer]) -> Floats:

@@ -1,12 +1,13 @@
 """Where the phrasing models come from: a recipe's alignments, or nothing but long recordings and their texts."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import groupby
 from pathlib import Path
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from orchestrator.boundaries.loudness import FRAMING, band_powers
 from orchestrator.corpus.audio import read_samples
@@ -15,7 +16,7 @@ from orchestrator.corpus.records import Utterance
 from orchestrator.engines.protocol import Indices
 from orchestrator.models import Floats
 from orchestrator.phrasing.chain import STATES, Chain, build_chain
-from orchestrator.phrasing.mapping import UNMATCHED, map_phrases
+from orchestrator.phrasing.mapping import UNMATCHED, find_opening, map_phrases
 from orchestrator.phrasing.models import (
     Counts,
     PhoneModels,
@@ -28,7 +29,7 @@ from orchestrator.phrasing.models import (
     update,
 )
 from orchestrator.phrasing.passages import BLOCK_FRAMES, Passage, read_passages
-from orchestrator.phrasing.signal import Signal, cepstra, normalise
+from orchestrator.phrasing.signal import FRAMES_PER_SECOND, Signal, cepstra, normalise
 from orchestrator.stages.amounts import spread
 from orchestrator.stages.context import Context
 from orchestrator.stages.features import fill_digital_silence
@@ -40,7 +41,10 @@ from orchestrator.workers import shard
 _MINUTE = 60 * TICKS_PER_SECOND
 # Blocks of a minute: in all, and at least from each recording, so that an introduction is not all that is heard.
 _BOOTSTRAP_BLOCKS, _FEWEST_BLOCKS = 12, 4
-_BOOTSTRAP_STRICTNESS = (0.2, 0.2, 0.25, 0.3, 0.3, 0.3, 0.3, 0.3)
+# Seed models prefer the right text only slightly. Were they strict, they would learn from chance matches alone.
+_BOOTSTRAP_STRICTNESS = (0.05, 0.2, 0.3, 0.3, 0.3, 0.3)
+_ENOUGH_MATCHED = 0.35
+_NEIGHBOURHOOD, _MOST_LOST_AROUND = 15 * FRAMES_PER_SECOND, 0.3
 _ADAPTING_STRICTNESS = (0.25, 0.3, 0.3, 0.3)
 # A pass that moves less than this share of the frames to another word is the last.
 _SETTLED = 0.01
@@ -60,20 +64,41 @@ def bootstrap(context: Context, long: Sequence[Passage], short: Sequence[Utteran
     if share > 1 and short:
         chosen += read_passages(context, _about(short, minutes=_BOOTSTRAP_BLOCKS * (1 - 1 / share))).values()
     phones, phone_set, root = phones_of(chosen), context.corpus.phone_set, context.steps.root
-    shards = shard(chosen, lambda passage: passage.frames)
 
     def compute(_: str) -> Arrays:
-        models = seed = seed_models(phones, phone_set, add(list(context.workers.map(partial(_blind, root), shards))))
-        before = np.zeros(len(seed.nuclei))
-        for strictness in _BOOTSTRAP_STRICTNESS:
-            counts = add(list(context.workers.map(partial(_train, root, models, strictness), shards)))
-            models = update(seed, counts)
-            grown, before = counts.frames.sum() / max(before.sum(), 1), counts.frames
-            if strictness == _BOOTSTRAP_STRICTNESS[-1] and abs(grown - 1) < _SETTLED:
-                break
-        return {"moments": models.moments, "nuclei": models.nuclei, "frames": before}
+        seed = seed_models(phones, phone_set, _total(context, partial(_blind, root), chosen))
+        models, frames, matched = _fit(context, seed, chosen)
+        if matched < _ENOUGH_MATCHED:
+            # Perhaps the texts begin with something that is not read out.
+            inner = list(context.workers.map(partial(_from_inside, root, seed), chosen))
+            models, frames = max((models, frames, matched), _fit(context, seed, inner), key=lambda fit: fit[2])[:2]
+        return {"moments": models.moments, "nuclei": models.nuclei, "frames": frames}
 
     return _stored(phones, context.steps.run("bootstrap", "bootstrapping phrases", (chosen, phone_set), compute))
+
+
+def _fit(context: Context, seed: PhoneModels, passages: Sequence[Passage]) -> tuple[PhoneModels, Floats, float]:
+    """The models, the frames of each state, and the share of all frames that were matched to phones."""
+    models, before = seed, np.zeros(len(seed.nuclei))
+    for strictness in _BOOTSTRAP_STRICTNESS:
+        counts = _total(context, partial(_train, context.steps.root, models, strictness), passages)
+        models = update(seed, counts)
+        grown, before = counts.frames.sum() / max(before.sum(), 1), counts.frames
+        if strictness == _BOOTSTRAP_STRICTNESS[-1] and abs(grown - 1) < _SETTLED:
+            break
+    return models, before, before.sum() / sum(passage.frames for passage in passages)
+
+
+def _total(context: Context, function: Callable[[Sequence[Passage]], Counts], passages: Sequence[Passage]) -> Counts:
+    return add(list(context.workers.map(function, shard(passages, lambda passage: passage.frames))))
+
+
+def _from_inside(root: Path, models: PhoneModels, passage: Passage) -> Passage:
+    """The passage without its first minute, if it can spare it, and with its text from where the rest begins."""
+    blocks = passage.blocks[len(passage.blocks) > 2 :]
+    signal = Passage(blocks[:1], ()).signal(root)
+    first = find_opening(signal, build_chain(passage.tokens, models.phones), models)
+    return Passage(blocks, passage.tokens[first:] or passage.tokens, open_ended=True)
 
 
 def adapt_and_map(signal: Signal, chain: Chain, models: PhoneModels) -> Indices:
@@ -135,7 +160,10 @@ def _train(root: Path, models: PhoneModels, strictness: float, passages: Sequenc
 
 
 def _count_path(signal: Signal, chain: Chain, path: Indices, models: PhoneModels) -> Counts:
-    rows = np.where(path == UNMATCHED, -1, chain.columns[path])
+    """Matches amid unmatched speech are mostly chance, and models that learned from them would confirm them."""
+    lost = path == UNMATCHED
+    around = uniform_filter1d((lost & signal.speech).astype(float), _NEIGHBOURHOOD)
+    rows = np.where(lost | (around > _MOST_LOST_AROUND), -1, chain.columns[path])
     return count(signal.features, rows, len(models.nuclei), signal.nuclei)
 
 
