@@ -106,7 +106,9 @@ class _Mapper:
         unmatched = _Endings(states, values, states, waiting, np.ones(len(states), bool))
         unmatched = unmatched.take(_best_of_each(states, values))
         parts = [self._prune(matched, unmatched.values.max()), unmatched.take(_worth_keeping(unmatched.values))]
-        if self._looks_far(span, matched.values.max() > unmatched.values.max()) and (skips := self._skips(before, _NEAR, _FAR)):
+        if self._looks_far(span, matched.values.max() > unmatched.values.max()) and (
+            skips := self._skips(before, _NEAR, _FAR)
+        ):
             distant = self._align(span, scores, skips, _BEAM / 3, 3 * _MOST_PATHS).best(_MOST_ENDINGS // 5)
             # Among thousands of places, one fits a short span by chance.
             parts.append(distant._replace(values=distant.values - _FAR_FRAMES * self._garbage_cost))

@@ -7,7 +7,6 @@ from itertools import groupby
 from pathlib import Path
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from orchestrator.boundaries.loudness import FRAMING, band_powers
 from orchestrator.corpus.audio import read_samples
@@ -162,7 +161,8 @@ def _train(root: Path, models: PhoneModels, strictness: float, passages: Sequenc
 def _count_path(signal: Signal, chain: Chain, path: Indices, models: PhoneModels) -> Counts:
     """Matches amid unmatched speech are mostly chance, and models that learned from them would confirm them."""
     lost = path == UNMATCHED
-    around = uniform_filter1d((lost & signal.speech).astype(float), _NEIGHBOURHOOD)
+    sums = np.cumsum(np.pad(lost & signal.speech, _NEIGHBOURHOOD // 2, mode="symmetric"))
+    around = (sums[_NEIGHBOURHOOD:] - sums[:-_NEIGHBOURHOOD]) / _NEIGHBOURHOOD
     rows = np.where(lost | (around > _MOST_LOST_AROUND), -1, chain.columns[path])
     return count(signal.features, rows, len(models.nuclei), signal.nuclei)
 
