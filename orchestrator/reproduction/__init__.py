@@ -12,6 +12,7 @@ from orchestrator.errors import UsageError
 PAPERS = {
     "hoffmann-pfister": ("table-1", "table-2", "table-3"),
     "shanmugam-murthy": ("table-1",),
+    "vereecken": ("table-1", "table-2", "table-3", "table-4"),
 }
 
 

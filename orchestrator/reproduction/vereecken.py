@@ -1,0 +1,278 @@
+"""Vereecken et al.'s table 1, and experiments 1 to 4 of their tables 2 to 4."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+import numpy as np
+
+from orchestrator.boundaries.loudness import FRAMING
+from orchestrator.boundaries.syllabic_units import syllabify
+from orchestrator.corpus.audio import read_samples
+from orchestrator.corpus.phones import PhoneClass, PhoneSet, detect_alphabet
+from orchestrator.corpus.records import Utterance
+from orchestrator.corpus.references import own_phones
+from orchestrator.evaluation.pairing import pair_labels
+from orchestrator.evaluation.records import LabelErrors
+from orchestrator.evaluation.scoring import FAR_MS, evaluate_segmentations
+from orchestrator.evaluation.syllables import count_syllables
+from orchestrator.phrasing.corpus import Phrased, phrase_corpus
+from orchestrator.phrasing.signal import contours, measure
+from orchestrator.phrasing.training import learn
+from orchestrator.recipes import find_recipe
+from orchestrator.reproduction.bench import Bench, tiers
+from orchestrator.reproduction.paragraphs import Paragraph, group_sentences, join_sentences
+from orchestrator.reproduction.records import Finding, Row, Sample, Table, UnfitCorpusError
+from orchestrator.segmentation import MISMATCH, PHONES, Segment, Segmentation, Tier
+from orchestrator.settings.phrasing import PhrasingSettings
+from orchestrator.stages.context import Context
+from orchestrator.stages.features import fill_digital_silence
+from orchestrator.stages.units import Alignment, Alignments
+from orchestrator.timing import TICKS_PER_SECOND
+
+SOURCE = (
+    "H. Vereecken, A. Vorstermans, J.-P. Martens and B. Van Coile, Improving the Phonetic Annotation by Means of "
+    "Prosodic Phrasing, Eurospeech 1997"
+)
+
+# The time constant in ms and the least voicing; then correct, inserted and deleted syllables.
+_TABLE_1 = {(20, None): (3188, 1112, 57), (20, 0.1): (3159, 338, 72), (35, 0.1): (3011, 167, 148)}
+_SYLLABLES = 3304
+_ERRORS = ("deletions", "insertions", "substitutions", "far", "segmentation", "total")
+_EXPERIMENTS = ("1: paragraphs", "2: sentences", "3: phrases", "4: phrases, true mapping")
+_TABLE_2 = (
+    (7.25, 2.70, 6.49, 19.82, 29.77, 36.26),
+    (7.03, 2.59, 6.17, 19.84, 29.46, 35.63),
+    (6.69, 2.26, 5.41, 20.02, 28.97, 34.38),
+    (6.71, 2.09, 5.29, 19.35, 28.15, 33.45),
+)
+_TABLE_3 = (
+    (9.07, 1.00, 2.98, 19.50, 29.57, 32.55),
+    (8.88, 0.75, 3.08, 18.86, 28.48, 31.56),
+    (8.52, 0.94, 3.22, 17.38, 26.84, 30.07),
+    (8.36, 0.92, 3.27, 16.70, 25.98, 29.26),
+)
+_TABLE_4 = (
+    (5.08, 5.87, 12.11, 12.51, 23.46, 35.56),
+    (6.01, 4.74, 11.60, 11.20, 21.95, 33.55),
+    (5.43, 4.89, 11.52, 11.51, 21.83, 33.35),
+    (5.43, 4.86, 11.31, 11.32, 21.61, 32.92),
+)
+# The paper's paragraphs last half a minute or two. Experiment 1 aligns them whole, so none may be longer.
+_PARAGRAPH_SECONDS, _LONGEST_SECONDS = 60, 120
+
+
+class _Joined(NamedTuple):
+    paragraphs: Sequence[Paragraph]
+    references: Mapping[str, Tier]
+    """The phones of each paragraph, by its name."""
+    sample: Sample
+
+
+class _Outcome(NamedTuple):
+    errors: Sequence[LabelErrors]
+    labels: int
+    seconds: Sequence[float]
+    """The mean length of what each experiment aligns."""
+    sample: Sample
+
+
+def table_1(bench: Bench) -> Table:
+    counts = np.zeros((len(_TABLE_1), 3))
+    with _joined(bench) as (paragraphs, references, sample):
+        symbols = {segment.label for tier in references.values() for segment in tier}
+        phone_set = PhoneSet(detect_alphabet(symbols), bench.corpus.phone_set.overrides)
+        vowels = sum(phone_set.describe(s.label).syllabic for tier in references.values() for s in tier)
+        if not vowels:
+            raise UnfitCorpusError("no label of the references is known as a vowel; pass --phone-classes FILE")
+        for whole, _ in paragraphs:
+            energy, voicing = contours(measure(fill_digital_silence(read_samples(whole.recording, 0, whole.end))))
+            for row, (tau, least) in enumerate(_TABLE_1):
+                units = [unit for unit in syllabify(energy, voicing, tau_ms=tau, least_voicing=least) if unit.voiced]
+                edges = FRAMING.edges_to_ticks(np.array([unit[:2] for unit in units])).tolist()
+                found = tuple(Segment(start, end, "syllable") for start, end in edges)
+                counts[row] += count_syllables(found, references[whole.name], phone_set)
+    plain, voiced, slow = shares = (100 * counts / vowels).tolist()
+    totals = [inserted + deleted for _, inserted, deleted in shares]
+    return Table(
+        title="Vereecken et al., table 1: blind syllabification",
+        measure=f"Detected syllables, as a per cent of the {vowels:,} vowels in the references.",
+        published_on=f"a Flemish corpus ({_SYLLABLES:,} syllables)",
+        sample=sample,
+        heading="Time constant, voicing check",
+        columns=("correct", "inserted", "deleted"),
+        rows=[
+            Row(f"{tau} ms, {'yes' if least else 'no'}", ours, [100 * count / _SYLLABLES for count in published])
+            for ((tau, least), published), ours in zip(_TABLE_1.items(), shares, strict=True)
+        ],
+        findings=(
+            Finding(
+                "The voicing check removes most insertions, and adds few deletions.",
+                voiced[1] < plain[1] / 2 and voiced[2] - plain[2] < (plain[1] - voiced[1]) / 4,
+                _change(plain, voiced),
+            ),
+            Finding(
+                "A longer time constant trades insertions for deletions.",
+                slow[1] < voiced[1] and slow[2] > voiced[2],
+                _change(voiced, slow),
+            ),
+            Finding(
+                "The last row has the fewest errors in all.",
+                totals[2] == min(totals),
+                ", ".join(f"{total:.1f}" for total in totals),
+            ),
+        ),
+        decimals=1,
+    )
+
+
+def table_2(bench: Bench) -> Table:
+    return _compare(bench, 2, "the English part of EUROM0 (4 speakers, 5,364 labels)", _TABLE_2)
+
+
+def table_3(bench: Bench) -> Table:
+    return _compare(bench, 3, "the Italian part of EUROM0 (4 speakers, 6,173 labels)", _TABLE_3)
+
+
+def table_4(bench: Bench) -> Table:
+    return _compare(bench, 4, "the Flemish corpus COGEN (30 speakers, 11,622 labels)", _TABLE_4)
+
+
+def _change(before: Sequence[float], after: Sequence[float]) -> str:
+    return f"insertions {after[1] - before[1]:+.1f}, deletions {after[2] - before[2]:+.1f}"
+
+
+def _compare(bench: Bench, number: int, corpus: str, published: Sequence[Sequence[float]]) -> Table:
+    if __name__ not in bench.memo:
+        bench.memo[__name__] = _run_experiments(bench)
+    errors, labels, seconds, sample = bench.memo[__name__]
+    paragraphs, sentences, phrases, corrected = (error.total for error in errors)
+    share = min(paragraphs, 100) / 100
+    margin = 196 * math.sqrt(share * (1 - share) / labels)
+
+    def drop(claim: str, after: float) -> Finding:
+        return Finding(claim, paragraphs - after > margin, f"{after - paragraphs:+.2f}")
+
+    return Table(
+        title=f"Vereecken et al., table {number}: paragraphs, sentences and phrases",
+        measure=f"Errors as a per cent of the {labels:,} reference labels. Far is over {FAR_MS} ms.",
+        published_on=corpus,
+        sample=sample,
+        heading="Experiment",
+        columns=(*_ERRORS, "mean length, s"),
+        rows=[
+            Row(label, [*(getattr(ours, name) for name in _ERRORS), length], theirs)
+            for label, ours, length, theirs in zip(_EXPERIMENTS, errors, seconds, published, strict=True)
+        ],
+        findings=(
+            Finding(
+                "The shorter the pieces, the fewer the errors.",
+                paragraphs > sentences > phrases,
+                f"{paragraphs:.2f}, {sentences:.2f}, {phrases:.2f}",
+            ),
+            drop("Phrases with the true mapping give significantly fewer errors than paragraphs.", corrected),
+            Finding(
+                "The automatic mapping adds at most about a point.",
+                phrases - corrected < 1.5,
+                f"{phrases - corrected:+.2f}",
+            ),
+        ),
+        notes=(f"The 95% confidence interval of a total is ±{margin:.2f}.",),
+    )
+
+
+@contextmanager
+def _joined(bench: Bench) -> Iterator[_Joined]:
+    phones = {
+        u.name: tier
+        for u in bench.corpus.utterances
+        if u.recording.name in bench.references and u.duration <= _LONGEST_SECONDS * TICKS_PER_SECOND
+        if (tier := own_phones(u, bench.references[u.recording.name]))
+    }
+    if not phones:
+        raise UnfitCorpusError(f"it needs utterances of up to {_LONGEST_SECONDS} s that have references")
+    chosen = [utterance for utterance in bench.corpus.utterances if utterance.name in phones]
+    groups = group_sentences(chosen, longest=_PARAGRAPH_SECONDS * TICKS_PER_SECOND)
+    with TemporaryDirectory() as folder:
+        paragraphs = [
+            join_sentences(group, f"paragraph {k:05d}", Path(folder, f"{k}.wav")) for k, group in enumerate(groups)
+        ]
+        references = {
+            paragraph.whole.name: paragraph.join_tiers(phones[utterance.name] for utterance in group)
+            for paragraph, group in zip(paragraphs, groups, strict=True)
+        }
+        yield _Joined(paragraphs, references, Sample.of(bench.material.name, chosen))
+
+
+def _run_experiments(bench: Bench) -> _Outcome:
+    """As in the paper, all four use the same models. Ours are trained on the sentences."""
+    settings = bench.base.settings.model_copy(update={"phrasing": PhrasingSettings(longer_than=1)})
+    recipe = find_recipe(settings.recipe)
+
+    def on(utterances: Sequence[Utterance]) -> Context:
+        return replace(bench.base, corpus=replace(bench.corpus, utterances=tuple(utterances)), settings=settings)
+
+    with _joined(bench) as (paragraphs, references, sample):
+        whole, sentences = on([p.whole for p in paragraphs]), on([u for p in paragraphs for u in p.sentences])
+        trained = recipe.train(sentences)
+        aligned = recipe.segment(sentences, trained)
+        phrased = phrase_corpus(whole, learn(sentences, aligned))
+        phone_set = bench.corpus.phone_set
+        corrected = [u for p in paragraphs for u in _remap(p, phrased, aligned, references[p.whole.name], phone_set)]
+        contexts = (whole, sentences, on(phrased.corpus.utterances), on(corrected))
+        found = [tiers(context, recipe.segment(context, trained)) for context in contexts]
+    expected = {name: Segmentation(tier[-1].end, {PHONES: tier}) for name, tier in references.items()}
+    scores = [evaluate_segmentations(segmentations, expected) for segmentations in found]
+    seconds = [float(np.mean([u.duration for u in c.corpus.utterances])) / TICKS_PER_SECOND for c in contexts]
+    return _Outcome([score.errors for score in scores], scores[0].boundaries + len(expected), seconds, sample)
+
+
+def _remap(
+    paragraph: Paragraph, phrased: Phrased, aligned: Alignments, reference: Tier, phone_set: PhoneSet
+) -> Iterator[Utterance]:
+    """The paragraph's phrases, each with the text that the reference has there."""
+    whole = paragraph.whole
+    spans = [(u.start, u.end) for u in phrased.corpus.utterances if u.recording == whole.recording]
+    spans += [mark[:2] for u, mark in phrased.marks if u.name == whole.name and mark.label == MISMATCH]
+    spans = sorted(span for span in spans if span[1] - span[0] > TICKS_PER_SECOND // 10) or [(0, whole.end)]
+    spoken = [k for k, phone in enumerate(whole.phones) if phone_set.describe(phone).kind is not PhoneClass.SILENCE]
+    times = [time for u in paragraph.sentences for time in _true_times(u, aligned.get(u.name), reference, phone_set)]
+    ends = [(before[1] + after[0]) // 2 for before, after in pairwise(spans)]
+    cuts = [0, *np.searchsorted(np.maximum.accumulate(times), ends).tolist(), len(times)]
+    places = [0, *spoken[1:], len(whole.phones)] if whole.phones else range(len(times) + 1)
+    for k, ((start, end), (first, stop)) in enumerate(zip(spans, pairwise(cuts), strict=True)):
+        if stop > first:
+            text = slice(places[first], places[stop])
+            name = f"{whole.name}#{k:05d}"
+            yield replace(whole, name=name, start=start, end=end, words=whole.words[text], phones=whole.phones[text])
+
+
+def _true_times(sentence: Utterance, alignment: Alignment | None, reference: Tier, phone_set: PhoneSet) -> list[float]:
+    """Where the reference has each word, or each given phone but silence. The alignment only pairs the labels."""
+    count = len(sentence.words) or sum(phone_set.describe(p).kind is not PhoneClass.SILENCE for p in sentence.phones)
+    if alignment is None:
+        return np.linspace(sentence.start, sentence.end, count + 2)[1:-1].tolist()
+    units = {
+        Segment(start, end, unit.label): unit
+        for unit, (start, end) in zip(
+            alignment.units, pairwise((alignment.edges + sentence.start).tolist()), strict=True
+        )
+        if unit.kind is not PhoneClass.SILENCE and not (unit.added or unit.continues)
+    }
+    own = [s for s in reference if s.label and sentence.start <= s.start < sentence.end]
+    segments = list(units)
+    for i, j in pair_labels(own, segments).items():
+        segments[j] = own[i]
+    centres = np.array([(segment.start + segment.end) / 2 for segment in segments])
+    owners = np.array([unit.word for unit in units.values()]) if sentence.words else np.arange(len(units))
+    return np.interp(np.arange(count), *_means(owners, centres)).tolist()
+
+
+def _means(owners: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    found, groups = np.unique(owners, return_inverse=True)
+    return found, np.bincount(groups, values) / np.bincount(groups)
