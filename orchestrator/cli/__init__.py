@@ -5,6 +5,7 @@ the heavy parts of the package inside `run`, so that `--help` answers at once.
 """
 
 import argparse
+import gc
 import importlib
 import logging
 import signal
@@ -56,6 +57,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     log, handler = logging.getLogger("orchestrator"), logging.StreamHandler(sys.stderr)
     log.addHandler(handler)
     log.setLevel(logging.INFO)
+    # A run makes millions of small records and hardly any cycles.
+    gc.set_threshold(200_000, 30, 30)
     previous = signal.signal(signal.SIGTERM, _interrupt)
     try:
         return arguments.run(arguments)

@@ -96,6 +96,9 @@ def _decode(recording: Recording, first: int, last: int, rate: int) -> NDArray[n
         periods = max(0, math.floor((first / rate - margin) * common))
         begin, position = periods * own // common, periods * rate // common - first
         stop = min(math.ceil((last / rate + margin) * own), ticks_to_samples(recording.duration, rate=own))
+        if (own, sound.channels, sound.subtype) == (rate, 1, "PCM_16"):
+            _read_unchanged(sound, begin, samples[: max(stop - begin, 0)])
+            return samples
         plain = sound.channels == 1 and sound.subtype not in ("FLOAT", "DOUBLE")
         weights = np.ones(1, np.float32) if plain else _mixing_weights(_blocks(sound, begin, stop), sound.channels)
         mono = ((block * weights).sum(axis=1) for block in _blocks(sound, begin, stop))
@@ -104,6 +107,13 @@ def _decode(recording: Recording, first: int, last: int, rate: int) -> NDArray[n
             samples[max(0, position) :][: len(part)] = np.clip(np.rint(part * 32768), -32768, 32767)
             position += len(block)
     return samples
+
+
+def _read_unchanged(sound: _Sound, begin: int, out: NDArray[np.int16]) -> None:
+    if len(out) and begin:
+        sound.seek(begin)
+    if len(out) and len(sound.read(len(out), out=out)) < len(out):
+        raise InputError(_TRUNCATED)
 
 
 @contextmanager

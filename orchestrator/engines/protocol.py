@@ -76,7 +76,7 @@ class Excerpt(NamedTuple):
         return self.stop - self.start
 
     def read(self, root: Path) -> Frames:
-        return read_features(root / self.file, self.start, self.stop)
+        return read_features(f"{root}/{self.file}", self.start, self.stop)
 
 
 class Transcribed(NamedTuple):

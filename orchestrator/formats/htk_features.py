@@ -1,7 +1,9 @@
 """HTK's parameter files: a 12-byte header and rows of big-endian float32."""
 
+import io
 import os
 import struct
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -39,22 +41,30 @@ def read_header(path: Path) -> Header:
         return _parse_header(file.read(_HEADER.size), path)
 
 
-def read_features(path: Path, start: int = 0, stop: int | None = None) -> Frames:
+def read_features(path: Path | str, start: int = 0, stop: int | None = None) -> Frames:
     """Frames start..stop as a (T, D) array."""
-    with path.open("rb") as file:
+    # Every call to the system hands the GIL over, so there are as few as can be.
+    with io.FileIO(path) as file:
         header = _parse_header(file.read(_HEADER.size), path)
-        stop = header.frames if stop is None else stop
-        row = 4 * header.dimensions
-        if os.fstat(file.fileno()).st_size < file_size(stop, header.dimensions):
-            raise InputError(f"{path}: the features end early; delete the file and run again")
-        file.seek(_HEADER.size + start * row)
-        data = file.read((stop - start) * row)
+        count, row = (header.frames if stop is None else stop) - start, 4 * header.dimensions
+        # The header's own count may be damaged, and must not decide how much memory is taken.
+        size = count * row if stop is not None else min(count * row, os.fstat(file.fileno()).st_size)
+        if start:
+            file.seek(start * row, os.SEEK_CUR)
+        data = file.read(size)
+    if len(data) < count * row:
+        raise InputError(f"{path}: the features end early; delete the file and run again")
     return np.frombuffer(data, ">f4").reshape(-1, header.dimensions).astype(np.float32)
 
 
-def _parse_header(data: bytes, path: Path) -> Header:
+def _parse_header(data: bytes, path: Path | str) -> Header:
     frames, step, row, code = _HEADER.unpack(data) if len(data) == _HEADER.size else (0, 0, 0, 0)
-    bases = [name for name, value in _BASES.items() if value == code & 63]
-    if frames < 0 or row <= 0 or row % 4 or not bases or code & _COMPRESSED:
+    if frames < 0 or row <= 0 or row % 4 or not (kind := _kind(code)):
         raise InputError(f"{path}: not uncompressed HTK features; delete the file and run again")
-    return Header(frames, step, row // 4, "_".join(bases + [name for name, bit in _QUALIFIERS.items() if code & bit]))
+    return Header(frames, step, row // 4, kind)
+
+
+@cache
+def _kind(code: int) -> str:
+    bases = [name for name, value in _BASES.items() if value == code & 63 and not code & _COMPRESSED]
+    return "_".join(bases + [name for name, bit in _QUALIFIERS.items() if bases and code & bit])

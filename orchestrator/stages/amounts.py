@@ -40,7 +40,7 @@ def training_sample(context: Context, features: Features) -> tuple[Context, Feat
     usable = [utterance for utterance in corpus.utterances if utterance.name in features.excerpts]
     seen = Counter[str]()
     for utterance in sorted(usable, key=lambda utterance: utterance.name not in chosen):
-        symbols = _symbols(utterance)
+        symbols = {corpus.phone_set.describe(symbol).base for symbol in _symbols(utterance)}
         if utterance.name in chosen or any(seen[symbol] < _UTTERANCES_PER_PHONE for symbol in symbols):
             chosen.add(utterance.name)
             seen.update(symbols)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import groupby
 from typing import NamedTuple
 
@@ -74,15 +75,19 @@ class _Graph:
     arcs: list[int] = field(default_factory=list)
     weights: list[float] = field(default_factory=list)
 
-    def connect(self, frontier: _Frontier, weight: float = 0.0) -> None:
+    def add(self, frontier: _Frontier, unit: Unit | None, weight: float = 0.0) -> _Frontier:
+        """None stands for the end."""
+        node = len(self.units)
         for source, own in frontier:
-            self.arcs += (source, len(self.units))
+            self.arcs += (source, node)
             self.weights.append(own + weight)
+        if unit:
+            self.units.append(unit)
+        return [(node, 0.0)]
 
-    def add(self, frontier: _Frontier, unit: Unit, weight: float = 0.0) -> _Frontier:
-        self.connect(frontier, weight)
-        self.units.append(unit)
-        return [(len(self.units) - 1, 0.0)]
+
+def _in_word(unit: Unit, position: int) -> Unit:
+    return unit._replace(word=position, closure=unit.closure and _in_word(unit.closure, position))
 
 
 class _Speller:
@@ -94,7 +99,9 @@ class _Speller:
         given = set().union(*(utterance.phones for utterance in context.corpus.utterances))
         # Whoever wrote closures into the transcripts also meant those that they left out.
         self._closures_given = any(self._describe(symbol).kind is PhoneClass.CLOSURE for symbol in given)
-        self._spelt: dict[tuple[Pronunciation, int], list[Unit]] = {}
+        # Equal units share one record, which is most of the memory that a large corpus takes.
+        self._in_word = cache(_in_word)
+        self._spelt: dict[Pronunciation, list[Unit]] = {}
 
     def script(self, utterance: Utterance) -> Script:
         graph, frontier = _Graph(), [(START, 0.0)]
@@ -112,7 +119,7 @@ class _Speller:
         else:
             plain = list(self._given(utterance.phones))
             frontier = self._walk(graph, frontier, plain, 0.0)
-        graph.connect(frontier)
+        graph.add(frontier, None)
         arcs = np.array(graph.arcs, np.int32).reshape(-1, 2)
         network = Network(tuple([unit.model for unit in graph.units]), arcs, np.array(graph.weights))
         likely = [
@@ -144,10 +151,11 @@ class _Speller:
             return [([Unit(GARBAGE_MODEL, GARBAGE_LABEL, PhoneClass.OTHER, position, 0, i > 0) for i in pieces], 0.0)]
         variants = []
         for pronunciation in sorted(word.pronunciations, key=lambda p: -p.probability):
-            if (pronunciation, position) not in self._spelt:
-                units = self._spell(pronunciation.phones, pronunciation.syllable_starts, position, first=0)
-                self._spelt[pronunciation, position] = list(units)
-            variants.append((self._spelt[pronunciation, position], math.log(max(pronunciation.probability, 1e-9))))
+            if (units := self._spelt.get(pronunciation)) is None:
+                spelling = self._spell(pronunciation.phones, pronunciation.syllable_starts, 0, first=0)
+                units = self._spelt[pronunciation] = list(spelling)
+            placed = [self._in_word(unit, position) for unit in units]
+            variants.append((placed, math.log(max(pronunciation.probability, 1e-9))))
         return variants
 
     def _given(self, symbols: Sequence[str]) -> Iterator[Unit]:

@@ -31,6 +31,8 @@ from orchestrator.formats.htk_features import format_features, read_header
 from orchestrator.models import Floats, Hmm, Models
 from orchestrator.workers import Workers, shard
 
+_GROUPS = 4
+
 
 @dataclass(frozen=True, slots=True)
 class EmbeddedEngine:
@@ -75,11 +77,12 @@ class EmbeddedEngine:
     def train_isolated(
         self, models: Models, examples: Mapping[str, Sequence[Excerpt]], mixtures: Mapping[str, int]
     ) -> Models:
-        # The largest first, so that no core is left alone with it at the end.
-        units = sorted(examples, key=lambda unit: -sum(excerpt.frames for excerpt in examples[unit]))
-        tasks = [(examples[unit], models.hmms[unit].states, mixtures[unit]) for unit in units]
-        trained = self.workers.map(partial(_train_unit, self.root, models.variance_floor), tasks)
-        return models.updated(dict(zip(units, trained, strict=True)))
+        units = sorted(examples, key=lambda unit: -len(examples[unit]))
+        # The units of a group share the reading of each file.
+        count = min(len(units), _GROUPS * max(mixtures.values(), default=1))
+        groups = [{u: (examples[u], models.hmms[u].states, mixtures[u]) for u in units[i::count]} for i in range(count)]
+        trained = self.workers.map(partial(_train_units, self.root, models.variance_floor), groups)
+        return models.updated({unit: hmm for hmms in trained for unit, hmm in hmms.items()})
 
     def align(self, models: Models, data: Sequence[tuple[Excerpt, Network]]) -> list[Route | str]:
         task = partial(_align, self.root, pack(models), positions(models))
@@ -114,9 +117,13 @@ def _accumulate(
     return accumulate(packed, frames, starts, hmms, offsets([len(item.units) for item in data]), BEAM, False)
 
 
-def _train_unit(root: Path, floor: Floats, task: tuple[Sequence[Excerpt], int, int]) -> Hmm:
-    excerpts, states, mixtures = task
-    return train_unit(*read_all(root, excerpts), states=states, mixtures=mixtures, floor=floor)
+def _train_units(root: Path, floor: Floats, group: Mapping[str, tuple[Sequence[Excerpt], int, int]]) -> dict[str, Hmm]:
+    frames, starts = read_all(root, [excerpt for excerpts, _, _ in group.values() for excerpt in excerpts])
+    hmms = {}
+    for unit, (excerpts, states, mixtures) in group.items():
+        own, starts = starts[: len(excerpts) + 1], starts[len(excerpts) :]
+        hmms[unit] = train_unit(frames[own[0] : own[-1]], own - own[0], states=states, mixtures=mixtures, floor=floor)
+    return hmms
 
 
 def _align(

@@ -5,9 +5,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from orchestrator.engines.protocol import Excerpt, Indices
 from orchestrator.formats.htk_features import Frames
+from orchestrator.jit import kernel
 from orchestrator.models import Floats, Models
 
 # HTK ignores lighter components.
@@ -55,5 +57,27 @@ def positions(models: Models) -> dict[str, int]:
 
 
 def read_all(root: Path, excerpts: Sequence[Excerpt]) -> tuple[Frames, Indices]:
-    """The frames of all excerpts in one array, and where each begins."""
-    return np.concatenate([excerpt.read(root) for excerpt in excerpts]), offsets([e.frames for e in excerpts])
+    """The frames of all excerpts in one array, and where each begins. Each file is read once."""
+    files: dict[str, list[int]] = {}
+    for position, excerpt in enumerate(excerpts):
+        files.setdefault(excerpt.file, []).append(position)
+    starts = offsets([stop - start for _, start, stop in excerpts])
+    places = np.column_stack([starts[:-1], *zip(*[excerpt[1:] for excerpt in excerpts], strict=True)])
+    frames = np.empty((0, 0), np.float32)
+    for file, members in files.items():
+        first = min([excerpts[position].start for position in members])
+        span = Excerpt(file, first, max([excerpts[position].stop for position in members])).read(root)
+        if not frames.size:
+            frames = np.empty((starts[-1], span.shape[1]), np.float32)
+        _copy(span, first, places[members], frames)
+    return frames, starts
+
+
+@kernel
+def _copy(span: Frames, first: int, places: NDArray[np.int64], out: Frames) -> None:
+    """Each row of `places` is a row of `out`, and the frames start..stop to put there. `span` begins at `first`."""
+    for k in range(len(places)):
+        for t in range(places[k, 2] - places[k, 1]):
+            source, target = span[places[k, 1] - first + t], out[places[k, 0] + t]
+            for d in range(len(source)):
+                target[d] = source[d]

@@ -10,7 +10,7 @@ from orchestrator.formats.htk_features import Frames
 from orchestrator.jit import kernel
 from orchestrator.models import Floats
 
-_BEAM = 40.0
+_BEAM = 20.0
 
 
 @kernel
