@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Protocol, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -33,14 +33,18 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-@contextmanager
-def local_workers(jobs: int) -> Iterator[Workers]:
+def limit_threads() -> AbstractContextManager[object]:
+    """BLAS threads would fight the workers, and make sums depend on the number of cores."""
     import scipy.linalg  # noqa: F401  The kernels use scipy's BLAS, which can only be limited once it is loaded.
 
+    return threadpool_limits(1)
+
+
+@contextmanager
+def local_workers(jobs: int) -> Iterator[Workers]:
     pool = ThreadPoolExecutor(jobs)
     try:
-        # BLAS threads would fight the workers, and make sums depend on the number of cores.
-        with threadpool_limits(1):
+        with limit_threads():
             yield Threads(pool)
     finally:
         pool.shutdown(cancel_futures=True)

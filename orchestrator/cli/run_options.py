@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from orchestrator.pipeline.record import Result
 
 log = logging.getLogger(__name__)
-_SETTINGS = ("engine", "jobs", "split_plosives")
+_SETTINGS = ("engine", "jobs", "scheduler", "split_plosives")
 _MOST_LINES = 20
 
 
@@ -26,6 +26,7 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=Path, metavar="OUT", help="result folder (default: CORPUS-segmented)")
     add_common_options(parser)
     add_engine_option(parser)
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on the workers of this Dask scheduler")
     parser.add_argument(
         "--no-split-plosives",
         dest="split_plosives",

@@ -1,7 +1,7 @@
 """Which engine runs, and the context in which recipes use it."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -44,12 +44,21 @@ def open_context(
 ) -> Iterator[Context]:
     """`root` is the steps folder. If all goes well, it ends up holding this run's steps and no others."""
     choice, steps = choose_engine(settings), Steps(root.absolute(), journal)
-    with local_workers(settings.jobs or available_cores()) as pool:
+    with _workers(settings, corpus, steps.root) as pool:
         workers = WatchedWorkers(pool, journal)
         engine = CachedEngine(choice.name, choice.version, lambda name: _open(choice, steps.root, name, workers), steps)
         yield Context(corpus, settings, engine, workers, stand_ins or {})
     steps.prune()
     _write_replay(steps)
+
+
+def _workers(settings: Settings, corpus: Corpus, root: Path) -> AbstractContextManager[Workers]:
+    if not settings.scheduler:
+        return local_workers(settings.jobs or available_cores())
+    from orchestrator.pipeline.cluster import cluster_workers
+
+    root.mkdir(parents=True, exist_ok=True)
+    return cluster_workers(settings.scheduler, shared=[root, corpus.root])
 
 
 def _open(choice: EngineChoice, root: Path, name: str, workers: Workers) -> Engine:

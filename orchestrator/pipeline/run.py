@@ -32,6 +32,8 @@ from orchestrator.workers import available_cores
 log = logging.getLogger(__name__)
 _Files = Iterable[tuple[str, bytes]]
 _SKIPS_SHOWN = 10
+# The results do not depend on these, or do so only through what is hashed beside them.
+_UNDECIDING: dict[str, Any] = {"jobs": True, "scheduler": True, "engine": True, "corpus": {"lexicon"}}
 
 
 def segment_corpus(path: Path, output: Path | None, settings: Settings) -> Result:
@@ -100,7 +102,7 @@ def _run(
     stand_ins: Mapping[str, str] | None = None,
 ) -> Result:
     versions = library_versions() | ({"htk": engine.version} if engine.version else {})
-    deciding = settings.model_dump(mode="json", exclude={"jobs": True, "engine": True, "corpus": {"lexicon"}})
+    deciding = settings.model_dump(mode="json", exclude=_UNDECIDING)
     inputs = (sorted(corpus.hashes.items()), [str(skip) for skip in corpus.skipped], corpus.warnings)
     key = fingerprint(versions, deciding, inputs, corpus.phone_set, trained)
     if folder.intact() and (result := earlier_result(folder.path, key)):

@@ -33,6 +33,8 @@ class Settings(Section):
     """Write the closure of a plosive as a segment of its own."""
     jobs: int | None = Field(default=None, ge=1, le=4096)
     """Cores to use. By default all. Results do not depend on it."""
+    scheduler: str | None = Field(default=None, min_length=1)
+    """The address of a Dask scheduler whose workers do the work. Results do not depend on it."""
     corpus: CorpusSettings = CorpusSettings()
     training: TrainingSettings = TrainingSettings()
     phrasing: PhrasingSettings = PhrasingSettings()

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from orchestrator.engines.protocol import Excerpt, Indices
 from orchestrator.formats.htk_features import Frames
@@ -62,7 +61,7 @@ def read_all(root: Path, excerpts: Sequence[Excerpt]) -> tuple[Frames, Indices]:
     for position, excerpt in enumerate(excerpts):
         files.setdefault(excerpt.file, []).append(position)
     starts = offsets([stop - start for _, start, stop in excerpts])
-    places = np.column_stack([starts[:-1], *zip(*[excerpt[1:] for excerpt in excerpts], strict=True)])
+    places = np.column_stack([starts[:-1], *zip(*[excerpt[1:] for excerpt in excerpts], strict=True)]).astype(np.int32)
     frames = np.empty((0, 0), np.float32)
     for file, members in files.items():
         first = min([excerpts[position].start for position in members])
@@ -74,7 +73,7 @@ def read_all(root: Path, excerpts: Sequence[Excerpt]) -> tuple[Frames, Indices]:
 
 
 @kernel
-def _copy(span: Frames, first: int, places: NDArray[np.int64], out: Frames) -> None:
+def _copy(span: Frames, first: int, places: Indices, out: Frames) -> None:
     """Each row of `places` is a row of `out`, and the frames start..stop to put there. `span` begins at `first`."""
     for k in range(len(places)):
         for t in range(places[k, 2] - places[k, 1]):
