@@ -10,6 +10,7 @@ from orchestrator.refinement.chain import FORBIDDEN, decide, posterior
 from orchestrator.refinement.evidence import NAMES, View, Witnesses, batches, train_witnesses, view_of
 from orchestrator.refinement.gain import Gain, expected_gain
 from orchestrator.refinement.marks import Floats, Marks, Positions, Ticks
+from orchestrator.refinement.prototypes import Prototypes
 from orchestrator.refinement.scorer import Scorer, train_scorer
 from orchestrator.refinement.traits import Answers, class_pair
 from orchestrator.settings.refine import RefineSettings
@@ -23,6 +24,7 @@ _USUAL_WEIGHTS = np.array([0.7, 0.3, 0.02, 0.02, 0.3])
 
 @dataclass(frozen=True, slots=True)
 class AutoModel:
+    prototypes: Prototypes
     scorers: tuple[Scorer, ...]
     """One from each fold. They vote."""
     witnesses: Witnesses
@@ -33,14 +35,14 @@ class AutoModel:
     def place(self, marks: Marks, answers: Answers, settings: RefineSettings) -> Ticks:
         if not self.gain.worthwhile:
             return marks.first
-        view = view_of(marks, answers, settings)
+        view, _ = view_of(marks, answers, settings, self.prototypes)
         places, lengths = _score(view, np.arange(len(marks)), self.scorers, self.witnesses, settings)
         alone = np.isin([class_pair(pair) for pair in marks.pairs], self.gain.left_alone)
         return np.where(alone, marks.first, _place(view, places, lengths, self.weights, settings))
 
 
 def train(marks: Marks, answers: Answers, settings: RefineSettings, workers: Workers) -> AutoModel:
-    view = view_of(marks, answers, settings)
+    view, prototypes = view_of(marks, answers, settings)
     # Neighbouring boundaries share a file and a speaker, so folds are unbroken runs of them.
     known = np.flatnonzero(marks.known)
     folds = np.split(np.arange(len(marks)), known[np.arange(1, _FOLDS) * len(known) // _FOLDS])
@@ -49,7 +51,7 @@ def train(marks: Marks, answers: Answers, settings: RefineSettings, workers: Wor
     weights = _fit_weights(view, places, lengths, settings)
     errors = _place(view, places, lengths, weights, settings) - marks.truth
     gain = expected_gain(marks.error[known], errors[known], [class_pair(marks.pairs[i]) for i in known])
-    return AutoModel(scorers, train_witnesses(view, np.arange(len(marks)), settings), weights, gain)
+    return AutoModel(prototypes, scorers, train_witnesses(view, np.arange(len(marks)), settings), weights, gain)
 
 
 def _hold_out(view: View, settings: RefineSettings, fold: Positions) -> tuple[Scorer, Floats, Floats]:

@@ -1,51 +1,53 @@
 """What the boundary scorer sees of each candidate: the signal at several resolutions, and the two segments."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from orchestrator.engines.protocol import Samples
 from orchestrator.formats.htk_features import Frames
-from orchestrator.refinement.analysis import band_energies, cepstra, voicing
-from orchestrator.refinement.marks import GRID, Marks, Positions, Ticks, nearest
+from orchestrator.refinement.analysis import band_energies, cepstra, slopes, voicing
+from orchestrator.refinement.marks import GRID, Marks, Ticks, mean_between, nearest
 from orchestrator.timing import TICKS_PER_MS, Framing, ms_to_ticks
 
+_BURST_LIMITS_HZ = (0, 1000, 2500, 5000, 8000)
 _LIMITS_HZ = (0, 400, 1000, 1800, 2800, 4000, 5800, 8000)
-_FINE = len(_LIMITS_HZ) + 1
 # Stretches on either side of a candidate, in grid steps: short ones near it, and longer ones further off.
 _FINE_CELLS = ((1, 1), (2, 3), (4, 7), (8, 14), (15, 26))
 _COARSE_CELLS = ((1, 4), (5, 10), (11, 20))
 _CONTEXT = 26
-SIZE = 246
+SIZE = 279
 
 
-def analyse(samples: Samples) -> Frames:
-    """(T, 22) on the grid: band energies of 5 ms and voicing, then cepstra of 16 ms."""
-    bands = band_energies(samples, Framing(GRID, ms_to_ticks(5)), limits_hz=_LIMITS_HZ)
-    periodic = voicing(samples, Framing(GRID, ms_to_ticks(8)))
-    return np.hstack([bands / 2, 4 * periodic, cepstra(samples, Framing(GRID, ms_to_ticks(16))) / 2])
+class Signal(NamedTuple):
+    """Frames on the grid."""
+
+    bursts: Frames
+    """Band energies of 2 ms."""
+    fine: Frames
+    """Band energies of 5 ms, and voicing."""
+    coarse: Frames
+    """Cepstra of 16 ms."""
+    dynamic: Frames
+    """The same with their slopes."""
 
 
-def describe_candidates(frames: Frames, marks: Marks, times: Ticks) -> Frames:
-    """(B, C, D) for candidate `times` that follow each other on the grid."""
-    count = times.shape[1]
-    places = nearest(times[:, :1], GRID) + np.arange(-_CONTEXT, count + _CONTEXT)
-    stretch = frames.take(places, axis=0, mode="clip")
-    cues = []
-    for columns, cells in ((slice(_FINE), _FINE_CELLS), (slice(_FINE, None), _COARSE_CELLS)):
-        own = np.ascontiguousarray(stretch[..., columns])
-        here = own[:, _CONTEXT:-_CONTEXT]
-        cues.append(here)
-        for earlier, later in _cell_means(own, cells):
-            change = later - earlier
-            cues += [change, earlier + later - 2 * here, np.log1p(_squares(change))]
-        sides = ((marks.before, marks.first), (marks.first, marks.after))
-        likeness = _likeness(own, *(_core(frames[:, columns], start, end) for start, end in sides))
-        cues += [
-            likeness[:, _CONTEXT:-_CONTEXT],
-            *(mean for pair in _cell_means(likeness, _COARSE_CELLS) for mean in pair),
-        ]
-        # Highest where the frames before are most like the left segment, and those after like the right one.
-        split = np.cumsum(likeness[:, _CONTEXT:-_CONTEXT, 2:] - likeness[:, _CONTEXT:-_CONTEXT, 1:2], axis=1)
-        cues.append(np.log1p(split.max(axis=1, keepdims=True) - split))
+def analyse(marks: Marks) -> Signal:
+    bursts = marks.frames(lambda samples: band_energies(samples, _framing(2), limits_hz=_BURST_LIMITS_HZ))
+    bands = marks.frames(lambda samples: band_energies(samples, _framing(5), limits_hz=_LIMITS_HZ))
+    periodic = marks.frames(lambda samples: voicing(samples, _framing(8)))
+    coarse = marks.frames(lambda samples: cepstra(samples, _framing(16))) / 2
+    return Signal(bursts, np.hstack([bands / 2, 4 * periodic]), coarse, np.hstack([coarse, slopes(coarse, spacing=4)]))
+
+
+def describe_candidates(signal: Signal, marks: Marks, times: Ticks, expected: Frames, whitening: Frames) -> Frames:
+    """(B, C, D) for candidate `times` that follow each other on the grid. The last two are from `Prototypes`."""
+    places = nearest(times[:, :1], GRID) + np.arange(-_CONTEXT, times.shape[1] + _CONTEXT)
+    bursts, fine, coarse, dynamic = (frames.take(places, axis=0, mode="clip") for frames in signal)
+    cues = _onsets(bursts)
+    for frames, stretch, cells in ((signal.fine, fine, _FINE_CELLS), (signal.coarse, coarse, _COARSE_CELLS)):
+        left, right = (mean_between(frames, marks.first, end, margin=0.25) for end in (marks.before, marks.after))
+        cues += _changes(stretch, cells) + _likeness(stretch, left[:, None], right[:, None])
+    cues += _leaning(dynamic, expected, whitening)
     shift, left, right = (
         (ticks / (10 * TICKS_PER_MS)).astype(np.float32)
         for ticks in (times - marks.first[:, None], times - marks.before[:, None], marks.after[:, None] - times)
@@ -54,29 +56,63 @@ def describe_candidates(frames: Frames, marks: Marks, times: Ticks) -> Frames:
     return np.concatenate(cues, axis=-1)
 
 
+def _onsets(stretch: Frames) -> list[Frames]:
+    """The steps from frame to frame, and how far the peak after a candidate rises over the peak before it."""
+    earlier, later = (np.maximum.reduce([_at(stretch, k) for k in steps]) for steps in (range(-5, -1), range(4)))
+    return [*(_at(stretch, k) - _at(stretch, k - 1) for k in range(-1, 3)), later - earlier]
+
+
+def _changes(stretch: Frames, cells: tuple[tuple[int, int], ...]) -> list[Frames]:
+    cues = [here := _at(stretch, 0)]
+    for earlier, later in _cell_means(stretch, cells):
+        change = later - earlier
+        cues += [change, earlier + later - 2 * here, np.log1p(_squares(change))]
+    return cues
+
+
+def _likeness(stretch: Frames, left: Frames, right: Frames) -> list[Frames]:
+    """How far the frames have come on the way from this `left` segment to this `right` one, and their distances."""
+    to_left, to_right = _squares(stretch - left), _squares(stretch - right)
+    progress = np.tanh((to_left - to_right) / (_squares(right - left) + 1))
+    to_left, to_right = np.log1p(to_left), np.log1p(to_right)
+    return [*_around(np.concatenate([progress, to_left, to_right], axis=-1)), _split(to_left - to_right)]
+
+
+def _leaning(stretch: Frames, expected: Frames, whitening: Frames) -> list[Frames]:
+    """Whether the frames are more like the usual left phone or the usual right one."""
+    left, right = np.split(expected[:, None], 2, axis=-1)
+    change = (right - left) @ whitening
+    axis = change @ whitening.T / np.sqrt(_squares(change) + np.float32(0.1))
+    leaning = np.tanh((stretch - (left + right) / 2) @ axis.mT / 2)
+    return [*_around(leaning), _split(leaning)]
+
+
+def _around(stretch: Frames) -> list[Frames]:
+    return [_at(stretch, 0), *(mean for pair in _cell_means(stretch, _COARSE_CELLS) for mean in pair)]
+
+
+def _split(leaning: Frames) -> Frames:
+    """0 at the candidate that best parts the frames which lean left (below 0) from those which lean right."""
+    sums = np.cumsum(_at(leaning, 0), axis=1)
+    return np.log1p(sums - sums.min(axis=1, keepdims=True))
+
+
 def _cell_means(stretch: Frames, cells: tuple[tuple[int, int], ...]) -> list[tuple[Frames, Frames]]:
-    sums = np.pad(np.cumsum(stretch, axis=1), ((0, 0), (1, 0), (0, 0)))
-    count = stretch.shape[1] - 2 * _CONTEXT
+    sums = np.cumsum(stretch, axis=1)
 
     def mean(first: int, last: int) -> Frames:
-        start, stop = _CONTEXT + first, _CONTEXT + last + 1
-        return (sums[:, stop : stop + count] - sums[:, start : start + count]) / np.float32(stop - start)
+        return (_at(sums, last) - _at(sums, first) + _at(stretch, first)) / np.float32(last - first + 1)
 
     return [(mean(-far, -near), mean(near, far)) for near, far in cells]
 
 
-def _core(frames: Frames, start: Ticks, end: Ticks) -> Frames:
-    """(B, 1, D) the mean of the middle half of each segment."""
-    times = start[:, None] + ((end - start)[:, None] * np.linspace(0.25, 0.75, 12)).astype(np.int64)
-    places: Positions = np.clip(nearest(times, GRID), 0, len(frames) - 1)
-    return frames[places].mean(axis=1, keepdims=True)
+def _at(stretch: Frames, steps: int) -> Frames:
+    """For each candidate, the frame so many steps later."""
+    return stretch[:, _CONTEXT + steps : stretch.shape[1] - _CONTEXT + steps]
 
 
-def _likeness(stretch: Frames, left: Frames, right: Frames) -> Frames:
-    """(B, W, 3): how far each frame has come on the way from `left` to `right`, and its distance from each."""
-    to_left, to_right = _squares(stretch - left), _squares(stretch - right)
-    progress = np.tanh((to_left - to_right) / (_squares(right - left) + 1))
-    return np.concatenate([progress, np.log1p(to_left), np.log1p(to_right)], axis=-1)
+def _framing(window_ms: int) -> Framing:
+    return Framing(GRID, ms_to_ticks(window_ms))
 
 
 def _squares(vectors: Frames) -> Frames:

@@ -12,6 +12,7 @@ from orchestrator.refinement import boundary_hmm, cues, super_vectors
 from orchestrator.refinement.boundary_hmm import BoundaryHmm
 from orchestrator.refinement.marks import GRID, Flags, Floats, Marks, Positions, Ticks
 from orchestrator.refinement.offsets import Spread, fit_spread
+from orchestrator.refinement.prototypes import Prototypes, fit_prototypes
 from orchestrator.refinement.super_vectors import SuperVectorModel
 from orchestrator.refinement.traits import Answers
 from orchestrator.settings.refine import RefineSettings
@@ -20,6 +21,7 @@ from orchestrator.timing import ms_to_ticks
 NAMES = ("scorer", "offset", "gmm", "hmm", "length")
 _TYPICAL_OFFSET = ms_to_ticks(5)
 _TYPICAL_LOG_LENGTH = 0.3
+_BLUR = ms_to_ticks(3)
 _BATCH = 256
 
 
@@ -47,19 +49,28 @@ class View(NamedTuple):
 
     @property
     def targets(self) -> Frames:
-        """(B, C) the labeller's choice, blurred by a step of the grid."""
-        shares = softmax(-(((self.times - self.marks.truth[:, None]) / GRID) ** 2) / 2, axis=1)
+        """(B, C) the labeller's choice, blurred."""
+        shares = softmax(-(((self.times - self.marks.truth[:, None]) / _BLUR) ** 2) / 2, axis=1)
         return np.where(shares > 1e-6, shares, 0).astype(np.float32)
 
 
-def view_of(marks: Marks, answers: Answers, settings: RefineSettings) -> View:
-    times, frames = marks.candidates(ms_to_ticks(settings.reach)), marks.frames(cues.analyse)
+def view_of(
+    marks: Marks, answers: Answers, settings: RefineSettings, prototypes: Prototypes | None = None
+) -> tuple[View, Prototypes]:
+    """Without `prototypes`, they are learned from these boundaries."""
+    times, signal = marks.candidates(ms_to_ticks(settings.reach)), cues.analyse(marks)
+    if prototypes:
+        expected = prototypes.predict(answers)
+    else:
+        prototypes, expected = fit_prototypes(signal.dynamic, marks, answers)
     described = np.empty((*times.shape, cues.SIZE), np.float32)
     for rows in batches(np.arange(len(marks))):
-        described[rows] = cues.describe_candidates(frames, marks.select(rows), times[rows])
+        described[rows] = cues.describe_candidates(
+            signal, marks.select(rows), times[rows], expected[rows], prototypes.whitening
+        )
     gmm_frames = marks.frames(partial(super_vectors.analyse, settings=settings.gmm))
     hmm_frames = marks.frames(partial(boundary_hmm.analyse, settings=settings.hmm))
-    return View(marks, answers, times, described, gmm_frames, hmm_frames)
+    return View(marks, answers, times, described, gmm_frames, hmm_frames), prototypes
 
 
 def batches(rows: Positions) -> list[Positions]:

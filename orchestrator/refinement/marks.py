@@ -74,6 +74,12 @@ def nearest(times: Ticks, step: int) -> Positions:
     return (times + step // 2) // step
 
 
+def mean_between(frames: Frames, start: Ticks, end: Ticks, *, margin: float) -> Frames:
+    """(B, D) the mean of the frames on the grid between two times, without a share `margin` at either end."""
+    times = start[:, None] + ((end - start)[:, None] * np.linspace(margin, 1 - margin, 12)).astype(np.int64)
+    return frames.take(nearest(times, GRID), axis=0, mode="clip").mean(axis=1)
+
+
 def cut_passages(samples: Samples, edges: Ticks, pairs: Sequence[Pair], error: Ticks | None = None) -> Iterator[Marks]:
     """The inner `edges` of a tier, in groups that span little audio, so that memory does not grow with a recording."""
     times = edges[1:-1]
