@@ -2,24 +2,15 @@
 
 import json
 import logging
-from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-from orchestrator.corpus.audio import read_recording, read_samples
-from orchestrator.corpus.corrections import LabelFolder, read_label_folder
-from orchestrator.corpus.phones import PhoneSet, detect_alphabet
-from orchestrator.corpus.reader import read_overrides
-from orchestrator.corpus.records import Corpus, Recording, Skip, Utterance
-from orchestrator.corpus.sources import Sources
-from orchestrator.corpus.takes import Take, find_takes
 from orchestrator.engines.protocol import Samples
 from orchestrator.errors import InputError, UsageError
 from orchestrator.files import add_suffix
 from orchestrator.fingerprints import fingerprint
 from orchestrator.formats.textgrid import SUFFIX
-from orchestrator.formats.tier_names import tiers_at
 from orchestrator.journal import Journal, WatchedWorkers
 from orchestrator.output.folder import OutputFolder
 from orchestrator.output.render import render_outputs
@@ -32,6 +23,7 @@ from orchestrator.pipeline.record import (
     make_record,
     result_of,
 )
+from orchestrator.pipeline.refining_inputs import Inputs, read_inputs, with_audio
 from orchestrator.refinement.auto import AutoModel
 from orchestrator.refinement.evidence import NAMES
 from orchestrator.refinement.marks import Marks
@@ -39,21 +31,10 @@ from orchestrator.refinement.refiner import Refiner, gather_examples, learn
 from orchestrator.refinement.saved import load_refiner, refiner_files
 from orchestrator.refinement.tiers import adopt
 from orchestrator.report.page import RunSummary, render_report
-from orchestrator.segmentation import PHONES, Segmentation
 from orchestrator.settings.root import Settings
-from orchestrator.stages.features import fill_digital_silence
 from orchestrator.workers import Workers, available_cores, local_workers
 
 log = logging.getLogger(__name__)
-_Outcome = TypeVar("_Outcome")
-
-
-@dataclass(frozen=True, slots=True)
-class _Inputs:
-    corpus: Corpus
-    """An utterance without a transcript for each recording that has boundaries."""
-    first: LabelFolder
-    corrected: LabelFolder
 
 
 def refine_textgrids(
@@ -81,7 +62,7 @@ def refine_textgrids(
     with local_workers(settings.jobs or available_cores()) as pool:
         workers = WatchedWorkers(pool, journal)
         with journal.step("reading the files"):
-            inputs = _read_inputs(textgrids, corpus, reference, settings, workers)
+            inputs = read_inputs(textgrids, corpus, reference, settings, workers)
         with OutputFolder(output, corpus=corpus) as folder:
             return _run(inputs, settings, refiner, reference, folder, journal, workers)
 
@@ -100,53 +81,8 @@ def _protect_inputs(output: Path, *folders: Path | None) -> None:
             raise UsageError(f"{output}: the results would replace {folder}; choose another folder with -o")
 
 
-def _read_inputs(textgrids: Path, path: Path, reference: Path | None, settings: Settings, workers: Workers) -> _Inputs:
-    sources, level = Sources(path, settings.corpus), settings.refine.tier
-    takes = [take for take in find_takes(sources) if sources.only in (None, take.file)]
-    if not takes:
-        raise InputError(f"{path}: there is no audio here; name the folder that holds the recordings")
-
-    def read(take: Take) -> Recording | None:
-        try:
-            return read_recording(take.path, take.name)[0]
-        except InputError as error:
-            sources.skip(take.file, error)
-            return None
-
-    recordings = {recording.name: recording for recording in workers.map(read, takes) if recording}
-    first = read_label_folder(textgrids, recordings, settings.corpus, level=level)
-    grids = [labelled.segmentation for labelled in first.files.values()]
-    symbols = {phone for label in _labels(grids, PHONES) or _labels(grids, level) for phone in label.split()}
-    phone_set = PhoneSet("letters" if settings.corpus.letters else detect_alphabet(symbols), read_overrides(sources))
-    corrected = LabelFolder()
-    if reference:
-        known = {phone_set.describe(label).base for label in _labels(grids, level)}
-        corrected = read_label_folder(
-            reference,
-            recordings,
-            settings.corpus,
-            level=level,
-            tier=settings.refine.reference_tier,
-            familiar=lambda label: phone_set.describe(label).base in known,
-        )
-    used = [take for take in takes if take.name in first.files or take.name in corrected.files]
-    utterances = (Utterance(t.name, recordings[t.name], t.speaker, 0, recordings[t.name].duration, "") for t in used)
-    corpus = Corpus(
-        sources.root,
-        tuple(sorted(utterances, key=lambda utterance: utterance.name)),
-        phone_set,
-        (*sorted(sources.skipped), *first.skipped, *corrected.skipped),
-        hashes=sources.hashes | {take.file: recordings[take.name].sha256 for take in used},
-    )
-    return _Inputs(corpus, first, corrected)
-
-
-def _labels(segmentations: Iterable[Segmentation], level: str) -> set[str]:
-    return {s.label.strip() for each in segmentations for tier in tiers_at(each, level).values() for s in tier}
-
-
 def _run(
-    inputs: _Inputs,
+    inputs: Inputs,
     settings: Settings,
     refiner: Refiner | None,
     reference: Path | None,
@@ -169,11 +105,14 @@ def _run(
             refiner = _learn(inputs, settings, reference, journal, workers)
     if isinstance(refiner.model, AutoModel):
         log.info("%s", refiner.model.gain)
-        weights = dict(zip(NAMES, refiner.model.weights.round(4).tolist(), strict=True))
+        weights = {
+            kind: dict(zip(NAMES, row, strict=True))
+            for kind, row in zip(("abrupt", "gradual"), refiner.model.weights.round(4).tolist(), strict=True)
+        }
         journal.measures |= {"expected_gain": asdict(refiner.model.gain), "weights": weights}
 
     with journal.step("moving boundaries"):
-        results = _with_audio(
+        results = with_audio(
             lambda name, samples: refiner.refine(first[name].segmentation, samples, corpus.phone_set),
             first.keys() - corrected.keys(),
             corpus,
@@ -199,14 +138,14 @@ def _run(
     return result_of(record, folder.path, folder.publish([*files.items(), (RECORD, format_record(record | hashes))]))
 
 
-def _learn(inputs: _Inputs, settings: Settings, reference: Path | None, journal: Journal, workers: Workers) -> Refiner:
+def _learn(inputs: Inputs, settings: Settings, reference: Path | None, journal: Journal, workers: Workers) -> Refiner:
     corpus, first, corrected = inputs.corpus, inputs.first.files, inputs.corrected.files
 
     def gather(name: str, samples: Samples) -> list[Marks]:
         aligned, truth = first.get(name, corrected[name]).segmentation, corrected[name].segmentation
         return gather_examples(aligned, truth, samples, corpus.phone_set, level=settings.refine.tier)
 
-    examples = _with_audio(gather, corrected, corpus, workers, lambda skip: journal.warn(f"not learned from: {skip}"))
+    examples = with_audio(gather, corrected, corpus, workers, lambda skip: journal.warn(f"not learned from: {skip}"))
     same = [name for name, found in examples.items() if not any(marks.error[marks.known].any() for marks in found)]
     if same and settings.refine.method == "auto":
         examples = {name: found for name, found in examples.items() if name not in same}
@@ -223,28 +162,3 @@ def _learn(inputs: _Inputs, settings: Settings, reference: Path | None, journal:
     except InputError as error:
         causes = "".join(f"\n  {cause}" for cause in [*journal.warnings, *inputs.corrected.skipped][:10])
         raise InputError(f"{reference}: {error}{causes}") from None
-
-
-def _with_audio(
-    function: Callable[[str, Samples], _Outcome],
-    names: Iterable[str],
-    corpus: Corpus,
-    workers: Workers,
-    failed: Callable[[Skip], None],
-) -> dict[str, _Outcome]:
-    recordings = {utterance.name: utterance.recording for utterance in corpus.utterances}
-
-    def run(name: str) -> _Outcome | Skip:
-        try:
-            samples = read_samples(recordings[name], 0, recordings[name].duration)
-        except InputError as error:
-            return Skip(corpus.locate(recordings[name]), str(error))
-        return function(name, fill_digital_silence(samples))
-
-    outcomes, ordered = {}, sorted(names)
-    for name, outcome in zip(ordered, workers.map(run, ordered), strict=True):
-        if isinstance(outcome, Skip):
-            failed(outcome)
-        else:
-            outcomes[name] = outcome
-    return outcomes

@@ -3,6 +3,7 @@
 import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import maximum_filter1d
 
 from orchestrator.engines.embedded.features import compute_features
 from orchestrator.engines.protocol import FeatureConfig, Samples
@@ -29,6 +30,13 @@ def band_energies(samples: Samples, framing: Framing, *, limits_hz: tuple[int, .
     power = np.abs(scipy.fft.rfft(windows, size)) ** 2
     bands = np.add.reduceat(power, np.array(limits_hz[:-1]) * size // SAMPLE_RATE, axis=1)
     return _less_mean(np.log(np.column_stack([bands, bands.sum(axis=1)]) + np.float32(length)), level=-1)
+
+
+def levels(energies: Frames) -> Frames:
+    """(T, 2D) for log energies at 2 ms: how far over the recording's noise, and how close to the nearest peak."""
+    smooth = np.log(sum(np.exp(shifted(energies, by)) for by in range(-2, 3)))
+    over, under = smooth - np.percentile(smooth, 8, axis=0), maximum_filter1d(smooth, 41, axis=0) - smooth
+    return np.hstack([np.tanh(over / 3), np.exp(-under / 2)]).astype(np.float32)
 
 
 def voicing(samples: Samples, framing: Framing) -> Frames:

@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 from orchestrator.refinement.chain import FORBIDDEN, decide, posterior
 from orchestrator.refinement.evidence import NAMES, View, Witnesses, batches, train_witnesses, view_of
 from orchestrator.refinement.gain import Gain, expected_gain
-from orchestrator.refinement.marks import Floats, Marks, Positions, Ticks
+from orchestrator.refinement.marks import Flags, Floats, Marks, Positions, Ticks
 from orchestrator.refinement.prototypes import Prototypes
 from orchestrator.refinement.scorer import Scorer, train_scorer
 from orchestrator.refinement.traits import Answers, class_pair
@@ -19,7 +19,9 @@ from orchestrator.workers import Workers
 
 _FOLDS = 5
 # Where the search for the weights starts, and each one's unit in it. Likelihoods of many frames are overconfident.
-_USUAL_WEIGHTS = np.array([0.7, 0.3, 0.02, 0.02, 0.3])
+_USUAL_WEIGHTS = np.array([[1.0, 0.2, 0.01, 0.01, 0.1], [0.6, 0.4, 0.01, 0.01, 0.3]])
+# Holds the weights near those where few boundaries speak for others.
+_PENALTY = 1.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,7 +31,7 @@ class AutoModel:
     """One from each fold. They vote."""
     witnesses: Witnesses
     weights: Floats
-    """For each of `NAMES`."""
+    """(2, K) for abrupt boundaries and for gradual ones, of each of `NAMES`."""
     gain: Gain
 
     def place(self, marks: Marks, answers: Answers, settings: RefineSettings) -> Ticks:
@@ -73,26 +75,40 @@ def _score(
 
 
 def _place(view: View, places: Floats, lengths: Floats, weights: Floats, settings: RefineSettings) -> Ticks:
-    found = posterior(places @ weights[:-1], lengths * weights[-1] + _too_short(view, settings), view.marks.linked)
-    return decide(found.places, view.times)
+    own, between = _weigh(places, lengths, _kinds(view), weights)
+    return decide(posterior(own, between + _too_short(view, settings), view.marks.linked).places, view.times)
+
+
+def _kinds(view: View) -> Flags:
+    """(B, K) which evidence takes the weights for gradual boundaries. A length does if either of its ends is one."""
+    gradual = view.gradual
+    return np.column_stack([gradual] * (len(NAMES) - 1) + [gradual | np.roll(gradual, 1)])
+
+
+def _weigh(places: Floats, lengths: Floats, kinds: Flags, weights: Floats) -> tuple[Floats, Floats]:
+    own = np.where(kinds, weights[1], weights[0])
+    return (places @ own[:, :-1, None])[..., 0], lengths * own[:, -1:]
 
 
 def _too_short(view: View, settings: RefineSettings) -> Floats:
-    return FORBIDDEN * (view.lengths < ms_to_ticks(settings.min_length_ms))
+    return np.where(view.lengths < ms_to_ticks(settings.min_length_ms), FORBIDDEN, 0.0)
 
 
 def _fit_weights(view: View, places: Floats, lengths: Floats, settings: RefineSettings) -> Floats:
     """Maximise the probability of the labeller's boundaries among all sequences of candidates."""
-    reachable, linked, too_short = view.reachable, view.marks.linked, _too_short(view, settings)
+    reachable, linked, too_short, kinds = view.reachable, view.marks.linked, _too_short(view, settings), _kinds(view)
     labelled = np.log(view.targets + 1e-12) * reachable[:, None]
 
     def cost(relative: Floats) -> tuple[float, Floats]:
-        weights = relative * _USUAL_WEIGHTS
-        own, between = places @ weights[:-1], lengths * weights[-1] + too_short
-        free, held = posterior(own, between, linked), posterior(own + labelled, between, linked)
-        slopes = np.r_[np.tensordot(free.places - held.places, places), np.sum((free.lengths - held.lengths) * lengths)]
-        return (free.log_total - held.log_total) / reachable.sum(), slopes * _USUAL_WEIGHTS / reachable.sum()
+        own, between = _weigh(places, lengths, kinds, relative.reshape(2, -1) * _USUAL_WEIGHTS)
+        free, held = (posterior(scores, between + too_short, linked) for scores in (own, own + labelled))
+        each = np.column_stack(
+            [((free.places - held.places)[:, None] @ places)[:, 0], ((free.lengths - held.lengths) * lengths).sum(1)]
+        )
+        slopes = np.array([(each * chosen).sum(axis=0) for chosen in (~kinds, kinds)]) * _USUAL_WEIGHTS
+        total = free.log_total - held.log_total + _PENALTY * np.sum((relative - 1) ** 2) / 2
+        return total / reachable.sum(), (slopes.ravel() + _PENALTY * (relative - 1)) / reachable.sum()
 
-    bounds = [(0, 20)] * len(NAMES)
-    found = minimize(cost, np.ones(len(NAMES)), jac=True, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-4})
-    return found.x * _USUAL_WEIGHTS
+    start = np.ones(_USUAL_WEIGHTS.size)
+    found = minimize(cost, start, jac=True, method="L-BFGS-B", bounds=[(0, 20)] * len(start), options={"ftol": 1e-6})
+    return found.x.reshape(2, -1) * _USUAL_WEIGHTS

@@ -5,17 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from orchestrator.formats.htk_features import Frames
-from orchestrator.refinement.analysis import band_energies, cepstra, slopes, voicing
+from orchestrator.refinement.analysis import band_energies, cepstra, levels, slopes, voicing
 from orchestrator.refinement.marks import GRID, Marks, Ticks, mean_between, nearest
 from orchestrator.timing import TICKS_PER_MS, Framing, ms_to_ticks
 
 _BURST_LIMITS_HZ = (0, 1000, 2500, 5000, 8000)
+_LEVEL_LIMITS_HZ = (0, 400, 1400, 3500, 8000)
 _LIMITS_HZ = (0, 400, 1000, 1800, 2800, 4000, 5800, 8000)
 # Stretches on either side of a candidate, in grid steps: short ones near it, and longer ones further off.
 _FINE_CELLS = ((1, 1), (2, 3), (4, 7), (8, 14), (15, 26))
 _COARSE_CELLS = ((1, 4), (5, 10), (11, 20))
 _CONTEXT = 26
-SIZE = 279
+SIZE = 309
 
 
 class Signal(NamedTuple):
@@ -23,6 +24,8 @@ class Signal(NamedTuple):
 
     bursts: Frames
     """Band energies of 2 ms."""
+    levels: Frames
+    """Band energies relative to the noise, and to the peaks nearby."""
     fine: Frames
     """Band energies of 5 ms, and voicing."""
     coarse: Frames
@@ -33,17 +36,19 @@ class Signal(NamedTuple):
 
 def analyse(marks: Marks) -> Signal:
     bursts = marks.frames(lambda samples: band_energies(samples, _framing(2), limits_hz=_BURST_LIMITS_HZ))
+    relative = marks.frames(lambda samples: levels(band_energies(samples, _framing(5), limits_hz=_LEVEL_LIMITS_HZ)))
     bands = marks.frames(lambda samples: band_energies(samples, _framing(5), limits_hz=_LIMITS_HZ))
     periodic = marks.frames(lambda samples: voicing(samples, _framing(8)))
-    coarse = marks.frames(lambda samples: cepstra(samples, _framing(16))) / 2
-    return Signal(bursts, np.hstack([bands / 2, 4 * periodic]), coarse, np.hstack([coarse, slopes(coarse, spacing=4)]))
+    coarse = marks.frames(lambda samples: cepstra(samples, _framing(16))) / np.float32(2)
+    fine, dynamic = np.hstack([bands / 2, 4 * periodic]), np.hstack([coarse, slopes(coarse, spacing=4)])
+    return Signal(bursts, relative, fine, coarse, dynamic)
 
 
 def describe_candidates(signal: Signal, marks: Marks, times: Ticks, expected: Frames, whitening: Frames) -> Frames:
     """(B, C, D) for candidate `times` that follow each other on the grid. The last two are from `Prototypes`."""
     places = nearest(times[:, :1], GRID) + np.arange(-_CONTEXT, times.shape[1] + _CONTEXT)
-    bursts, fine, coarse, dynamic = (frames.take(places, axis=0, mode="clip") for frames in signal)
-    cues = _onsets(bursts)
+    bursts, relative, fine, coarse, dynamic = (frames.take(places, axis=0, mode="clip") for frames in signal)
+    cues = [*_onsets(bursts), _at(relative, -4), _at(relative, 4), _at(relative, 2) - _at(relative, -2)]
     for frames, stretch, cells in ((signal.fine, fine, _FINE_CELLS), (signal.coarse, coarse, _COARSE_CELLS)):
         left, right = (mean_between(frames, marks.first, end, margin=0.25) for end in (marks.before, marks.after))
         cues += _changes(stretch, cells) + _likeness(stretch, left[:, None], right[:, None])
@@ -101,7 +106,7 @@ def _cell_means(stretch: Frames, cells: tuple[tuple[int, int], ...]) -> list[tup
     sums = np.cumsum(stretch, axis=1)
 
     def mean(first: int, last: int) -> Frames:
-        return (_at(sums, last) - _at(sums, first) + _at(stretch, first)) / np.float32(last - first + 1)
+        return (_at(sums, last) - _at(sums, first) + _at(stretch, first)) * np.float32(1 / (last - first + 1))
 
     return [(mean(-far, -near), mean(near, far)) for near, far in cells]
 

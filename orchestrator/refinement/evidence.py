@@ -14,7 +14,7 @@ from orchestrator.refinement.marks import GRID, Flags, Floats, Marks, Positions,
 from orchestrator.refinement.offsets import Spread, fit_spread
 from orchestrator.refinement.prototypes import Prototypes, fit_prototypes
 from orchestrator.refinement.super_vectors import SuperVectorModel
-from orchestrator.refinement.traits import Answers
+from orchestrator.refinement.traits import Answers, is_gradual
 from orchestrator.settings.refine import RefineSettings
 from orchestrator.timing import ms_to_ticks
 
@@ -41,6 +41,10 @@ class View(NamedTuple):
         """(B, 2C - 1) the lengths that the segment before each boundary may get."""
         count = self.times.shape[1]
         return np.diff(self.times[:, 0], prepend=0)[:, None] + np.arange(1 - count, count) * GRID
+
+    @property
+    def gradual(self) -> Flags:
+        return np.array([is_gradual(pair) for pair in self.marks.pairs])
 
     @property
     def reachable(self) -> Flags:

@@ -9,8 +9,9 @@ from orchestrator.refinement.chain import TOLERANCES_MS
 from orchestrator.refinement.marks import Flags, Ticks
 from orchestrator.timing import TICKS_PER_MS
 
-# A class pair's own gain is pooled with the overall one, which weighs as much as this many boundaries.
-_POOLED = 30
+# A class pair's own gain is pooled with the overall one, which weighs as much as this many boundaries:
+# the gains of single boundaries differ by about 20 points, and those of class pairs by 1 or 2.
+_POOLED = 200
 
 
 @dataclass(frozen=True, slots=True)

@@ -43,6 +43,11 @@ def answer(questions: Sequence[str], pairs: Sequence[Pair]) -> Answers:
     return answers
 
 
+def is_gradual(pair: Pair) -> bool:
+    """Between vowels, liquids and glides, the signal shows no edge."""
+    return all(phone.kind in _GROUPS["oral sonorant"] for phone in pair)
+
+
 def class_pair(pair: Pair) -> str:
     left, right = ("vowel" if phone.kind in VOWELS else phone.kind.value for phone in pair)
     return f"{left} to {right}"
