@@ -1,0 +1,107 @@
+"""Refining boundaries with models that have not seen them. Wang's and Sethy and Narayanan's experiments share this."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NoReturn
+
+import numpy as np
+
+from orchestrator.corpus.records import Skip
+from orchestrator.engines.protocol import Samples
+from orchestrator.errors import InputError
+from orchestrator.pipeline.refining_inputs import with_audio
+from orchestrator.refinement.marks import Marks, Ticks
+from orchestrator.refinement.refiner import FEWEST_BOUNDARIES, Refiner, gather_examples, learn
+from orchestrator.reproduction.bench import Bench, run_recipe
+from orchestrator.reproduction.records import UnfitCorpusError
+from orchestrator.settings.refine import RefineSettings
+from orchestrator.timing import TICKS_PER_MS
+
+_FOLDS = 5
+_ENOUGH_TO_SCORE = 10_000
+
+Examples = Mapping[str, Sequence[Marks]]
+"""By recording: an aligner's boundaries, each with its error."""
+
+
+@dataclass(frozen=True, slots=True)
+class Folds:
+    """Every fifth recording is held out in turn. Its speaker is then among those trained on, as in both papers."""
+
+    examples: Examples
+    held_out: Sequence[Sequence[str]]
+
+    @property
+    def training_size(self) -> int:
+        """The boundaries that every fold has to train on."""
+        return min(_count(self._others(names)) for names in self.held_out)
+
+    def describe(self) -> str:
+        scored = sum(_count(_passages(self.examples, names)) for names in self.held_out)
+        return f"{scored:,} phone boundaries are scored, each with models trained on four fifths of the recordings"
+
+    def train(self, bench: Bench, settings: RefineSettings, size: int | None = None) -> list[Refiner]:
+        """For each fold, on `size` boundaries or on all."""
+        workers = bench.base.workers
+        return list(workers.map(lambda n: learn(self._others(n), settings, workers, boundaries=size), self.held_out))
+
+    def errors(self, bench: Bench, examples: Examples, refiners: Sequence[Refiner] = ()) -> Ticks:
+        """Of the held-out `examples`, as the aligner placed them or after each fold's refiner."""
+
+        def measure(fold: int) -> list[Ticks]:
+            return [
+                ((refiners[fold].place(marks) if refiners else marks.first) - marks.truth)[marks.known]
+                for marks in _passages(examples, self.held_out[fold])
+            ]
+
+        folds = bench.base.workers.map(measure, range(len(self.held_out)))
+        return np.concatenate([errors for fold in folds for errors in fold])
+
+    def _others(self, names: Iterable[str]) -> list[Marks]:
+        return _passages(self.examples, sorted(self.examples.keys() - set(names)))
+
+
+def first_boundaries(bench: Bench, recipe: str) -> Examples:
+    """The recipe's boundaries, from the references' own labels."""
+    if (key := (first_boundaries, recipe)) not in bench.memo:
+        corpus, references = bench.manual(), bench.references
+        found = run_recipe(bench.context(corpus), recipe)
+
+        def gather(name: str, samples: Samples) -> list[Marks]:
+            return gather_examples(found[name], references[name], samples, corpus.phone_set)
+
+        bench.memo[key] = with_audio(gather, found, corpus, bench.base.workers, _unreadable)
+    return bench.memo[key]
+
+
+def make_folds(examples: Examples) -> Folds:
+    """A large corpus needs only its first folds."""
+    names = sorted(name for name, passages in examples.items() if passages)
+    held_out: list[list[str]] = []
+    for fold in range(_FOLDS):
+        if sum(_count(_passages(examples, done)) for done in held_out) < _ENOUGH_TO_SCORE:
+            held_out.append(names[fold::_FOLDS])
+    folds = Folds(examples, held_out)
+    if len(names) < _FOLDS or folds.training_size < FEWEST_BOUNDARIES:
+        raise UnfitCorpusError(
+            f"it needs references for {_FOLDS} recordings or more, with {FEWEST_BOUNDARIES} boundaries to train on "
+            "once a fifth of them is held out"
+        )
+    return folds
+
+
+def within(errors: Ticks, tolerances_ms: Iterable[int]) -> list[float]:
+    """Per cent of the errors."""
+    return [float(100 * np.mean(np.abs(errors) <= ms * TICKS_PER_MS)) for ms in tolerances_ms]
+
+
+def _passages(examples: Examples, names: Iterable[str]) -> list[Marks]:
+    return [marks for name in names for marks in examples.get(name, ())]
+
+
+def _count(passages: Iterable[Marks]) -> int:
+    return sum(int(marks.known.sum()) for marks in passages)
+
+
+def _unreadable(skip: Skip) -> NoReturn:
+    raise InputError(str(skip))

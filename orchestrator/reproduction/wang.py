@@ -1,0 +1,185 @@
+"""Tables 1 and 2 and figures 3 and 4 of Wang, Zhao, Chu, Zhou and Cao."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from orchestrator.refinement.marks import Ticks
+from orchestrator.refinement.refiner import FEWEST_BOUNDARIES
+from orchestrator.reproduction.bench import Bench
+from orchestrator.reproduction.held_out import Folds, first_boundaries, make_folds, within
+from orchestrator.reproduction.records import Finding, Line, Plot, Row, Table
+from orchestrator.settings.refine import RefineSettings
+
+SOURCE = (
+    "L. Wang, Y. Zhao, M. Chu, J. Zhou and Z. Cao, Refining Segmental Boundaries for TTS Database Using Fine "
+    "Contextual-Dependent Boundary Models, ICASSP 2004"
+)
+
+_TOLERANCES = (10, 20, 30)
+_BASELINE = (45.8, 73.6, 86.9)
+_BY_MIXTURES = {1: (69.9, 91.5, 96.9), 2: (69.4, 91.1, 96.7), 4: (68.0, 90.3, 96.5), 8: (65.9, 89.2, 96.1)}
+_LEAVES = (2, 5, 10, 20, 40, 80)
+_SMALL, _LARGE = 5_000, 20_000
+_BY_LEAF = {_SMALL: (81.7, 89.8, 90.0, 89.8, 88.8, 86.3), _LARGE: (91.4, 91.4, 91.5, 91.2, 91.1, 90.3)}
+_SIZES = (125, 250, 500, 1_000, 2_000, 5_000, 10_000, 20_000, 30_000, 50_000)
+# The points of figure 3 that table 2 and the text give.
+_BY_SIZE = {_SMALL: 90.0, _LARGE: 91.5, 30_000: 91.9}
+_FIGURE_4 = (5, 10, 15, 20, 25, 30, 40, 50)
+_AT_20 = "Per cent of the boundaries within 20 ms."
+
+
+def table_1(bench: Bench) -> Table:
+    size = _large(bench)
+    baseline = within(_baseline(bench), _TOLERANCES)
+    ours = {m: within(_refined(bench, size, mixtures=m, min_leaf=20), _TOLERANCES) for m in _BY_MIXTURES}
+    at_20 = {mixtures: shares[1] for mixtures, shares in ours.items()}
+    return _table(
+        bench,
+        "table 1: the number of Gaussians",
+        f"Per cent of the boundaries within each tolerance, from {size:,} training boundaries (20,000 in the paper).",
+        heading="Gaussians per leaf",
+        columns=[f"{ms} ms" for ms in _TOLERANCES],
+        rows=[Row("not refined", baseline, _BASELINE), *(Row(str(m), ours[m], _BY_MIXTURES[m]) for m in ours)],
+        findings=(
+            Finding("Refinement gains within 20 ms.", at_20[1] > baseline[1], f"{at_20[1] - baseline[1]:+.1f}"),
+            Finding(
+                "More Gaussians than one do not help.",
+                at_20[1] >= max(at_20.values()),
+                ", ".join(f"{at_20[m] - at_20[1]:+.1f} with {m}" for m in at_20 if m > 1) + ", within 20 ms",
+            ),
+        ),
+    )
+
+
+def table_2(bench: Bench) -> Table:
+    large = _large(bench)
+    sizes = {_SMALL: max(large * _SMALL // _LARGE, FEWEST_BOUNDARIES), _LARGE: large}
+    (baseline,) = within(_baseline(bench), [20])
+    ours = {
+        theirs: {leaf: within(_refined(bench, size, min_leaf=leaf), [20])[0] for leaf in _LEAVES}
+        for theirs, size in sizes.items()
+    }
+    few, many = ours.values()
+    return _table(
+        bench,
+        "table 2: the fewest boundaries in a leaf",
+        _AT_20,
+        heading="Training boundaries",
+        columns=["not refined", *map(str, _LEAVES)],
+        rows=[
+            Row(f"{size:,} ({theirs:,})", [baseline, *ours[theirs].values()], [_BASELINE[1], *_BY_LEAF[theirs]])
+            for theirs, size in sizes.items()
+        ],
+        findings=(
+            Finding(
+                "Leaves of 10 are better than leaves of 80.",
+                few[10] > few[80] and many[10] > many[80],
+                f"{few[10] - few[80]:+.1f} and {many[10] - many[80]:+.1f}",
+            ),
+            Finding(
+                "With the smaller set, leaves of 2 are worse than of 10.", few[2] < few[10], f"{few[2] - few[10]:+.1f}"
+            ),
+        ),
+    )
+
+
+def figure_3(bench: Bench) -> Table:
+    most = min(_folds(bench).training_size, _SIZES[-1])
+    (baseline,) = within(_baseline(bench), [20])
+    ours = {size: within(_refined(bench, size), [20])[0] for size in (*(s for s in _SIZES if s < most), most)}
+    least, middle = min(ours), min(ours, key=lambda size: abs(size - most / 2))
+    early, late = (1000 * (ours[b] - ours[a]) / max(b - a, 1) for a, b in ((least, middle), (middle, most)))
+    enough = min((size for size in ours if size >= 2_000), default=most)
+    return _table(
+        bench,
+        "figure 3: the size of the training set",
+        _AT_20,
+        heading="Training boundaries",
+        columns=["20 ms"],
+        rows=[
+            Row("not refined", [baseline], [_BASELINE[1]]),
+            *(Row(f"{size:,}", [ours.get(size)], [_BY_SIZE.get(size)]) for size in sorted({*ours, *_BY_SIZE})),
+        ],
+        findings=(
+            Finding(
+                "Accuracy rises with the training set, ever more slowly.",
+                early > late >= 0,
+                f"{early:+.1f} per 1,000 boundaries up to {middle:,}, then {late:+.1f}",
+            ),
+            Finding(
+                "2,000 boundaries are enough for a gain.",
+                ours[enough] > baseline,
+                f"{ours[enough] - baseline:+.1f} with {enough:,}",
+            ),
+        ),
+        plot=Plot(
+            "training boundaries",
+            "% within 20 ms",
+            (
+                Line("refined", list(ours.items())),
+                Line("refined", list(_BY_SIZE.items()), published=True),
+                Line("not refined", [(least, baseline), (most, baseline)]),
+                Line("not refined", [(size, _BASELINE[1]) for size in (_SMALL, max(_BY_SIZE))], published=True),
+            ),
+        ),
+    )
+
+
+def figure_4(bench: Bench) -> Table:
+    size = _large(bench)
+    before, after = (within(errors, _FIGURE_4) for errors in (_baseline(bench), _refined(bench, size, min_leaf=20)))
+    curves = (("not refined", before, _BASELINE), ("refined", after, _BY_MIXTURES[1]))
+    rows, lines = [], []
+    for name, ours, figures in curves:
+        published = dict(zip(_TOLERANCES, figures, strict=True))
+        rows.append(Row(name, ours, [published.get(ms) for ms in _FIGURE_4]))
+        lines += [Line(name, list(zip(_FIGURE_4, ours, strict=True))), Line(name, list(published.items()), True)]
+    gains = [new - old for old, new in zip(before, after, strict=True)]
+    return _table(
+        bench,
+        "figure 4: the gain at each tolerance",
+        f"Per cent of the boundaries within each tolerance, from {size:,} training boundaries (20,000 in the paper).",
+        heading="Boundaries",
+        columns=[f"{ms} ms" for ms in _FIGURE_4],
+        rows=rows,
+        findings=(Finding("Refinement gains at every tolerance.", min(gains) > 0, _signed(gains)),),
+        plot=Plot("tolerance in ms", "% within the tolerance", lines),
+    )
+
+
+def _folds(bench: Bench) -> Folds:
+    return make_folds(first_boundaries(bench, "flat-start"))
+
+
+def _large(bench: Bench) -> int:
+    return min(_folds(bench).training_size, _LARGE)
+
+
+def _baseline(bench: Bench) -> Ticks:
+    folds = _folds(bench)
+    return folds.errors(bench, folds.examples)
+
+
+def _refined(bench: Bench, size: int, *, mixtures: int = 1, min_leaf: int = 10) -> Ticks:
+    if (key := (_refined, size, mixtures, min_leaf)) not in bench.memo:
+        folds, own = _folds(bench), bench.base.settings.refine
+        gmm = own.gmm.model_copy(update={"mixtures": mixtures, "min_leaf": min_leaf})
+        settings = RefineSettings(method="gmm", reach_ms=own.reach_ms, gmm=gmm)
+        bench.memo[key] = folds.errors(bench, folds.examples, folds.train(bench, settings, size))
+    return bench.memo[key]
+
+
+def _signed(gains: Sequence[float]) -> str:
+    return ", ".join(f"{gain:+.1f}" for gain in gains)
+
+
+def _table(bench: Bench, title: str, measure: str, **content: Any) -> Table:
+    return Table(
+        title=f"Wang et al., {title}",
+        measure=measure,
+        published_on="a Mandarin TTS corpus (12,000 sentences, 1 speaker), scored on 10,000 syllable boundaries",
+        sample=bench.sample(bench.manual()),
+        notes=(f"The first boundaries are those of `flat-start`. {_folds(bench).describe()}.",),
+        decimals=1,
+        **content,
+    )
