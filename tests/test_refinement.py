@@ -1,6 +1,7 @@
 """The parts of refinement, on arrays."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from orchestrator.refinement.chain import decide, posterior
 from orchestrator.refinement.gain import expected_gain
 from orchestrator.refinement.marks import GRID, UNKNOWN, cut_passages, join_marks
 from orchestrator.refinement.offsets import fit_spread
+from orchestrator.refinement.prototypes import fit_prototypes
 from orchestrator.refinement.scorer import Scorer, gradients
 from orchestrator.refinement.tiers import edges_of, find_errors, phone_pairs, retime, settle
 from orchestrator.refinement.traits import answer, choose_questions
@@ -162,3 +164,13 @@ def test_class_pairs_that_lose_are_left_alone_and_noise_is_no_gain():
     assert not expected_gain(
         np.tile([1, 8], 100) * MS, np.r_[1, np.tile([1, 8], 100)[:-1]] * MS, ["a"] * 200
     ).worthwhile
+
+
+def test_prototypes_predict_each_boundary_as_if_it_were_new():
+    random, edges = np.random.default_rng(0), np.arange(42) * 100 * MS
+    seen = pairs("m aa", "aa s", "s iy", "iy m") * 10
+    (marks,) = cut_passages(np.zeros(66_000, np.int16), edges, seen, np.zeros(40, np.int64))
+    frames, answers = random.normal(size=(2400, 3)).astype(np.float32), answer(choose_questions(seen), seen)
+    _, expected = fit_prototypes(frames, marks, answers)
+    without, _ = fit_prototypes(frames, replace(marks, error=np.where(np.arange(40) == 7, UNKNOWN, 0)), answers)
+    assert expected[7] == pytest.approx(without.predict(answers)[7], abs=1e-4)
