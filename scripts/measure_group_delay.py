@@ -1,11 +1,13 @@
-"""The figures of docs/group-delay.md that `autoseg-htk evaluate` does not give."""
+"""Print the figures of docs/group-delay.md."""
 
 import argparse
+import json
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
+import orchestrator
 from orchestrator.corpus.reader import read_corpus
 from orchestrator.engines.embedded.hsmm import EmbeddedHsmmEngine
 from orchestrator.engines.htk.hsmm import HtsEngine
@@ -16,7 +18,7 @@ from orchestrator.journal import Journal
 from orchestrator.pipeline.engine_choice import open_context
 from orchestrator.recipes.flat_start import JOINED, MFCC
 from orchestrator.segmentation import SYLLABLES
-from orchestrator.settings.root import Settings
+from orchestrator.settings.root import Settings, load_settings
 from orchestrator.stages.features import extract
 from orchestrator.stages.networks import build_scripts
 from orchestrator.stages.pitch import add_pitch
@@ -24,6 +26,31 @@ from orchestrator.stages.semi_markov import train_hsmms
 from orchestrator.timing import ms_to_ticks
 
 TOLERANCE = ms_to_ticks(50)
+METHODS = {
+    "`flat-start`": {"recipe": "flat-start"},
+    "`group-delay`": {"recipe": "group-delay"},
+    "`group-delay`, to peaks": {"recipe": "group-delay", "training": {"group_delay_target": "peak"}},
+}
+
+
+def accuracy(corpus: Path, references: Path, engine: str) -> str:
+    """Segment with flat-start and with group-delay, and score both."""
+    rows = [
+        "| Corpus | Engine | Recipe | 5 ms | 10 ms | 20 ms | Bias at closures | Log probability |",
+        "|---" * 8 + "|",
+    ]
+    with tempfile.TemporaryDirectory() as folder:
+        # The engines agree, so the slow one is spared the variant.
+        for method, overrides in list(METHODS.items())[: 2 if engine == "htk" else None]:
+            output = orchestrator.segment(
+                corpus, folder, settings=load_settings(None, {"engine": engine, "jobs": 1, **overrides})
+            ).output
+            score = orchestrator.evaluate(output, references)
+            late = [f"{p.bias_ms:+.1f} ms" for p in score.class_pairs if (p.left, p.right) == ("vowel", "closure")]
+            fit = json.loads((output / "run.json").read_bytes())["log_probability_per_frame"]["all"]
+            shares = [f"{share:.1f}" for share in score.within.values()]
+            rows.append(f"| {' | '.join([corpus.name, engine, method, *shares, ''.join(late), f'{fit:.2f}'])} |")
+    return "\n".join(rows)
 
 
 def agreement(corpus: Path) -> str:
@@ -63,10 +90,14 @@ def detection(textgrids: Path, references: Path) -> str:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(required=True)
-    for function, names in ((agreement, ["corpus"]), (detection, ["textgrids", "references"])):
+    for function, names in (
+        (accuracy, ["corpus", "references", "engine"]),
+        (agreement, ["corpus"]),
+        (detection, ["textgrids", "references"]),
+    ):
         command = commands.add_parser(function.__name__, help=function.__doc__)
         command.set_defaults(function=function)
         for name in names:
-            command.add_argument(name, type=Path)
+            command.add_argument(name, type=str if name == "engine" else Path)
     arguments = vars(parser.parse_args())
     print(arguments.pop("function")(**arguments))

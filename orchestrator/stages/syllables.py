@@ -20,7 +20,7 @@ from orchestrator.stages.units import Alignment, Alignments, Ticks
 from orchestrator.timing import Framing, ms_to_ticks
 
 _REACH = ms_to_ticks(20)
-_PASSES = 2
+_PASSES = 4
 # The paper's rule. A phone of unknown class may be any of these.
 _NO_VALLEY_AFTER = frozenset({PhoneClass.NASAL, PhoneClass.FRICATIVE, PhoneClass.OTHER})
 _NO_VALLEY_BEFORE = _NO_VALLEY_AFTER | {PhoneClass.AFFRICATE, PhoneClass.GLIDE, PhoneClass.LIQUID, PhoneClass.FLAP}
