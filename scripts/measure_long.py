@@ -1,7 +1,7 @@
-"""Measure phrasing on short recordings joined into long ones, as docs/long-recordings.md reports it.
+"""Measure phrasing on short recordings joined into long ones, and print the tables of docs/long-recordings.md.
 
     python scripts/measure_long.py WORK --sentences CORPUS --references DIR     one recording per speaker
-    python scripts/measure_long.py WORK --voice CORPUS --other FOLDER           one recording in all, then with faults
+    python scripts/measure_long.py WORK --voice CORPUS --other CORPUS           one recording in all, then with faults
 
 Flags that this script does not know, such as --engine or --jobs, go to every run. It needs a Unix system.
 """
@@ -11,87 +11,73 @@ import os
 import shutil
 import subprocess
 import sys
-from collections.abc import Sequence
-from itertools import accumulate
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-import soundfile
-from numpy.typing import NDArray
-
-from orchestrator.corpus.audio import read_recording, read_samples
 from orchestrator.corpus.reader import export_lexicon, read_corpus
 from orchestrator.corpus.records import Utterance
 from orchestrator.evaluation.scoring import evaluate
 from orchestrator.formats.textgrid import format_textgrid, read_textgrid
-from orchestrator.segmentation import MISMATCH, PHONES, PHRASES, WORDS, Segment, Segmentation
+from orchestrator.reproduction.paragraphs import Paragraph, group_sentences, join_sentences
+from orchestrator.segmentation import MISMATCH, PHONES, PHRASES, WORDS, Segment, Segmentation, Tier
 from orchestrator.settings.corpus import CorpusSettings
-from orchestrator.stages.tiers import fill_tier
-from orchestrator.timing import SAMPLE_RATE, TICKS_PER_MS, TICKS_PER_SAMPLE, TICKS_PER_SECOND
+from orchestrator.timing import TICKS_PER_MS, TICKS_PER_SECOND, ticks_to_seconds
 
 INTRODUCTION = 20 * TICKS_PER_SECOND
 CLEARANCE = 5 * TICKS_PER_SECOND
 TOLERANCE = 50 * TICKS_PER_MS
+DAY = 86_400 * TICKS_PER_SECOND
+
+
+class Run(NamedTuple):
+    out: Path
+    seconds: float
+    megabytes: float
+
+    def tier(self, level: str) -> list[Segment]:
+        return [s for s in read_textgrid(self.out / "textgrids" / "0" / "all.TextGrid").tiers[level] if s.label]
+
+    def marks(self) -> list[Segment]:
+        return [phrase for phrase in self.tier(PHRASES) if phrase.label == MISMATCH]
 
 
 class Runner(NamedTuple):
     work: Path
     flags: Sequence[str]
 
-    def __call__(self, name: str, corpus: Path, *, model: Path | None = None) -> tuple[Path, float]:
-        """Run afresh in a process of its own. Returns OUT and the processor time."""
+    def __call__(self, name: str, corpus: Path, *, model: Path | None = None) -> Run:
+        """Run afresh in a process of its own."""
         out = self.work / f"{name}-out"
         shutil.rmtree(out, ignore_errors=True)
         words = ["align", corpus, "--model", model] if model else ["segment", corpus]
+        print(name, file=sys.stderr)
         with (self.work / f"{name}.log").open("w") as log:
             command = [sys.executable, "-m", "orchestrator", *map(str, words), "-o", str(out), *self.flags]
             _, status, usage = os.wait4(subprocess.Popen(command, stderr=log).pid, 0)
         if os.waitstatus_to_exitcode(status) not in (0, 3):
             raise SystemExit(f"{name} failed; see {log.name}")
-        seconds = usage.ru_utime + usage.ru_stime
-        print(f"  {name}: {seconds:.1f} s of processor time, peak {usage.ru_maxrss / 1024:.0f} MB", flush=True)
-        return out, seconds
+        return Run(out, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
 
-    def join(
-        self,
-        name: str,
-        source: Path,
-        recordings: dict[str, Sequence[Utterance]],
-        *,
-        lead: NDArray[np.int16] | None = None,
-        untranscribed: Utterance | None = None,
-    ) -> Path:
-        """A corpus in which each list of utterances is one recording, with nothing put between them."""
-        folder = self.work / name
+    def join(self, name: str, source: Path, groups: Iterable[Sequence[Utterance]]) -> list[Paragraph]:
+        """Make the corpus WORK/name, with a recording and a speaker for each group."""
+        folder, paragraphs = self.work / name, []
         shutil.rmtree(folder, ignore_errors=True)
-        for speaker, utterances in recordings.items():
-            (folder / speaker).mkdir(parents=True)
-            with soundfile.SoundFile(folder / speaker / "all.wav", "w", SAMPLE_RATE, 1, "PCM_16") as file:
-                file.write(np.zeros(0, np.int16) if lead is None else lead)
-                for utterance in utterances:
-                    file.write(read_samples(utterance.recording, utterance.start, utterance.end))
-            lines = (" ".join(w.text + w.punctuation for w in u.words) for u in utterances if u is not untranscribed)
-            (folder / speaker / "all.txt").write_text("\n".join(lines), "utf-8")
+        for k, group in enumerate(groups):
+            paragraphs.append(join_sentences(group, f"{k}/all", folder / f"{k}/all.wav"))
+            lines = (" ".join(word.text + word.punctuation for word in utterance.words) for utterance in group)
+            (folder / f"{k}/all.txt").write_text("\n".join(lines), "utf-8")
         (folder / "lexicon.txt").write_text(export_lexicon(source, CorpusSettings()) or "", "utf-8")
-        return folder
+        return paragraphs
 
 
-def starts_of(utterances: Sequence[Utterance]) -> list[int]:
-    return [0, *accumulate(round(u.duration / TICKS_PER_SAMPLE) * TICKS_PER_SAMPLE for u in utterances)]
+def tiers_of(textgrids: Path, utterances: Sequence[Utterance], level: str) -> list[Tier]:
+    return [read_textgrid(textgrids / f"{utterance.name}.TextGrid").tiers[level] for utterance in utterances]
 
 
-def joined_tier(textgrids: Path, utterances: Sequence[Utterance], tier: str) -> list[Segment]:
-    return [
-        Segment(start + s.start, start + s.end, s.label)
-        for u, start in zip(utterances, starts_of(utterances), strict=False)
-        for s in read_textgrid(textgrids / f"{u.name}.TextGrid").tiers[tier]
-        if s.label not in ("", "sil")
-    ]
-
-
-def agreement(expected: Sequence[Segment], found: Sequence[Segment]) -> float:
-    """Per cent of word starts and ends within 50 ms. A word that is absent, or over a second away, misses both."""
+def agreement(expected: Sequence[Segment], found: Sequence[Segment]) -> str:
+    """The share of word starts and ends within 50 ms. A word that is absent, or over a second away, misses both."""
     places: dict[str, list[Segment]] = {}
     for word in found:
         places.setdefault(word.label, []).append(word)
@@ -100,63 +86,81 @@ def agreement(expected: Sequence[Segment], found: Sequence[Segment]) -> float:
         twin = min(places.get(word.label, ()), key=lambda other: abs(other.start - word.start), default=None)
         if twin and abs(twin.start - word.start) <= TICKS_PER_SECOND:
             hits += (abs(twin.start - word.start) <= TOLERANCE) + (abs(twin.end - word.end) <= TOLERANCE)
-    return 50 * hits / len(expected)
+    return f"{50 * hits / len(expected):.2f}%"
 
 
-def words_of(out: Path) -> list[Segment]:
-    tiers = read_textgrid(out / "textgrids" / "voice" / "all.TextGrid").tiers
-    marked = [
-        f"{s.start / TICKS_PER_SECOND:.1f}-{s.end / TICKS_PER_SECOND:.1f}"
-        for s in tiers[PHRASES]
-        if s.label == MISMATCH
-    ]
-    print(f"  {len(marked)} mismatches marked (s): {' '.join(marked[:12])}")
-    return [word for word in tiers[WORDS] if word.label]
+def marked(marks: Sequence[Segment], start: int, end: int) -> str:
+    covered = sum(max(0, min(mark.end, end) - max(mark.start, start)) for mark in marks)
+    return f"{ticks_to_seconds(covered):.1f} of {ticks_to_seconds(end - start):.1f} s"
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    first, *others = ("| " + " | ".join(row) + " |" for row in (header, *rows))
+    print(first, "|---|" + "--:|" * (len(header) - 1), *others, "", sep="\n", flush=True)
 
 
 def measure_sentences(run: Runner, corpus: Path, references: Path) -> None:
-    speakers: dict[str, list[Utterance]] = {}
-    for utterance in read_corpus(corpus, CorpusSettings()).utterances:
-        speakers.setdefault(utterance.speaker, []).append(utterance)
-    for speaker, utterances in speakers.items():
-        duration = starts_of(utterances)[-1]
-        tiers = {PHONES: fill_tier(joined_tier(references, utterances, PHONES), duration)}
-        file = run.work / "references" / speaker / "all.TextGrid"
+    groups = group_sentences(read_corpus(corpus, CorpusSettings()).utterances, longest=DAY)
+    shutil.rmtree(run.work / "references", ignore_errors=True)
+    for group, paragraph in zip(groups, run.join("speakers", corpus, groups), strict=True):
+        phones = paragraph.join_tiers(tiers_of(references, group, PHONES))
+        file = run.work / "references" / f"{paragraph.whole.name}.TextGrid"
         file.parent.mkdir(parents=True, exist_ok=True)
-        file.write_text(format_textgrid(Segmentation(duration, tiers)), "utf-8")
-    joined = run.join("speakers", corpus, dict(speakers))
-    for name, folder, truth in (("sentences", corpus, references), ("speakers", joined, run.work / "references")):
-        result = evaluate(run(name, folder)[0], truth).as_json()
-        print(f"{name}: " + ", ".join(f"{key} {result[key]}" for key in ("5ms", "10ms", "20ms", "coverage")))
+        file.write_text(format_textgrid(Segmentation(paragraph.whole.duration, {PHONES: phones})), "utf-8")
+    results = {
+        "Separate sentences": evaluate(run("sentences", corpus).out, references),
+        "One recording per speaker": evaluate(run("speakers", run.work / "speakers").out, run.work / "references"),
+    }
+    rows = ([name, *(f"{x:.2f}" for x in (*e.within.values(), e.coverage))] for name, e in results.items())
+    print_table(("Input", "5 ms", "10 ms", "20 ms", "Coverage"), rows)
+
+
+def opening(utterances: Sequence[Utterance], length: int) -> list[Utterance]:
+    """Exactly so much of their audio, with no transcript."""
+    chosen = []
+    for utterance in utterances:
+        if length > 0:
+            chosen.append(replace(utterance, end=min(utterance.end, utterance.start + length), words=(), phones=()))
+        length -= utterance.duration
+    return chosen
 
 
 def measure_voice(run: Runner, corpus: Path, other: Path) -> None:
     utterances = read_corpus(corpus, CorpusSettings()).utterances
-    separate, _ = run("separate", corpus)
-    expected, starts = joined_tier(separate / "textgrids", utterances, WORDS), starts_of(utterances)
-    whole = run.join("whole", corpus, {"voice": utterances})
-    tenth = run.join("tenth", corpus, {"voice": utterances[: np.searchsorted(starts, starts[-1] / 10)]})
-    files = sorted(file for file in other.rglob("*") if file.suffix in (".wav", ".flac", ".mp3"))[:30]
-    recordings = [read_recording(file, file.name)[0] for file in files]
-    lead = np.concatenate([read_samples(r, 0, r.duration) for r in recordings])[: INTRODUCTION // TICKS_PER_SAMPLE]
-    middle, shift = len(utterances) // 2, len(lead) * TICKS_PER_SAMPLE
-    faulty = run.join("faulty", corpus, {"voice": utterances}, lead=lead, untranscribed=utterances[middle])
+    separate = run("separate", corpus).out
+    (whole,) = run.join("whole", corpus, [utterances])
+    expected = [word for word in whole.join_tiers(tiers_of(separate / "textgrids", utterances, WORDS)) if word.label]
+    run.join("tenth", corpus, [[u for u in whole.sentences if u.start < whole.whole.duration / 10]])
+    lead, middle = opening(read_corpus(other, CorpusSettings()).utterances, INTRODUCTION), len(utterances) // 2
+    removed = whole.sentences[middle]
+    rest = [*utterances[:middle], replace(removed, words=()), *utterances[middle + 1 :]]
+    shift = run.join("faulty", corpus, [lead + rest])[0].sentences[len(lead)].start
+    columns = []
     for how, model in (("saved", separate / "model"), ("unaided", None)):
-        out, seconds = run(f"whole-{how}", whole, model=model)
-        clean = words_of(out)
-        print(f"{how}: {agreement(expected, clean):.2f}% of word boundaries as in the separate sentences")
-        ratio = seconds / run(f"tenth-{how}", tenth, model=model)[1]
-        print(f"{how}: ten times the length takes {ratio:.1f} times as long")
-        low, high = starts[middle] - CLEARANCE, starts[middle + 1] + CLEARANCE
+        clean, tenth, faulty = (run(f"{n}-{how}", run.work / n, model=model) for n in ("whole", "tenth", "faulty"))
         far = [
             Segment(word.start + shift, word.end + shift, word.label)
-            for word in clean
-            if word.start > CLEARANCE and not (word.end > low and word.start < high)
+            for word in clean.tier(WORDS)
+            if word.start > CLEARANCE and (word.end < removed.start - CLEARANCE or word.start > removed.end + CLEARANCE)
         ]
-        found = words_of(run(f"faulty-{how}", faulty, model=model)[0])
-        faults = [0, shift, shift + starts[middle], shift + starts[middle + 1]]
-        print("  the faults are at {:.1f}-{:.1f} and {:.1f}-{:.1f}".format(*(t / TICKS_PER_SECOND for t in faults)))
-        print(f"{how}: {agreement(far, found):.2f}% of word boundaries 5 s from the faults stay in place")
+        spoken = [word for word in expected if removed.start <= word.start < removed.end]
+        doubted = ticks_to_seconds(sum(mark.end - mark.start for mark in clean.marks()))
+        columns.append(
+            {
+                "Word boundaries within 50 ms of the separate sentences'": agreement(expected, clean.tier(WORDS)),
+                f"Marked `{MISMATCH}`": f"{len(clean.marks())} stretches, {doubted:.0f} s",
+                "Peak memory": f"{clean.megabytes:.0f} MB",
+                "Processor time": f"{clean.seconds:.0f} s",
+                "Processor time over that for the first tenth": f"{clean.seconds / tenth.seconds:.1f}",
+                "With faults: word boundaries 5 s away that stay within 50 ms": agreement(far, faulty.tier(WORDS)),
+                "With faults: the introduction is marked for": marked(faulty.marks(), 0, shift),
+                "With faults: the sentence is marked for": marked(
+                    faulty.marks(), shift + spoken[0].start, shift + spoken[-1].end
+                ),
+            }
+        )
+    rows = ([name, *(column[name] for column in columns)] for name in columns[0])
+    print_table(("Measure", "`align`, with saved models", "`segment`, with none"), rows)
 
 
 def main() -> None:
@@ -165,7 +169,7 @@ def main() -> None:
     parser.add_argument("--sentences", type=Path, help="a corpus of several speakers, with a lexicon")
     parser.add_argument("--references", type=Path, help="its reference TextGrids")
     parser.add_argument("--voice", type=Path, help="a corpus of one speaker, with a lexicon")
-    parser.add_argument("--other", type=Path, help="a folder of other speech, for the introduction")
+    parser.add_argument("--other", type=Path, help="a corpus of other speech, for the introduction")
     arguments, flags = parser.parse_known_args()
     if bool(arguments.sentences) != bool(arguments.references) or bool(arguments.voice) != bool(arguments.other):
         parser.error("--sentences goes with --references, and --voice with --other")

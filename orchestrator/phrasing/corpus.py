@@ -22,7 +22,7 @@ from orchestrator.stages.context import Context
 from orchestrator.timing import seconds_to_ticks, ticks_to_seconds
 
 # The silence that a phrase keeps on each side, so that the recipe can place its edges.
-_MARGIN = 40
+_MARGIN = 25
 # If little of a transcript is found, a recording up to this long is left whole for the recipe to judge.
 _LONGEST_WHOLE = 45 * FRAMES_PER_SECOND
 _LEAST_FOUND = 0.25
