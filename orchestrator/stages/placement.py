@@ -44,6 +44,7 @@ class Placement:
     """Treat boundaries between vowels, liquids and glides apart."""
     creak: bool = True
     """Leave a glottal stop's boundary with a vowel to the models: the steepest change lies inside its creak."""
+    lead: bool = True
     final: bool = True
     """False for training labels: these follow the signal alone, or the models' own errors would feed back."""
 
@@ -104,7 +105,7 @@ def _place(root: Path, item: _Item, *, packed: Packed, framing: Framing, placeme
             priors = np.hypot(spreads, ms_to_ticks(2) / fine.step)
             steep, _ = steepest(sums, edges, priors, ms_to_ticks(10) // fine.step, ms_to_ticks(25) / fine.step)
             edges = np.where(gradual, edges, 0.3 * edges + 0.7 * steep)
-    ticks = fine.edges_to_ticks(edges) + _LEAD * placement.final
+    ticks = fine.edges_to_ticks(edges) + _LEAD * (placement.final and placement.lead)
     ticks[0], ticks[-1] = item.edges[0], item.edges[-1]
     return np.column_stack([keep_apart(ticks, gap=_SHORTEST), np.rint(doubts * fine.step).astype(np.int64)])
 
