@@ -31,6 +31,7 @@ Segmentations = Mapping[str, Segmentation]
 _LEFT_OUT = {
     "Nothing": Parts(),
     "Normalisation per speaker": Parts(per_speaker=False),
+    "Phone classes first": Parts(classes_first=False),
     "Three states for brief phones": Parts(brief_models=False),
     "Closures are likely": Parts(likely_closures=False),
     "Posterior means": Parts(placement=Placement(posterior=False)),
@@ -40,7 +41,7 @@ _LEFT_OUT = {
     "The rule for glottal stops": Parts(placement=Placement(creak=False)),
     "The lead of 1 ms": Parts(placement=Placement(lead=False)),
 }
-_SWAPPED, _FEW_SPEAKERS, _FEW_SENTENCES = 8, 4, 10
+_SWAPPED, _FEW_SENTENCES = 8, 10
 
 
 class Material(NamedTuple):
@@ -86,12 +87,11 @@ def parts(material: Material) -> Iterator[tuple[str, str]]:
 
 def trials(material: Material) -> Iterator[tuple[str, str]]:
     utterances, clean = material.corpus.utterances, segment(material.corpus)
-    speakers = sorted({utterance.speaker for utterance in utterances})[:_FEW_SPEAKERS]
-    few = material.only({n for s in speakers for n in [u.name for u in utterances if u.speaker == s][:_FEW_SENTENCES]})
-    yield (
-        f"Trained on {_FEW_SENTENCES} sentences each of {_FEW_SPEAKERS} speakers",
-        within(few.score(segment(few.corpus))),
-    )
+    speakers = sorted({utterance.speaker for utterance in utterances})
+    first = [[u.name for u in utterances if u.speaker == speaker][:_FEW_SENTENCES] for speaker in speakers]
+    for count, title in ((4, "each of 4 speakers"), (1, "of one speaker")):
+        few = material.only({name for names in first[:count] for name in names})
+        yield f"Only {_FEW_SENTENCES} sentences {title}", within(few.score(segment(few.corpus)))
     yield "Errors over 20 ms that lie in the most uncertain tenth", f"{_caught(material, clean):.0f}%"
     yield "Correct transcripts that are flagged", str(sum(found.flagged for found in clean.values()))
 

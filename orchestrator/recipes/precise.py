@@ -28,6 +28,7 @@ class Parts:
     """What can be left out, to measure what it adds."""
 
     per_speaker: bool = True
+    classes_first: bool = True
     brief_models: bool = True
     likely_closures: bool = True
     placement: Placement = field(default_factory=Placement)
@@ -47,7 +48,7 @@ def train(context: Context, parts: Parts = _ALL) -> Trained:
     context, cepstra = training_sample(context, cepstra)
     labelling = replace(parts.placement, final=False)
 
-    models = train_from_flat_start(context, cepstra, JOINED, passes=6)
+    models = train_from_flat_start(context, cepstra, JOINED, passes=4, class_passes=8 * parts.classes_first)
     labels = place(context, models, cepstra, bank, _checked(context, models, cepstra, JOINED), labelling)
     labels = split_plosives(context, labels, bank, elide=True, columns=BANDS)
     if parts.brief_models:

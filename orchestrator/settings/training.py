@@ -11,7 +11,7 @@ class TrainingSettings(Section):
     mixtures: int | None = Field(default=None, ge=1, le=64)
     """Gaussians per state. By default 1, 2 or 4, following the amount of speech and the number of speakers."""
     embedded_passes: int | None = Field(default=None, ge=1, le=1000)
-    """Baum-Welch passes from the flat start. By default 6 for `precise` and 12 for the other recipes."""
+    """Baum-Welch passes from the flat start. By default 4 for `precise` and 12 for the other recipes."""
     second_stage_passes: int | None = Field(default=None, ge=1, le=1000)
     """Rounds of isolated training, alignment and correction. By default 3 for `two-stage` and 6 for `precise`."""
     glottal_stops: bool = True

@@ -8,7 +8,7 @@ from orchestrator.engines.protocol import MINIMUM_EXAMPLES, Transcribed
 from orchestrator.errors import EngineError
 from orchestrator.models import Models
 from orchestrator.stages.alignment import align
-from orchestrator.stages.amounts import default_mixtures, subset
+from orchestrator.stages.amounts import default_mixtures, spread, subset
 from orchestrator.stages.context import Context
 from orchestrator.stages.features import Features
 from orchestrator.stages.networks import Grammar, build_scripts, glottal_unit
@@ -19,15 +19,16 @@ USUAL_PASSES = 12
 _STATES = 5
 # While the models are still vague, more speech than this teaches them nothing more.
 _EARLY_MINUTES = 15
+_UTTERANCES_FOR_CLASSES = 80
 _EXAMPLES_PER_GAUSSIAN = 15
 
 
 def train_from_flat_start(
-    context: Context, features: Features, grammar: Grammar, *, passes: int = USUAL_PASSES
+    context: Context, features: Features, grammar: Grammar, *, passes: int = USUAL_PASSES, class_passes: int = 0
 ) -> Models:
     """Train in three rounds, the first on the plain transcripts, the others on what alignment finds was spoken.
 
-    The settings may override `passes`.
+    The settings may override `passes`. The `class_passes` come before them.
     """
     scripts = build_scripts(context, grammar)
     sequences = {name: scripts[name].plain for name in features.excerpts}
@@ -44,6 +45,8 @@ def train_from_flat_start(
     passes = context.settings.training.embedded_passes or passes
     second, third = (passes + 1) // 2, passes - passes // 4
     sequences = {name: sequences[name] for name in early}
+    if class_passes:
+        models = _train_classes(context, models, features, sequences, class_passes)
     for number in range(passes):
         if number in (second, third):
             found = align(context, models, features, grammar, names=early if number < third else None)
@@ -66,6 +69,26 @@ def train_embedded(
         raise EngineError(f"{context.corpus.root}: every recording is too short for its transcript")
     context.journal.training.append((stage, done.log_likelihood))
     return done.models.updated({GARBAGE_MODEL: models.hmms[GARBAGE_MODEL]})
+
+
+def _train_classes(
+    context: Context, models: Models, features: Features, sequences: Mapping[str, Sequence[Unit]], passes: int
+) -> Models:
+    """Train one model for each class of phones, and start its members from it.
+
+    A phone that is heard in few contexts would otherwise settle on its neighbour's sound as readily as on its own.
+    """
+    describe, leaders = context.corpus.phone_set.describe, dict[object, str]()
+    leader = {}
+    for _, unit in sorted({unit.model: unit for units in sequences.values() for unit in units}.items()):
+        kind = PhoneClass.VOWEL if unit.kind in VOWELS else unit.kind
+        key = unit.model if kind is PhoneClass.OTHER else (kind, describe(unit.label).voiced)
+        leader[unit.model] = leaders.setdefault(key, unit.model)
+    names = spread(list(sequences), _UTTERANCES_FOR_CLASSES)
+    data = [Transcribed(features.excerpts[n], tuple([leader[unit.model] for unit in sequences[n]])) for n in names]
+    for _ in range(passes):
+        models = train_embedded(context, models, data, stage="phone classes")
+    return models.updated({model: models.hmms[leader[model]] for model in leader})
 
 
 def _glottal_to_bootstrap(context: Context, grammar: Grammar, plain: Mapping[str, Sequence[Unit]]) -> Unit | None:

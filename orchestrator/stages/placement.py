@@ -27,8 +27,8 @@ _SCALE = 0.07
 # Between vowel-like sounds the spectrum says less, and durations should say more.
 _VOWEL_LIKE_SCALE = 0.03
 _SHORTEST = ms_to_ticks(4)
-# Forward-backward that ends further than this from the search's path has lost it.
-_FURTHEST = ms_to_ticks(250)
+# Forward-backward stays this close to the search's path.
+_FURTHEST = ms_to_ticks(120)
 # A pitch period or a burst has most of its energy at its start, so spectral change comes this much before its boundary.
 _LEAD = ms_to_ticks(1)
 
@@ -117,7 +117,9 @@ def _posterior(
     middles = framing.ticks_to_edges((item.edges[:-1] + item.edges[1:]) // 2, frames=len(frames))
     counts = np.diff(middles, prepend=0, append=len(frames))
     scales = np.repeat(np.where(gradual, _VOWEL_LIKE_SCALE, _SCALE).astype(np.float32), counts)
-    means, deviations = boundary_posteriors(packed, frames, item.hmms, scales)
-    ticks = np.clip(framing.edges_to_ticks(means), item.edges - _FURTHEST, item.edges + _FURTHEST)
+    path = framing.ticks_to_edges(item.edges, frames=len(frames)).astype(np.int32)
+    path[-1] = len(frames)
+    means, deviations = boundary_posteriors(packed, frames, item.hmms, path, _FURTHEST // framing.step, scales)
+    ticks = framing.edges_to_ticks(means)
     ticks[0], ticks[-1] = item.edges[0], item.edges[-1]
     return ticks, deviations * framing.step

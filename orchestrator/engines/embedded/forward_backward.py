@@ -15,11 +15,12 @@ _NEGLIGIBLE = 4.5e-5
 
 @kernel
 def occupancy(
-    scores: Frames, columns: Indices, log_stay: Floats, log_leave: Floats, beam: float, hard: bool
+    scores: Frames, columns: Indices, log_stay: Floats, log_leave: Floats, beam: float, hard: bool, band: Indices
 ) -> tuple[float, Frames, Indices, Indices]:
     """The log likelihood of T frames under a chain of S <= T states, and the (T, S) posteriors of the states.
 
     Row t of the posteriors is defined from low[t] to high[t] - 1 only. `hard` keeps just the best path.
+    `band` is empty, or (T, 2): the states start..stop to which each frame is held. It must leave a path.
     """
     frames, count = len(scores), len(columns)
     # Only a band of this is ever touched, and untouched pages cost no memory.
@@ -35,6 +36,8 @@ def occupancy(
         # States too far back to reach the end are dropped, so the path that survives always does reach it.
         needed = max(first, count - (frames - t))
         last = min(last + 1, count)
+        if len(band):
+            needed, last = max(needed, band[t, 0]), min(last, band[t, 1])
         best, row, odds, before = LOG_ZERO, scores[t], table[t], alpha[needed]
         for s in range(np.uint32(needed), np.uint32(last)):
             own = alpha[s + 1]
@@ -86,6 +89,7 @@ def accumulate(
     """
     sums = np.zeros(packed.coefficients.shape)
     visits, totals = np.zeros(len(packed.log_stay)), np.full(len(starts) - 1, LOG_ZERO)
+    no_band = np.empty((0, 2), np.int32)
     for i in range(len(totals)):
         states = states_of(packed, hmms[first_hmm[i] : first_hmm[i + 1]])
         if len(states) > starts[i + 1] - starts[i]:
@@ -93,7 +97,7 @@ def accumulate(
         expanded = expand(frames[starts[i] : starts[i + 1]])
         scores, columns = score(packed, expanded, states)
         totals[i], posteriors, low, high = occupancy(
-            scores, columns, packed.log_stay[states], packed.log_leave[states], beam, hard
+            scores, columns, packed.log_stay[states], packed.log_leave[states], beam, hard, no_band
         )
         for state in states:
             visits[state] += 1

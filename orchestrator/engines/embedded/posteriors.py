@@ -10,14 +10,18 @@ from orchestrator.formats.htk_features import Frames
 from orchestrator.jit import kernel
 from orchestrator.models import Floats
 
-_BEAM = 20.0
+# A beam would let a pause, which is cheap to stay in, swallow the words after it.
+_NO_BEAM = 1e20
 
 
 @kernel
-def boundary_posteriors(packed: Packed, frames: Frames, hmms: Indices, scales: Frames) -> tuple[Floats, Floats]:
+def boundary_posteriors(
+    packed: Packed, frames: Frames, hmms: Indices, edges: Indices, reach: int, scales: Frames
+) -> tuple[Floats, Floats]:
     """(K + 1,) means and deviations of the frame edges between K models, with frame t's evidence times scales[t].
 
     Overlapping frames say much the same, so unscaled they would make one path seem certain.
+    No edge strays more than `reach` frames from `edges`, which are those of a path.
     """
     states = states_of(packed, hmms)
     scores, columns = score(packed, expand(frames), states)
@@ -25,8 +29,13 @@ def boundary_posteriors(packed: Packed, frames: Frames, hmms: Indices, scales: F
         row = scores[t]
         for column in range(len(row)):
             row[column] *= scales[t]
+    band, stop = np.zeros((len(frames), 2), np.int32), 0
+    for k, hmm in enumerate(hmms):
+        start, stop = stop, stop + packed.first_state[hmm + 1] - packed.first_state[hmm]
+        band[edges[k] + reach * (k > 0) : edges[k + 1] + reach, 0] = start
+        band[max(edges[k] - reach, 0) : edges[k + 1], 1] = stop
     _, posteriors, low, high = occupancy(
-        scores, columns, packed.log_stay[states], packed.log_leave[states], _BEAM, False
+        scores, columns, packed.log_stay[states], packed.log_leave[states], _NO_BEAM, False, band
     )
     # An edge lies beyond frame t as often as that frame belongs to a state before it.
     first, second = np.zeros(len(states)), np.zeros(len(states))
