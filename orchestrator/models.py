@@ -67,7 +67,7 @@ class Trained:
     arrays: Mapping[str, Floats] = field(default_factory=dict)
     """Whatever else it needs to segment new recordings, by name."""
 
-    def array(self, name: str) -> Floats:
-        if name not in self.arrays or not np.isfinite(self.arrays[name]).all():
+    def array(self, name: str, shape: tuple[int, ...]) -> Floats:
+        if name not in self.arrays or self.arrays[name].shape != shape or not np.isfinite(self.arrays[name]).all():
             raise InputError(f"arrays.json of the model: {name!r} is damaged; restore it, or run `segment` again")
         return self.arrays[name]

@@ -1,4 +1,4 @@
-"""The embedded engine against real HTK. `pytest -s` prints the differences that it finds."""
+"""The embedded engine against real HTK. `pytest -n0 -s` prints the differences that it finds."""
 
 import numpy as np
 import pytest
@@ -80,12 +80,13 @@ def test_features_match_stock_hcopy(shared, file, base, preemphasis):
         within("energy", found[:, 12] - (1 - config.energy_scale * drop), 1e-3)
 
 
-@pytest.mark.parametrize("base", ["MFCC", "PLP"])
+@pytest.mark.parametrize("base", ["MFCC", "PLP", "FBANK"])
 @pytest.mark.parametrize(
     ("step", "window", "options"),
     [
         (4, 20, {}),
         (1, 10, {"deltas": False, "lifter": 0, "energy_scale": 0.2}),
+        (2.5, 8, {"deltas": False, "channels": 20}),
         (2.5, 16, {"channels": 20, "preemphasis": 0.0}),
         (5, 10, {"power": False}),
         (10, 25, {}),

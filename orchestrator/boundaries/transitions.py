@@ -58,14 +58,14 @@ def halfway(sums: Floats, edges: Floats, reach: float) -> Floats:
 
 
 @kernel
-def steepest(sums: Floats, edges: Floats, spreads: Floats, window: int, reach: float) -> tuple[Floats, Floats]:
-    """The mean and deviation of each edge, once a normal prior of deviation `spreads` meets the spectral change.
+def steepest(sums: Floats, edges: Floats, spreads: Floats, window: int, reach: float) -> Floats:
+    """The mean of each edge, once a normal prior of deviation `spreads` meets the spectral change.
 
     Change is the step between the `window` frames on either side of a place. Only its part along the difference
     of the two phones counts, so a neighbouring boundary or a pitch pulse draws little weight.
     """
     count, size = len(sums) - 1, sums.shape[1]
-    means, deviations, left, change = edges.copy(), np.zeros(len(edges)), np.empty(size), np.empty(size)
+    means, left, change = edges.copy(), np.empty(size), np.empty(size)
     for k in range(1, len(edges) - 1):
         edge, spread = edges[k], spreads[k]
         _mean(sums, min(max(edges[k - 1], edge - reach), edge - 2), edge - 1, left)
@@ -74,7 +74,7 @@ def steepest(sums: Floats, edges: Floats, spreads: Floats, window: int, reach: f
         for d in range(size):
             change[d] -= left[d]
             norm += size * change[d] ** 2
-        total, first, second = 1e-30, 0.0, 0.0
+        total, first = 1e-30, 0.0
         for t in range(max(1, int(edge - 3.5 * spread)), min(count, int(edge + 3.5 * spread) + 2)):
             low, high = max(0, t - window), min(count, t + window)
             step = 0.0
@@ -84,10 +84,9 @@ def steepest(sums: Floats, edges: Floats, spreads: Floats, window: int, reach: f
                 )
             weight = (max(step, 0.0) / np.sqrt(norm) + _LEAST_CHANGE) ** _SHARPNESS
             weight *= np.exp(-0.5 * ((t - edge) / spread) ** 2)
-            total, first, second = total + weight, first + weight * (t - edge), second + weight * (t - edge) ** 2
+            total, first = total + weight, first + weight * (t - edge)
         means[k] = edge + first / total
-        deviations[k] = np.sqrt(max(second / total - (first / total) ** 2, 0.0))
-    return means, deviations
+    return means
 
 
 @kernel

@@ -1,14 +1,12 @@
 """Reading the transcript that is kept for one recording. Errors give the cause without the file's name."""
 
 import re
-import tempfile
 from collections.abc import Callable
-from pathlib import Path
 from typing import NamedTuple
 
 from orchestrator.corpus.sources import Sources
 from orchestrator.errors import InputError
-from orchestrator.formats.textgrid import read_textgrid
+from orchestrator.formats.textgrid import parse_textgrid
 from orchestrator.segmentation import PHONES, PHRASES, SYLLABLES, WORDS, Segmentation, Tier, tier_name
 
 MAX_TRANSCRIPT_BYTES = 8 << 20
@@ -76,15 +74,7 @@ def _timit_times(sources: Sources, name: str, text: str) -> int:
 
 
 def _read_grid(sources: Sources, name: str, known: Callable[[str], bool]) -> Segmentation:
-    text = sources.read(sources.files[name], limit=MAX_TEXTGRID_BYTES, known=known)
-    # The reader takes a file in Unicode, and this one may have been in a code page.
-    with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder, "transcript")
-        copy.write_bytes(text.encode())
-        try:
-            return read_textgrid(copy)
-        except InputError as error:
-            raise InputError(str(error).removeprefix(f"{copy}: ")) from None
+    return parse_textgrid(sources.read(sources.files[name], limit=MAX_TEXTGRID_BYTES, known=known))
 
 
 def _passages(name: str, grid: Segmentation, prefer_phones: bool) -> list[Passage]:

@@ -7,7 +7,7 @@ from orchestrator.models import Floats, Models, Trained
 from orchestrator.recipes.flat_start import JOINED
 from orchestrator.stages.alignment import align
 from orchestrator.stages.amounts import training_sample
-from orchestrator.stages.cepstra import BANDS, BANK, corpus_moments, normalised_cepstra
+from orchestrator.stages.cepstra import BANDS, BANK, DIMENSIONS, corpus_moments, normalised_cepstra
 from orchestrator.stages.context import Context
 from orchestrator.stages.doubt import judge, misfits, usual_misfit
 from orchestrator.stages.embedded_training import train_from_flat_start
@@ -63,8 +63,10 @@ def train(context: Context, parts: Parts = _ALL) -> Trained:
 
 def segment(context: Context, trained: Trained, parts: Parts = _ALL) -> Alignments:
     (bank,) = extract(context, BANK)
-    cepstra = normalised_cepstra(context, bank, trained.array("moments"), per_speaker=parts.per_speaker)
-    found = _checked(context, trained.models, cepstra, parts.split, trained.array("misfit"))
+    cepstra = normalised_cepstra(
+        context, bank, trained.array("moments", (2, DIMENSIONS)), per_speaker=parts.per_speaker
+    )
+    found = _checked(context, trained.models, cepstra, parts.split, trained.array("misfit", (2,)))
     return place(context, trained.models, cepstra, bank, found, parts.placement)
 
 

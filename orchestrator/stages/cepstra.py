@@ -22,7 +22,7 @@ BANDS = slice(0, BANK.channels)
 _POOLED = Framing(2 * BANK.framing.step, BANK.framing.window + BANK.framing.step)
 # Unlike HTK's MFCCs these keep c0, which follows the high frequencies where the energy follows the low.
 _COSINES = scipy.fft.dct(np.eye(BANK.channels), norm="ortho")[:, :13].astype(np.float32)
-_DIMENSIONS = 2 * (_COSINES.shape[1] + 1)
+DIMENSIONS = 2 * (_COSINES.shape[1] + 1)
 _UTTERANCES_PER_SPEAKER = 100
 # Pauses, 35 dB or more below the peak, stay out of the statistics: corpora differ in how many they have.
 _SPEECH_ENERGY = 1 - BANK.energy_scale * 3.5 * np.log(10)
@@ -40,7 +40,7 @@ def normalised_cepstra(context: Context, bank: Features, typical: Floats, *, per
     """Every 5 ms: 13 cepstra, energy and their deltas, with mean 0 and variance 1 over each speaker's speech."""
     key = ("cepstra", typical.tobytes(), per_speaker)
     if key not in context.memo:
-        prior = _PRIOR_FRAMES * np.array([np.ones(_DIMENSIONS), typical[0], typical[1] + typical[0] ** 2])
+        prior = _PRIOR_FRAMES * np.array([np.ones(DIMENSIONS), typical[0], typical[1] + typical[0] ** 2])
         moments = {s: _moments(prior + per_speaker * sums) for s, sums in _speaker_sums(context, bank).items()}
         derivations = {}
         for utterance in context.corpus.utterances:
@@ -48,9 +48,7 @@ def normalised_cepstra(context: Context, bank: Features, typical: Floats, *, per
                 own = moments[utterance.speaker]
                 target = Excerpt(feature_file("cepstra", source.file, own), 0, source.frames // 2)
                 derivations[utterance.name] = Derivation(target, (source, own))
-        context.memo[key] = derive(
-            context, "cepstra", _normalised, derivations, framing=_POOLED, dimensions=_DIMENSIONS
-        )
+        context.memo[key] = derive(context, "cepstra", _normalised, derivations, framing=_POOLED, dimensions=DIMENSIONS)
     return context.memo[key]
 
 
@@ -82,8 +80,8 @@ def _cepstra(bank: Frames) -> Frames:
 
 def _sums(root: Path, excerpt: Excerpt) -> Floats:
     frames = _cepstra(excerpt.read(root)).astype(float)
-    speech = frames[frames[:, _DIMENSIONS // 2 - 1] > _SPEECH_ENERGY]
-    return np.array([np.full(_DIMENSIONS, len(speech)), speech.sum(axis=0), np.einsum("td,td->d", speech, speech)])
+    speech = frames[frames[:, DIMENSIONS // 2 - 1] > _SPEECH_ENERGY]
+    return np.array([np.full(DIMENSIONS, len(speech)), speech.sum(axis=0), np.einsum("td,td->d", speech, speech)])
 
 
 def _normalised(root: Path, source: tuple[Excerpt, Floats]) -> Frames:

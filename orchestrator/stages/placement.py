@@ -103,7 +103,7 @@ def _place(root: Path, item: _Item, *, packed: Packed, framing: Framing, placeme
             edges = 0.4 * first + 0.6 * edges
         if placement.final and placement.steepest:
             priors = np.hypot(spreads, ms_to_ticks(2) / fine.step)
-            steep, _ = steepest(sums, edges, priors, ms_to_ticks(10) // fine.step, ms_to_ticks(25) / fine.step)
+            steep = steepest(sums, edges, priors, ms_to_ticks(10) // fine.step, ms_to_ticks(25) / fine.step)
             edges = np.where(gradual, edges, 0.3 * edges + 0.7 * steep)
     ticks = fine.edges_to_ticks(edges) + _LEAD * (placement.final and placement.lead)
     ticks[0], ticks[-1] = item.edges[0], item.edges[-1]
