@@ -15,7 +15,6 @@ from orchestrator.phrasing.mapping import UNMATCHED
 from orchestrator.phrasing.signal import FRAMES_PER_SECOND, Signal
 
 LONGEST_PHRASE = 12 * FRAMES_PER_SECOND
-# Not even a lone syllable is joined to a phrase across a longer pause.
 _LONG_PAUSE = FRAMES_PER_SECOND
 _SENTENCE_PAUSE = 3
 _SHORTEST_ISLAND = 3 * FRAMES_PER_SECOND // 2
@@ -93,12 +92,16 @@ class _Cutter:
 
     def phrases(self, first: int, end: int) -> Iterator[Stretch]:
         """The phrases of tokens that were spoken one after the other."""
-        breaks = [k for k in range(first + 1, end) if self._pause(k) > _LONG_PAUSE]
+        breaks = list(filter(self._is_break, range(first + 1, end)))
         for low, high in pairwise([first, *breaks, end] if end > first else []):
             edges = [low, *filter(self._is_boundary, range(low + 1, high)), high]
             runs = [SignalPhrase(a, b, max(1, self._syllables(*self._extent(a, b)))) for a, b in pairwise(edges)]
             for phrase in merge_lone_syllables(runs):
                 yield from self._shorten(phrase.start, phrase.stop)
+
+    def _is_break(self, k: int) -> bool:
+        """Not even a lone syllable is joined to a phrase across it."""
+        return self._pause(k) > _LONG_PAUSE or (self._tokens[k - 1].mark is Mark.SENTENCE and self._is_boundary(k))
 
     def _is_boundary(self, k: int) -> bool:
         mark, pause = self._tokens[k - 1].mark, self._pause(k)

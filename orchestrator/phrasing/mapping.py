@@ -22,7 +22,9 @@ _UNPUNCTUATED_COST, _COUNT_COST, _LEAVING_COST, _SKIP_COST, _SKIP_GROWTH = 12.0,
 _NEAR, _FAR = 60, 5000
 # A far skip must gain as much as this many frames of unmatched speech cost.
 _FAR_FRAMES = 30
-_DECOYS = 25
+_DECOYS, _FIRST_GARBAGE = 25, 0.7
+# Scores are scaled down until a frame of a wrong text costs no more, or the costs above would count for nothing.
+_SHARPEST = 6.0
 # States, their values, and the endings that they continue.
 _Entries = tuple[Indices, Floats, NDArray[np.intp]]
 
@@ -73,7 +75,7 @@ def map_phrases(
 
 def find_opening(signal: Signal, chain: Chain, models: PhoneModels) -> int:
     """The token at which the signal begins. Half a minute of it tells, even under models that know little."""
-    scores = Scorer(models, signal).scores(0, 30 * FRAMES_PER_SECOND, garbage_cost=1.0)
+    scores = Scorer(models, signal).scores(0, 30 * FRAMES_PER_SECOND, garbage=_FIRST_GARBAGE)
     entries = chain.pauses[:_FAR]
     _, values, origins = advance(scores, chain.columns, entries, np.zeros(len(entries)), _BEAM, 20 * _MOST_PATHS)
     return int(origins[values.argmax()])
@@ -88,11 +90,13 @@ class _Mapper:
         self._chain, self._scorer = chain, Scorer(models, signal)
         # The paper's N_p, summed from the start. A garbage state stands for two thirds of a letter.
         self._expected = np.cumsum(np.append(models.nuclei, (0, 0.2))[chain.columns])
-        self._garbage_cost, self._lost = 5.0, 0
-        self._garbage_cost = (1 - strictness) * self._wrong_text_cost(signal)
+        self._garbage, self._weight, self._lost = _FIRST_GARBAGE, 1.0, 0
+        cost, relative = self._wrong_text_cost(signal)
+        self._garbage, self._weight = (1 - strictness) * relative, _SHARPEST / max(cost, _SHARPEST)
+        self._far_cost = _FAR_FRAMES * (1 - strictness) * cost * self._weight
 
     def scores(self, span: Span) -> Frames:
-        return self._scorer.scores(span.start, span.stop, garbage_cost=self._garbage_cost)
+        return self._scorer.scores(span.start, span.stop, garbage=self._garbage) * np.float32(self._weight)
 
     def extend(self, before: _Endings, span: Span) -> _Endings:
         """Align the span with all its candidate phrases at once, and keep the endings that are still likely."""
@@ -111,7 +115,7 @@ class _Mapper:
         ):
             distant = self._align(span, scores, skips, _BEAM / 3, 3 * _MOST_PATHS).best(_MOST_ENDINGS // 5)
             # Among thousands of places, one fits a short span by chance.
-            parts.append(distant._replace(values=distant.values - _FAR_FRAMES * self._garbage_cost))
+            parts.append(distant._replace(values=distant.values - self._far_cost))
         endings = _Endings(*map(np.concatenate, zip(*parts, strict=True)))
         return endings.take(endings.values >= endings.values.max() - 2 * _BEAM)
 
@@ -166,8 +170,9 @@ class _Mapper:
             return endings.best(1)
         return endings.take(endings.values >= endings.values[best] - _BEAM).best(_MOST_ENDINGS)
 
-    def _wrong_text_cost(self, signal: Signal) -> float:
-        """What a frame of speech typically costs under these models when aligned with another part of the text."""
+    def _wrong_text_cost(self, signal: Signal) -> tuple[float, float]:
+        """What a frame of speech typically costs when aligned with another part of the text: outright, and as
+        a multiple of what a middling state costs."""
         spans = [span for span in signal.spans if span.syllables > 2] or signal.spans
         starts, costs = self._chain.pauses[: max(1, len(self._chain.pauses) * 3 // 4)], []
         for k in range(_DECOYS):
@@ -175,8 +180,10 @@ class _Mapper:
             scores, entry = self.scores(span), starts[[int((0.5 + k * 0.618) % 1 * len(starts))]]
             states, values, _ = advance(scores, self._chain.columns, entry, np.zeros(1), _BEAM, _MOST_PATHS)
             best = (values - self._ending_costs(span, entry, states)).max()
-            costs.append(-best / max(1, np.count_nonzero(scores[:, PAUSE_COLUMN] < -2)))
-        return float(np.median(costs))
+            middling = scores[scores[:, PAUSE_COLUMN] < -2, GARBAGE_COLUMN] / self._garbage
+            costs.append((-best / max(1, len(middling)), best / min(-1, middling.sum())))
+        cost, relative = np.median(costs, axis=0).tolist()
+        return cost, relative
 
 
 def _worth_keeping(values: Floats) -> NDArray[np.bool_]:

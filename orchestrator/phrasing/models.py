@@ -20,6 +20,8 @@ _VARIANCE_FLOOR = 0.05
 _PRIOR_WEIGHT = 15
 # No frame counts against a state by more than this, so that a bang cannot decide a phrase.
 _WORST_SCORE = -20.0
+# Seed models have so few kinds of state that a middling one may be the best.
+_MIDDLING, _BEST_MIDDLING = 0.85, -4.0
 _SAVED = "phrasing 1 "
 _VOWEL, _VOICED, _HISS, _QUIET, _CONSONANT = range(5)
 
@@ -119,14 +121,19 @@ class Scorer:
         self._weights = np.hstack([means / variances, -0.5 / variances]).T.astype(np.float32)
         self._offsets = (-0.5 * (means**2 / variances + np.log(variances)).sum(axis=1)).astype(np.float32)
 
-    def scores(self, start: int, stop: int, *, garbage_cost: float) -> Frames:
-        """(T, 3P + 2) log likelihoods less each frame's best: the states, the pause, and any speech at all."""
+    def scores(self, start: int, stop: int, *, garbage: float) -> Frames:
+        """(T, 3P + 2) log likelihoods less each frame's best: the states, the pause, and any speech at all.
+
+        The last is `garbage` times the score of a middling state. Under a strange voice, all states score more alike.
+        """
         frames = self._features[start:stop]
         scores = np.hstack([frames, frames * frames]) @ self._weights + self._offsets
         scores -= scores.max(axis=1, keepdims=True)
-        pause = scores[:, self._states :].max(axis=1)
-        scores[:, self._states], scores[:, self._states + 1] = pause, -garbage_cost
-        return np.maximum(scores[:, : self._states + 2], np.float32(_WORST_SCORE))
+        np.maximum(scores, np.float32(_WORST_SCORE), out=scores)
+        pause, rank = scores[:, self._states :].max(axis=1), int(_MIDDLING * self._states)
+        middling = np.partition(scores[:, : self._states], rank, axis=1)[:, rank].clip(max=_BEST_MIDDLING)
+        scores[:, self._states], scores[:, self._states + 1] = pause, garbage * middling
+        return np.ascontiguousarray(scores[:, : self._states + 2])
 
 
 def _pause_moments(signal: Signal) -> Floats:
