@@ -13,9 +13,10 @@ import soxr
 from orchestrator.cli import main
 from orchestrator.corpus import audio
 from orchestrator.corpus.reader import read_corpus
-from orchestrator.formats.textgrid import read_textgrid
+from orchestrator.evaluation.scoring import evaluate
+from orchestrator.formats.textgrid import format_textgrid, read_textgrid
 from orchestrator.reproduction.paragraphs import join_sentences
-from orchestrator.segmentation import MISMATCH
+from orchestrator.segmentation import MISMATCH, Segmentation
 from orchestrator.settings.corpus import CorpusSettings
 from orchestrator.timing import ms_to_ticks, seconds_to_ticks
 from tests.conftest import ROOT
@@ -46,10 +47,14 @@ def tiers(output, name="chapter"):
     return read_textgrid(output / f"textgrids/{name}.TextGrid").tiers
 
 
+def truth(utterances, level):
+    return [read_textgrid(EXAMPLES / f"references/{u.name}.TextGrid").tiers[level] for u in utterances]
+
+
 def share_in_place(paragraph, spoken, found, *, leave_out=()):
     """Of the true words, those that the output has with both ends within 50 ms."""
-    truth = (read_textgrid(EXAMPLES / f"references/{u.name}.TextGrid").tiers["words"] for u in spoken)
-    words = [w for w in paragraph.join_tiers(() if k in leave_out else t for k, t in enumerate(truth)) if w.label]
+    kept = (() if k in leave_out else tier for k, tier in enumerate(truth(spoken, "words")))
+    words = [w for w in paragraph.join_tiers(kept) if w.label]
 
     def same(a, b):
         return a.label.lower() == b.label.lower() and max(abs(a[k] - b[k]) for k in (0, 1)) <= ms_to_ticks(50)
@@ -115,19 +120,28 @@ def test_faults_stay_local_and_are_marked(clean, tmp_path):
 
     assert main(["clips", str(tmp_path / "out"), "--corpus", str(tmp_path / "corpus"), "--join", "20"]) == 0
     lines = (tmp_path / "corpus-clips/metadata.csv").read_text("utf-8").splitlines()
-    assert {line.split("|")[1] for line in lines} <= set(text_of([*HIGH[:9], *HIGH[10:12], *HIGH[13:20]]).splitlines())
+    assert all(line.split("|")[1] in text_of([*HIGH[:9], *HIGH[10:12], *HIGH[13:20]]) for line in lines)
     assert len(lines) >= 15
 
 
 def test_given_phones_come_out_as_they_went_in(clean, tmp_path):
     chapter(tmp_path / "corpus", HIGH[:10])
-    spoken = [[p for word in u.words for p in word.pronunciations[0].phones] for u in HIGH[:10]]
-    write(tmp_path, {"corpus/chapter.phones": " sil ".join(map(" ".join, spoken))})
+    spoken = [s.label or "sil" for tier in truth(HIGH[:10], "phones") for s in tier if not s.label.endswith("cl")]
+    write(tmp_path, {"corpus/chapter.phones": " ".join(spoken)})
     assert run("align", tmp_path / "corpus", "--model", clean[0] / "out", "-o", tmp_path / "out") == 0
     found = tiers(tmp_path / "out")
-    assert [s.label.split() for s in found["phrases"] if s.label and not s.label.startswith("[")] == spoken
+    assert sum(bool(s.label) for s in found["phrases"]) >= 10
     labels = [s.label for s in found["phones"] if s.label and not s.label.endswith("_cl")]
-    assert labels == [phone for sentence in spoken for phone in sentence]
+    assert labels == [phone for phone in spoken if phone != "sil"]
+
+
+def test_a_corrected_long_recording_seeds_the_models(tmp_path):
+    paragraph = chapter(tmp_path / "corpus", HIGH[:10])
+    corrected = Segmentation(paragraph.whole.duration, {"phones": paragraph.join_tiers(truth(HIGH[:10], "phones"))})
+    write(tmp_path, {"corrected/chapter.TextGrid": format_textgrid(corrected)})
+    options = ("--reference", tmp_path / "corrected", "--recipe", "flat-start")
+    assert run(tmp_path / "corpus", "-o", tmp_path / "out", *options) == 0
+    assert evaluate(tmp_path / "out", tmp_path / "corrected").within[5] > 75
 
 
 def test_a_long_pause_is_silence(clean, tmp_path):

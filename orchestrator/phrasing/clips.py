@@ -1,6 +1,5 @@
 """Which stretches of a recording become clips."""
 
-from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -8,6 +7,7 @@ from typing import NamedTuple
 from orchestrator.formats.tier_names import tiers_at
 from orchestrator.phrasing.chain import Mark, mark_of
 from orchestrator.segmentation import BREATH, CLICK, MISMATCH, PHONES, SYLLABLES, WORDS, Segment, Segmentation, Tier
+from orchestrator.stages.tiers import slice_tier
 from orchestrator.timing import ms_to_ticks
 
 _PADDING = ms_to_ticks(100)
@@ -40,14 +40,8 @@ def find_clips(phrases: Tier, *, join: int) -> list[Clip]:
 
 def excerpt(segmentation: Segmentation, lane: str | None, start: int, end: int) -> Segmentation:
     """One speaker's words, syllables and phones between two times, counted from the first."""
-    tiers = {}
-    for level in (WORDS, SYLLABLES, PHONES):
-        if tier := tiers_at(segmentation, level).get(lane):
-            inside = tier[
-                bisect_right(tier, start, key=lambda s: s.end) : bisect_left(tier, end, key=lambda s: s.start)
-            ]
-            tiers[level] = tuple(Segment(max(s.start, start) - start, min(s.end, end) - start, s.label) for s in inside)
-    return Segmentation(end - start, tiers)
+    tiers = {level: tiers_at(segmentation, level).get(lane) for level in (WORDS, SYLLABLES, PHONES)}
+    return Segmentation(end - start, {level: slice_tier(tier, start, end) for level, tier in tiers.items() if tier})
 
 
 def _sentences(phrases: Sequence[Segment]) -> Iterator[list[Segment]]:

@@ -17,8 +17,9 @@ from orchestrator.phrasing.models import PhoneModels, restore
 from orchestrator.phrasing.passages import Passage, read_passages
 from orchestrator.phrasing.signal import FRAMES_PER_SECOND
 from orchestrator.phrasing.training import adapt_and_map, bootstrap, phones_of
-from orchestrator.segmentation import BREATH, CLICK, MISMATCH, Segment
+from orchestrator.segmentation import BREATH, CLICK, MISMATCH, Segment, Tier
 from orchestrator.stages.context import Context
+from orchestrator.stages.tiers import slice_tier
 from orchestrator.timing import seconds_to_ticks, ticks_to_seconds
 
 # The silence that a phrase keeps on each side, so that the recipe can place its edges.
@@ -60,15 +61,20 @@ def phrase_corpus(context: Context, arrays: Mapping[str, Floats]) -> Phrased:
         tasks = [(passages[u.name], bool(u.phones)) for u in long if u.name in passages]
         results = context.map_cached("phrasing", partial(_phrase, models=models), tasks, lambda task: task[0].frames)
         found = dict(zip(passages, results, strict=True))
+    references = dict(corpus.references)
     for utterance in long:
+        corrected = references.pop(utterance.name, ())
         stretches = [Stretch(*row) for row in found[utterance.name].tolist()] if utterance.name in found else []
         if stretches:
-            utterances += _divide(context, phrased, utterance, passages[utterance.name], stretches)
+            parts = list(_divide(context, phrased, utterance, passages[utterance.name], stretches))
+            utterances += parts
+            references |= _share_out(corrected, utterance, parts)
         else:
             lost = f"the audio does not match its transcript; check that {utterance.transcript} belongs to it"
             cause = lost if utterance.name in found else context.journal.causes[utterance.name]
             phrased.failed.append(skip_of(corpus, utterance, cause))
-    phrased.corpus = replace(corpus, utterances=tuple(sorted(utterances, key=lambda utterance: utterance.name)))
+    ordered = tuple(sorted(utterances, key=lambda utterance: utterance.name))
+    phrased.corpus = replace(corpus, utterances=ordered, references=references)
     return phrased
 
 
@@ -124,6 +130,11 @@ def _divide(
     for stretch in stretches[len(ordered) :]:
         label = BREATH if stretch.kind == Kind.BREATH else CLICK
         phrased.marks.append((utterance, Segment(ticks(stretch.start), ticks(stretch.stop), label)))
+
+
+def _share_out(corrected: Tier, whole: Utterance, parts: Sequence[Utterance]) -> dict[str, Tier]:
+    tiers = {part.name: slice_tier(corrected, part.start - whole.start, part.end - whole.start) for part in parts}
+    return {name: tier for name, tier in tiers.items() if tier}
 
 
 def _rooms(stretches: Sequence[Stretch], frames: int) -> list[tuple[int, int]]:

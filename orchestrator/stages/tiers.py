@@ -1,5 +1,6 @@
 """From aligned units to the tiers that users see."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from orchestrator.corpus.phones import STOPS, PhoneClass
@@ -32,6 +33,12 @@ def fill_tier(segments: Iterable[Segment], duration: int) -> Tier:
     if time < duration:
         tier.append(Segment(time, duration, SILENCE, uncertainty))
     return tuple(tier)
+
+
+def slice_tier(tier: Tier, start: int, end: int) -> Tier:
+    """What lies between two times, counted from the first."""
+    inside = tier[bisect_right(tier, start, key=lambda s: s.end) : bisect_left(tier, end, key=lambda s: s.start)]
+    return tuple(Segment(max(s.start, start) - start, min(s.end, end) - start, s.label) for s in inside)
 
 
 def _segmentation(utterances: Sequence[Utterance], alignments: Alignments, closures: bool) -> Segmentation:
