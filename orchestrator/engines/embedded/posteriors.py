@@ -40,9 +40,13 @@ def boundary_posteriors(
     # An edge lies beyond frame t as often as that frame belongs to a state before it.
     first, second = np.zeros(len(states)), np.zeros(len(states))
     for t in range(len(frames)):
+        # Pruning loses a little mass in each frame, which would widen the deviations of a long utterance.
+        total = 0.0
         for s in range(low[t], high[t]):
-            first[s] += posteriors[t, s]
-            second[s] += (2 * t + 1) * np.float64(posteriors[t, s])
+            total += np.float64(posteriors[t, s])
+        for s in range(low[t], high[t]):
+            first[s] += posteriors[t, s] / total
+            second[s] += (2 * t + 1) * (posteriors[t, s] / total)
     means, deviations, s, mean, square = np.zeros(len(hmms) + 1), np.zeros(len(hmms) + 1), 0, 0.0, 0.0
     for k, hmm in enumerate(hmms):
         for _ in range(packed.first_state[hmm + 1] - packed.first_state[hmm]):
