@@ -1,4 +1,4 @@
-"""Measure `refine` on speakers that it did not learn from. Prints the rows of the tables in docs/refine.md.
+"""Measure `refine` on speakers that it did not learn from, and print a table of docs/refine.md.
 
     python scripts/measure_refinement.py CORPUS REFERENCES WORK --train dr1 dr3 dr5 dr7 --first flat-start precise
 
@@ -9,14 +9,20 @@ with one of --train are the corrected files, and the others are scored.
 import argparse
 import json
 import shutil
+import subprocess
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+import soundfile
 
 import orchestrator
+from orchestrator.corpus.audio import read_samples
+from orchestrator.corpus.reader import read_corpus
 from orchestrator.pipeline.refining import refine_textgrids
+from orchestrator.settings.corpus import CorpusSettings
 from orchestrator.settings.root import load_settings
+from orchestrator.timing import SAMPLE_RATE
 
 
 def main() -> None:
@@ -24,7 +30,7 @@ def main() -> None:
     for name in ("corpus", "references", "work"):
         parser.add_argument(name, type=Path)
     parser.add_argument("--train", nargs="+", required=True, metavar="PREFIX")
-    parser.add_argument("--first", nargs="+", default=["precise"], help="recipes, or folders of TextGrids")
+    parser.add_argument("--first", nargs="+", default=["precise"], help="recipes, `viter`, or folders of TextGrids")
     parser.add_argument("--methods", nargs="+", default=["auto"])
     parser.add_argument("--files", type=int, metavar="N", help="correct only so many files, drawn at random")
     parser.add_argument("--draws", type=int, default=1, metavar="N", help="repeat with so many draws of --files")
@@ -35,13 +41,11 @@ def main() -> None:
     training = [name for name in names if name.startswith(tuple(arguments.train))]
     held_out = _copy(references, [name for name in names if name not in training], work / "held-out")
 
-    print("| First boundaries | Method | Files | Before | After | Change | Expected change |\n" + "|---" * 7 + "|")
+    print("| First boundaries | Method | Files | Within 5 / 10 / 20 ms | Change | Expected |\n" + "|---" * 6 + "|")
     for first in arguments.first:
-        textgrids = Path(first)
-        if not textgrids.is_dir():
-            settings = load_settings(None, {"engine": "embedded", "recipe": first, "jobs": arguments.jobs})
-            textgrids = orchestrator.segment(arguments.corpus, work / first, settings=settings).output
+        textgrids = _first_boundaries(first, arguments.corpus, work, arguments.jobs)
         before = _within(textgrids, held_out)
+        _print_row(textgrids.name, "not refined", "", _format(before), "", "")
         for draw in range(arguments.draws):
             chosen = np.random.default_rng(draw).permutation(training)[: arguments.files].tolist()
             corrected = _copy(references, chosen, work / "corrected")
@@ -50,8 +54,40 @@ def main() -> None:
                 settings = load_settings(None, {"refine": {"method": method}, "jobs": arguments.jobs})
                 refine_textgrids(textgrids, arguments.corpus, output, settings, reference=corrected, model=None)
                 after = _within(output, held_out)
-                figures = (_format(before), _format(after), _format(after - before, "+"), _expected(output))
-                print("", textgrids.name, method, len(chosen), *figures, "", sep=" | ", flush=True)
+                figures = (_format(after), _format(after - before, "+"), _expected(output))
+                _print_row(textgrids.name, method, str(len(chosen)), *figures)
+
+
+def _first_boundaries(first: str, corpus: Path, work: Path, jobs: int | None) -> Path:
+    if first == "viter":
+        return _run_viter(corpus, work)
+    if Path(first).is_dir():
+        return Path(first)
+    settings = load_settings(None, {"engine": "embedded", "recipe": first, "jobs": jobs})
+    return orchestrator.segment(corpus, work / first, settings=settings).output
+
+
+def _run_viter(corpus: Path, work: Path) -> Path:
+    """Monophones, on a corpus of `*.phones`. Each phone or inner pause is a word to it."""
+    copy, lexicon, model, output = (work / name for name in ("viter-corpus", "viter.dict", "viter.model", "viter"))
+    utterances = read_corpus(corpus, CorpusSettings(), jobs=1).utterances
+    symbols = sorted({phone for utterance in utterances for phone in utterance.phones})
+    words = {symbol: f"p{number}" for number, symbol in enumerate(symbols)}
+    lexicon.write_text("".join(f"{word}\t{'pau' if p == 'sil' else p}\n" for p, word in words.items()), "utf-8")
+    for utterance in utterances:
+        (copy / utterance.name).parent.mkdir(parents=True, exist_ok=True)
+        samples = read_samples(utterance.recording, utterance.start, utterance.end)
+        soundfile.write(copy / f"{utterance.name}.wav", samples, SAMPLE_RATE)
+        text = " ".join(words[phone] for phone in utterance.phones)
+        pause = words.get("sil", "")
+        (copy / f"{utterance.name}.txt").write_text(text.removeprefix(f"{pause} ").removesuffix(f" {pause}"))
+    options = ["--cpu", "--no-position-dependent", "--dict", str(lexicon), "-o"]
+    for command in (
+        ["train", str(copy), "--no-tri", *options, str(model)],
+        ["align", str(copy), str(model), *options, str(output)],
+    ):
+        subprocess.run(["viter", *command], check=True, capture_output=True)
+    return output
 
 
 def _copy(references: Path, names: Sequence[str], folder: Path) -> Path:
@@ -75,6 +111,10 @@ def _expected(output: Path) -> str:
 
 def _format(shares: np.ndarray, sign: str = "") -> str:
     return " / ".join(f"{share:{sign}.1f}" for share in shares)
+
+
+def _print_row(*cells: str) -> None:
+    print(f"| {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

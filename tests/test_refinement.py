@@ -101,6 +101,7 @@ def test_mixtures_find_two_clusters():
         (super_vectors, GmmSettings(side_frames=1, step_ms=10, mixtures=2), {}),
         (boundary_hmm, HmmSettings(), {"skips": True}),
         (boundary_hmm, HmmSettings(), {"skips": False}),
+        (boundary_hmm, HmmSettings(paper_score=True), {"skips": False}),
     ],
 )
 def test_the_papers_models_find_where_noise_turns_into_a_tone(module, settings, options):
@@ -112,8 +113,7 @@ def test_the_papers_models_find_where_noise_turns_into_a_tone(module, settings, 
     model = module.train(frames, onsets[:50], answers[:50], settings, **options)
     times = (onsets[50:, None] // GRID + np.arange(-20, 10)) * GRID
     best = times[np.arange(11), model.score(frames, times, answers[50:], settings).argmax(axis=1)]
-    # A path that skips two states of 3 ms fits almost as well.
-    assert np.abs(best - onsets[50:]).max() <= (7 if options.get("skips") else 4) * MS
+    assert np.abs(best - onsets[50:]).max() <= 4 * MS
 
 
 @given(st.integers(0, 1000), st.lists(st.booleans(), min_size=3, max_size=3))

@@ -22,6 +22,8 @@ _CHANNELS = 14
 _PASSES = 2
 _BATCH = 256
 _MOVES = 3
+# A stay and a skip undo a shift of the region. They must cost more than their probabilities say, or the peak is flat.
+_TRANSITION_WEIGHT = np.float32(8)
 
 
 def analyse(samples: Samples, settings: HmmSettings) -> Frames:
@@ -38,21 +40,30 @@ class BoundaryHmm:
     """(S, 3) from each state: stay, go on, skip one. With no way to stay or skip, this is a GMM per frame."""
 
     def score(self, frames: Frames, times: Ticks, answers: Answers, settings: HmmSettings) -> Frames:
-        """(B, C) log probabilities of the best path through the region centred on each of the rising `times`."""
-        return self.decode(frames, times, answers, settings, weight=settings.transition_weight)[0]
+        """(B, C) log scores of the best path through the region centred on each of the rising `times`."""
+        densities, places = self._densities(frames, times, answers, settings)
+        if settings.paper_score:
+            return _viterbi(densities, places, self.log_moves)[0]
+        # Each candidate covers other frames, and plain likelihoods favour the side on which any state fits well.
+        densities -= densities.max(axis=-1, keepdims=True)
+        densities -= np.log(np.exp(np.maximum(densities, -30)).sum(axis=-1, keepdims=True))
+        return _viterbi(densities, places, self.log_moves * _TRANSITION_WEIGHT)[0]
 
-    def decode(
-        self, frames: Frames, times: Ticks, answers: Answers, settings: HmmSettings, *, weight: float = 1.0
-    ) -> tuple[Frames, NDArray[np.int16]]:
-        """The scores, and (B, S) the state of each frame at the last candidate."""
+    def decode(self, frames: Frames, times: Ticks, answers: Answers, settings: HmmSettings) -> NDArray[np.int16]:
+        """(B, S) the state of each frame about the (B,) `times`."""
+        return _viterbi(*self._densities(frames, times[:, None], answers, settings), self.log_moves)[1]
+
+    def _densities(
+        self, frames: Frames, times: Ticks, answers: Answers, settings: HmmSettings
+    ) -> tuple[Frames, Positions]:
+        """(B, frames, S) for the stretch that a boundary's candidates cover, and (B, C, S) their frames in it."""
         places = _regions(times, settings)
         if not places.shape[-1] == len(self.states) == len(self.log_moves):
             raise ValueError("the states do not match the frames")
         origins = places[:, :1, :1]
         within = places - origins
         stretch = frames.take(origins[:, 0] + np.arange(within.max() + 1), axis=0, mode="clip")
-        densities = np.stack([state.log_likelihoods(stretch, answers) for state in self.states], axis=-1)
-        return _viterbi(densities, within, self.log_moves * np.float32(weight))
+        return np.stack([state.log_likelihoods(stretch, answers) for state in self.states], axis=-1), within
 
 
 def train(frames: Frames, times: Ticks, answers: Answers, settings: HmmSettings, *, skips: bool) -> BoundaryHmm:
@@ -68,7 +79,7 @@ def train(frames: Frames, times: Ticks, answers: Answers, settings: HmmSettings,
     model = BoundaryHmm(states, np.tile(np.log([0.1, 0.8, 0.1], dtype=np.float32), (count, 1)))
     for _ in range(_PASSES):
         batches = (slice(start, start + _BATCH) for start in range(0, len(times), _BATCH))
-        paths = np.concatenate([model.decode(frames, times[b, None], answers[b], settings)[1] for b in batches])
+        paths = np.concatenate([model.decode(frames, times[b], answers[b], settings) for b in batches])
         moves = np.ones((count, _MOVES))
         np.add.at(moves, (paths[:, :-1], np.diff(paths)), 1)
         refitted = []
@@ -88,7 +99,7 @@ def _regions(times: Ticks, settings: HmmSettings) -> Positions:
 
 @kernel
 def _viterbi(densities: Frames, places: Positions, log_moves: Frames) -> tuple[Frames, NDArray[np.int16]]:
-    """Paths run from the first state to the last. `densities` is (B, frames, S), and `places` (B, C, S)."""
+    """(B, C) scores of paths from the first state to the last, and (B, S) the path of the last candidate."""
     boundaries, candidates, count = places.shape
     scores, paths = np.empty((boundaries, candidates), np.float32), np.empty((boundaries, count), np.int16)
     # Two columns of padding let every state look back without a test.

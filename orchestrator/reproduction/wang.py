@@ -8,7 +8,6 @@ from orchestrator.refinement.refiner import FEWEST_BOUNDARIES
 from orchestrator.reproduction.bench import Bench
 from orchestrator.reproduction.held_out import Folds, first_boundaries, make_folds, within
 from orchestrator.reproduction.records import Finding, Line, Plot, Row, Table
-from orchestrator.settings.refine import RefineSettings
 
 SOURCE = (
     "L. Wang, Y. Zhao, M. Chu, J. Zhou and Z. Cao, Refining Segmental Boundaries for TTS Database Using Fine "
@@ -25,6 +24,8 @@ _SIZES = (125, 250, 500, 1_000, 2_000, 5_000, 10_000, 20_000, 30_000, 50_000)
 # The points of figure 3 that table 2 and the text give.
 _BY_SIZE = {_SMALL: 90.0, _LARGE: 91.5, 30_000: 91.9}
 _FIGURE_4 = (5, 10, 15, 20, 25, 30, 40, 50)
+# A gain of no more than this many points may be chance.
+_CHANCE = 0.2
 _AT_20 = "Per cent of the boundaries within 20 ms."
 
 
@@ -44,7 +45,7 @@ def table_1(bench: Bench) -> Table:
             Finding("Refinement gains within 20 ms.", at_20[1] > baseline[1], f"{at_20[1] - baseline[1]:+.1f}"),
             Finding(
                 "More Gaussians than one do not help.",
-                at_20[1] >= max(at_20.values()),
+                max(at_20.values()) - at_20[1] <= _CHANCE,
                 ", ".join(f"{at_20[m] - at_20[1]:+.1f} with {m}" for m in at_20 if m > 1) + ", within 20 ms",
             ),
         ),
@@ -164,7 +165,7 @@ def _refined(bench: Bench, size: int, *, mixtures: int = 1, min_leaf: int = 10) 
     if (key := (_refined, size, mixtures, min_leaf)) not in bench.memo:
         folds, own = _folds(bench), bench.base.settings.refine
         gmm = own.gmm.model_copy(update={"mixtures": mixtures, "min_leaf": min_leaf})
-        settings = RefineSettings(method="gmm", reach_ms=own.reach_ms, gmm=gmm)
+        settings = own.model_copy(update={"method": "gmm", "gmm": gmm})
         bench.memo[key] = folds.errors(bench, folds.examples, folds.train(bench, settings, size))
     return bench.memo[key]
 

@@ -31,8 +31,8 @@ class HmmSettings(Section):
     """Gaussians per tied state."""
     min_leaf: int = Field(default=20, ge=1)
     """The fewest corrected boundaries that share a state."""
-    transition_weight: float = Field(default=8, gt=0, le=1000)
-    """Log transition probabilities are multiplied by this in the search. The paper has 1, which blurs the peak."""
+    paper_score: bool = False
+    """Rank candidates by their plain likelihood, as the paper does. That is less precise."""
 
 
 class RefineSettings(Section):
