@@ -19,7 +19,7 @@ from orchestrator.workers import Workers
 
 _FOLDS = 5
 # Where the search for the weights starts, and each one's unit in it. Likelihoods of many frames are overconfident.
-_USUAL_WEIGHTS = np.array([[1.0, 0.2, 0.01, 0.03, 0.1], [0.6, 0.4, 0.01, 0.03, 0.3]])
+_USUAL_WEIGHTS = np.array([[0.9, 0.2, 0.005, 0.02, 0.3, 0.1], [0.6, 0.3, 0.01, 0.01, 0.3, 0.4]])
 # Holds the weights near those where few boundaries speak for others.
 _PENALTY = 1.0
 

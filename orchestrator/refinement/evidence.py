@@ -8,8 +8,9 @@ import numpy as np
 from scipy.special import softmax
 
 from orchestrator.formats.htk_features import Frames
-from orchestrator.refinement import boundary_hmm, cues, super_vectors
+from orchestrator.refinement import boundary_hmm, course, cues, super_vectors
 from orchestrator.refinement.boundary_hmm import BoundaryHmm
+from orchestrator.refinement.course import Course
 from orchestrator.refinement.marks import GRID, Flags, Floats, Marks, Positions, Ticks
 from orchestrator.refinement.offsets import Spread, fit_spread
 from orchestrator.refinement.prototypes import Prototypes, fit_prototypes
@@ -18,7 +19,7 @@ from orchestrator.refinement.traits import Answers, is_gradual
 from orchestrator.settings.refine import RefineSettings
 from orchestrator.timing import ms_to_ticks
 
-NAMES = ("scorer", "offset", "gmm", "hmm", "length")
+NAMES = ("scorer", "offset", "gmm", "hmm", "course", "length")
 _TYPICAL_OFFSET = ms_to_ticks(5)
 _TYPICAL_LOG_LENGTH = 0.3
 _BLUR = ms_to_ticks(3)
@@ -35,6 +36,7 @@ class View(NamedTuple):
     cues: Frames
     gmm_frames: Frames
     hmm_frames: Frames
+    course_frames: Frames
 
     @property
     def lengths(self) -> Ticks:
@@ -74,7 +76,7 @@ def view_of(
         )
     gmm_frames = marks.frames(partial(super_vectors.analyse, settings=settings.gmm))
     hmm_frames = marks.frames(partial(boundary_hmm.analyse, settings=settings.hmm))
-    return View(marks, answers, times, described, gmm_frames, hmm_frames), prototypes
+    return View(marks, answers, times, described, gmm_frames, hmm_frames, course.analyse(signal)), prototypes
 
 
 def batches(rows: Positions) -> list[Positions]:
@@ -88,15 +90,17 @@ class Witnesses:
     offsets: Spread
     gmm: SuperVectorModel
     hmm: BoundaryHmm
+    course: Course
     lengths: Spread
 
     def score_places(self, view: View, rows: Positions, settings: RefineSettings) -> Floats:
-        """(B, C, 3) for the offset, the GMM and the HMM."""
+        """(B, C, 4) for the offset, the GMM, the HMM and the course."""
         times, answers = view.times[rows], view.answers[rows]
         scores: list[Floats | Frames] = [
             self.offsets.score((times - view.marks.first[rows, None]) / _TYPICAL_OFFSET, answers),
             self.gmm.score(view.gmm_frames, times, answers, settings.gmm),
             self.hmm.score(view.hmm_frames, times, answers, settings.hmm),
+            self.course.score(view.course_frames, times, answers),
         ]
         return np.stack([each - each.max(axis=1, keepdims=True) for each in scores], axis=-1)
 
@@ -114,6 +118,7 @@ def train_witnesses(view: View, rows: Positions, settings: RefineSettings) -> Wi
         fit_spread(marks.error[known] / _TYPICAL_OFFSET, answers),
         super_vectors.train(view.gmm_frames, truth, answers, settings.gmm),
         boundary_hmm.train(view.hmm_frames, truth, answers, settings.hmm, skips=True),
+        course.train(view.course_frames, truth, answers),
         fit_spread(_log_length(marks.truth[whole] - marks.truth[whole - 1]), view.answers[whole]),
     )
 

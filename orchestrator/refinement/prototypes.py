@@ -10,7 +10,7 @@ from orchestrator.refinement.traits import Answers
 from orchestrator.timing import ms_to_ticks
 
 _SIDE = ms_to_ticks(40)
-_PENALTY = 5.0
+_PENALTY = 7.0
 # So large that the penalty spares the overall mean.
 _CONSTANT = 10.0
 _SHRINKAGE = 0.1
@@ -21,27 +21,34 @@ class Prototypes:
     whitening: Frames
     """(D, D) makes the prototypes' errors uncorrelated."""
     weights: Frames
-    """(Q + 1, 2D)"""
+    """(Q + 1, PD)"""
 
     def predict(self, answers: Answers) -> Frames:
-        """(B, 2D) the mean frame before each boundary, and after it."""
+        """(B, PD) a frame for each of P places about each boundary."""
         return _design(answers) @ self.weights
 
 
 def fit_prototypes(frames: Frames, marks: Marks, answers: Answers) -> tuple[Prototypes, Frames]:
-    """Also what they predict for these boundaries, each left out of its own prediction as a new one would be."""
+    """Of the mean frames before a boundary and after it. Also their predictions for `marks`, as if each were new."""
     known, truth, linked = marks.known, marks.truth, marks.linked
     before = np.maximum(np.where(linked, np.roll(truth, 1), marks.before), truth - _SIDE)
     after = np.minimum(np.where(np.roll(linked, -1), np.roll(truth, -1), marks.after), truth + _SIDE)
-    heard = np.hstack([mean_between(frames, truth, end, margin=0.05) for end in (before, after)])[known]
-    design = _design(answers[known]).astype(np.float64)
+    heard = np.stack([mean_between(frames, truth, end, margin=0.05) for end in (before, after)], axis=1)
+    prototypes, left_out = regress(heard[known], answers[known])
+    expected = prototypes.predict(answers)
+    expected[known] = left_out
+    return prototypes, expected
+
+
+def regress(heard: Frames, answers: Answers) -> tuple[Prototypes, Frames]:
+    """From (B, P, D) frames. Also the (B, PD) prediction for each boundary from all the others."""
+    design, flat = _design(answers).astype(np.float64), heard.reshape(len(heard), -1)
     solver = np.linalg.solve(design.T @ design + _PENALTY * np.eye(design.shape[1]), design.T)
-    weights, leverage = (solver @ heard).astype(np.float32), (design * solver.T).sum(axis=1, keepdims=True)
-    expected = _design(answers) @ weights
-    expected[known] = (expected[known] - leverage * heard) / (1 - leverage)
-    scatter = np.cov((heard - expected[known]).reshape(-1, frames.shape[1]).T)
+    weights, leverage = solver @ flat, (design * solver.T).sum(axis=1, keepdims=True)
+    left_out = (design @ weights - leverage * flat) / (1 - leverage)
+    scatter = np.cov((flat - left_out).reshape(-1, heard.shape[-1]).T)
     whitening = np.linalg.inv(np.linalg.cholesky(scatter + np.diag(_SHRINKAGE * np.diag(scatter) + 1e-6))).T
-    return Prototypes(whitening.astype(np.float32), weights), expected
+    return Prototypes(whitening.astype(np.float32), weights.astype(np.float32)), left_out.astype(np.float32)
 
 
 def _design(answers: Answers) -> Frames:

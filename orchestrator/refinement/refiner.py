@@ -23,7 +23,7 @@ from orchestrator.timing import ms_to_ticks
 from orchestrator.workers import Workers
 
 FEWEST_BOUNDARIES = 100
-# The scorer's cues take 50 kB for each boundary.
+# The scorer's cues take 63 kB for each boundary.
 _MOST_FOR_AUTO = 12_000
 MODELS = {"auto": AutoModel, "gmm": SuperVectorModel, "hmm": BoundaryHmm, "frame-gmm": BoundaryHmm}
 
