@@ -17,7 +17,7 @@ from orchestrator.settings.refine import RefineSettings
 from orchestrator.timing import ms_to_ticks
 from orchestrator.workers import Workers
 
-_FOLDS = 5
+_FOLDS = 4
 # Where the search for the weights starts, and each one's unit in it. Likelihoods of many frames are overconfident.
 _USUAL_WEIGHTS = np.array([[0.9, 0.2, 0.005, 0.02, 0.3, 0.1], [0.6, 0.3, 0.01, 0.01, 0.3, 0.4]])
 # Holds the weights near those where few boundaries speak for others.
@@ -27,8 +27,7 @@ _PENALTY = 1.0
 @dataclass(frozen=True, slots=True)
 class AutoModel:
     prototypes: Prototypes
-    scorers: tuple[Scorer, ...]
-    """One from each fold. They vote."""
+    scorer: Scorer
     witnesses: Witnesses
     weights: Floats
     """(2, K) for abrupt boundaries and for gradual ones, of each of `NAMES`."""
@@ -38,7 +37,7 @@ class AutoModel:
         if not self.gain.worthwhile:
             return marks.first
         view, _ = view_of(marks, answers, settings, self.prototypes)
-        places, lengths = _score(view, np.arange(len(marks)), self.scorers, self.witnesses, settings)
+        places, lengths = _score(view, np.arange(len(marks)), self.scorer, self.witnesses, settings)
         alone = np.isin([class_pair(pair) for pair in marks.pairs], self.gain.left_alone)
         return np.where(alone, marks.first, _place(view, places, lengths, self.weights, settings))
 
@@ -48,29 +47,32 @@ def train(marks: Marks, answers: Answers, settings: RefineSettings, workers: Wor
     # Neighbouring boundaries share a file and a speaker, so folds are unbroken runs of them.
     known = np.flatnonzero(marks.known)
     folds = np.split(np.arange(len(marks)), known[np.arange(1, _FOLDS) * len(known) // _FOLDS])
-    scorers, held_places, held_lengths = zip(*workers.map(partial(_hold_out, view, settings), folds), strict=True)
+    held_places, held_lengths = zip(*workers.map(partial(_hold_out, view, settings), folds), strict=True)
     places, lengths = np.concatenate(held_places), np.concatenate(held_lengths)
     weights = _fit_weights(view, places, lengths, settings)
     errors = _place(view, places, lengths, weights, settings) - marks.truth
     gain = expected_gain(marks.error[known], errors[known], [class_pair(marks.pairs[i]) for i in known])
-    return AutoModel(prototypes, scorers, train_witnesses(view, np.arange(len(marks)), settings), weights, gain)
+    return AutoModel(prototypes, *_train(view, np.arange(len(marks)), settings), weights, gain)
 
 
-def _hold_out(view: View, settings: RefineSettings, fold: Positions) -> tuple[Scorer, Floats, Floats]:
+def _train(view: View, rows: Positions, settings: RefineSettings) -> tuple[Scorer, Witnesses]:
+    scorer = train_scorer(view.cues, view.answers, view.targets, rows[view.reachable[rows]])
+    return scorer, train_witnesses(view, rows, settings)
+
+
+def _hold_out(view: View, settings: RefineSettings, fold: Positions) -> tuple[Floats, Floats]:
     others = np.setdiff1d(np.arange(len(view.marks)), fold)
-    scorer = train_scorer(view.cues, view.answers, view.targets, others[view.reachable[others]], seed=int(fold[0]))
-    return scorer, *_score(view, fold, (scorer,), train_witnesses(view, others, settings), settings)
+    return _score(view, fold, *_train(view, others, settings), settings)
 
 
 def _score(
-    view: View, rows: Positions, scorers: tuple[Scorer, ...], witnesses: Witnesses, settings: RefineSettings
+    view: View, rows: Positions, scorer: Scorer, witnesses: Witnesses, settings: RefineSettings
 ) -> tuple[Floats, Floats]:
     """(B, C, K) evidence for places, and (B, 2C - 1) for lengths."""
     places: list[Floats] = []
     for batch in batches(rows):
-        cues, answers = view.cues[batch], view.answers[batch]
-        votes = np.mean([scorer.score(cues, answers) for scorer in scorers], axis=0)
-        places.append(np.dstack([votes, witnesses.score_places(view, batch, settings)]))
+        scores = scorer.score(view.cues[batch], view.answers[batch])
+        places.append(np.dstack([scores, witnesses.score_places(view, batch, settings)]))
     return np.concatenate(places), witnesses.score_lengths(view, rows)
 
 

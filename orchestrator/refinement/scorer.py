@@ -11,7 +11,7 @@ from orchestrator.refinement.traits import Answers
 
 _UNITS = 64
 _BATCH = 32
-_EPOCHS = 12
+_EPOCHS = 15
 _FEWEST_STEPS = 250
 _RATE = 4e-3
 _DECAY = 1.0
@@ -45,9 +45,9 @@ class Scorer:
         return (lower @ lower_out.mT + upper @ upper_out.mT)[..., 0], lower, upper
 
 
-def train_scorer(cues: Frames, answers: Answers, targets: Frames, examples: Positions, *, seed: int) -> Scorer:
+def train_scorer(cues: Frames, answers: Answers, targets: Frames, examples: Positions) -> Scorer:
     """Minimise the cross entropy to the (B, C) `targets` over the rows `examples`, with Adam and dropout."""
-    random = np.random.default_rng(seed)
+    random = np.random.default_rng(0)
     size, steering = cues.shape[-1], np.zeros((answers.shape[1] + 1, 4 * _UNITS), np.float32)
     steering[-1, 2 * _UNITS :] = random.normal(0, 0.05, 2 * _UNITS)
     first, second = (random.normal(0, rows**-0.5, (rows, _UNITS)).astype(np.float32) for rows in (size, _UNITS))
