@@ -3,12 +3,15 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from orchestrator.jit import kernel
 from orchestrator.refinement.marks import GRID, Flags, Floats, Ticks
 from orchestrator.timing import TICKS_PER_MS
 
 TOLERANCES_MS = (5, 10, 20)
+# What a hit within each is worth.
+_WORTH = np.array([1.0, 2.0, 1.0])
 FORBIDDEN = -30.0
 """A log weight so low that it is only chosen when there is no other way."""
 _FINE_STEP = GRID // 4
@@ -39,7 +42,7 @@ def decide(probabilities: Floats, times: Ticks) -> Ticks:
     choices = np.arange(0, steps[-1] + 1, _FINE_STEP)
     distances = np.abs(steps[:, None] - choices) / TICKS_PER_MS
     # Soft edges keep the choice in the middle of a narrow peak.
-    worth = sum(1 / (1 + np.exp(np.minimum(5 * (distances / ms - 1), 50))) for ms in TOLERANCES_MS)
+    worth = expit(10 * (1 - distances[..., None] / TOLERANCES_MS)) @ _WORTH
     return times[:, 0] + choices[np.argmax(probabilities @ worth, axis=1)]
 
 
