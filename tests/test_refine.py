@@ -93,7 +93,7 @@ def test_a_model_that_expects_no_gain_moves_nothing(work, refined, tmp_path, cap
     [
         ("refinement.json", b'"format_version": 1', b'"format_version": 2', "newer autoseg-htk"),
         ("refinement.json", b'"region_ms": 70', b'"region_ms": 90', "damaged"),
-        ("refinement.json", b'"scorer"', b'"other"', "damaged"),
+        ("refinement.json", b'"scorers"', b'"other"', "damaged"),
         ("refinement.npz", b"<f4", b"|O8", "does not belong"),
     ],
 )

@@ -18,6 +18,10 @@ from orchestrator.timing import ms_to_ticks
 from orchestrator.workers import Workers
 
 _FOLDS = 4
+_SCORERS = 2
+_EPOCHS = 28
+# The folds only set the weights and the gain to expect, for which a shorter training serves.
+_FOLD_EPOCHS = 10
 # Where the search for the weights starts, and each one's unit in it. Likelihoods of many frames are overconfident.
 _USUAL_WEIGHTS = np.array([[0.9, 0.2, 0.005, 0.02, 0.3, 0.1], [0.6, 0.3, 0.01, 0.01, 0.3, 0.4]])
 # Holds the weights near those where few boundaries speak for others.
@@ -27,7 +31,8 @@ _PENALTY = 1.0
 @dataclass(frozen=True, slots=True)
 class AutoModel:
     prototypes: Prototypes
-    scorer: Scorer
+    scorers: tuple[Scorer, ...]
+    """They vote, which evens out the chance in their training."""
     witnesses: Witnesses
     weights: Floats
     """(2, K) for abrupt boundaries and for gradual ones, of each of `NAMES`."""
@@ -37,7 +42,7 @@ class AutoModel:
         if not self.gain.worthwhile:
             return marks.first
         view, _ = view_of(marks, answers, settings, self.prototypes)
-        places, lengths = _score(view, np.arange(len(marks)), self.scorer, self.witnesses, settings)
+        places, lengths = _score(view, np.arange(len(marks)), self.scorers, self.witnesses, settings)
         alone = np.isin([class_pair(pair) for pair in marks.pairs], self.gain.left_alone)
         return np.where(alone, marks.first, _place(view, places, lengths, self.weights, settings))
 
@@ -52,27 +57,30 @@ def train(marks: Marks, answers: Answers, settings: RefineSettings, workers: Wor
     weights = _fit_weights(view, places, lengths, settings)
     errors = _place(view, places, lengths, weights, settings) - marks.truth
     gain = expected_gain(marks.error[known], errors[known], [class_pair(marks.pairs[i]) for i in known])
-    return AutoModel(prototypes, *_train(view, np.arange(len(marks)), settings), weights, gain)
+    everything = np.arange(len(marks))
+    scorers = tuple(workers.map(partial(_train_scorer, view, everything, _EPOCHS), range(_SCORERS)))
+    return AutoModel(prototypes, scorers, train_witnesses(view, everything, settings), weights, gain)
 
 
-def _train(view: View, rows: Positions, settings: RefineSettings) -> tuple[Scorer, Witnesses]:
-    scorer = train_scorer(view.cues, view.answers, view.targets, rows[view.reachable[rows]])
-    return scorer, train_witnesses(view, rows, settings)
+def _train_scorer(view: View, rows: Positions, epochs: int, seed: int) -> Scorer:
+    return train_scorer(view.cues, view.answers, view.targets, rows[view.reachable[rows]], epochs=epochs, seed=seed)
 
 
 def _hold_out(view: View, settings: RefineSettings, fold: Positions) -> tuple[Floats, Floats]:
     others = np.setdiff1d(np.arange(len(view.marks)), fold)
-    return _score(view, fold, *_train(view, others, settings), settings)
+    scorer = _train_scorer(view, others, _FOLD_EPOCHS, seed=0)
+    return _score(view, fold, (scorer,), train_witnesses(view, others, settings), settings)
 
 
 def _score(
-    view: View, rows: Positions, scorer: Scorer, witnesses: Witnesses, settings: RefineSettings
+    view: View, rows: Positions, scorers: tuple[Scorer, ...], witnesses: Witnesses, settings: RefineSettings
 ) -> tuple[Floats, Floats]:
     """(B, C, K) evidence for places, and (B, 2C - 1) for lengths."""
     places: list[Floats] = []
     for batch in batches(rows):
-        scores = scorer.score(view.cues[batch], view.answers[batch])
-        places.append(np.dstack([scores, witnesses.score_places(view, batch, settings)]))
+        cues, answers = view.cues[batch], view.answers[batch]
+        votes = np.mean([scorer.score(cues, answers) for scorer in scorers], axis=0)
+        places.append(np.dstack([votes, witnesses.score_places(view, batch, settings)]))
     return np.concatenate(places), witnesses.score_lengths(view, rows)
 
 

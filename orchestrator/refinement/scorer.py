@@ -11,7 +11,6 @@ from orchestrator.refinement.traits import Answers
 
 _UNITS = 64
 _BATCH = 32
-_EPOCHS = 15
 _FEWEST_STEPS = 250
 _RATE = 4e-3
 _DECAY = 1.0
@@ -45,16 +44,18 @@ class Scorer:
         return (lower @ lower_out.mT + upper @ upper_out.mT)[..., 0], lower, upper
 
 
-def train_scorer(cues: Frames, answers: Answers, targets: Frames, examples: Positions) -> Scorer:
+def train_scorer(
+    cues: Frames, answers: Answers, targets: Frames, examples: Positions, *, epochs: int, seed: int
+) -> Scorer:
     """Minimise the cross entropy to the (B, C) `targets` over the rows `examples`, with Adam and dropout."""
-    random = np.random.default_rng(0)
+    random = np.random.default_rng(seed)
     size, steering = cues.shape[-1], np.zeros((answers.shape[1] + 1, 4 * _UNITS), np.float32)
     steering[-1, 2 * _UNITS :] = random.normal(0, 0.05, 2 * _UNITS)
     first, second = (random.normal(0, rows**-0.5, (rows, _UNITS)).astype(np.float32) for rows in (size, _UNITS))
     scorer = Scorer(first * np.float32(0.5), second, steering)
     weights = [getattr(scorer, field.name) for field in fields(scorer)]
     means, squares = ([np.zeros_like(array) for array in weights] for _ in range(2))
-    steps = max(_FEWEST_STEPS, _EPOCHS * len(examples) // _BATCH)
+    steps = max(_FEWEST_STEPS, epochs * len(examples) // _BATCH)
     order = np.concatenate([random.permutation(examples) for _ in range(steps * _BATCH // len(examples) + 1)])
     some = _flat(cues[order[:256]])
     centre, spread = some.mean(axis=0), some.std(axis=0) + np.float32(1e-2)
