@@ -40,7 +40,7 @@ def accuracy(corpus: Path, references: Path, engine: str) -> str:
         "|---" * 8 + "|",
     ]
     with tempfile.TemporaryDirectory() as folder:
-        # The engines agree, so the slow one is spared the variant.
+        # HTK is slow, so it is spared the variant.
         for method, overrides in list(METHODS.items())[: 2 if engine == "htk" else None]:
             output = orchestrator.segment(
                 corpus, folder, settings=load_settings(None, {"engine": engine, "jobs": 1, **overrides})
