@@ -188,6 +188,21 @@ def test_an_unchanged_rerun_does_no_work_even_after_a_move(again, capsys):
     assert again.stamps() == before
 
 
+@pytest.mark.parametrize("engine_name", ["embedded"], indirect=True)
+def test_a_change_that_keeps_every_size_is_seen_also_outside_the_corpus(again, tmp_path, capsys):
+    lexicon, transcript = Path(shutil.copy(again.corpus / "lexicon.txt", tmp_path / "my.dict")), "low/01.txt"
+
+    def works():
+        assert again.run("--lexicon", lexicon) == 0
+        return "reading the corpus" in capsys.readouterr().err
+
+    assert [works(), works()] == [True, False]
+    lexicon.write_text(lexicon.read_text().replace(" S", " Z"))
+    assert [works(), works()] == [True, False]
+    (again.corpus / transcript).write_text((again.corpus / transcript).read_text().upper())
+    assert [works(), works()] == [True, False]
+
+
 def test_a_lost_result_comes_back_from_the_cache(first, again):
     (again.out / "textgrids/low/01.TextGrid").unlink()
     assert again.run() == 0

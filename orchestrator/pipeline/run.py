@@ -25,6 +25,7 @@ from orchestrator.pipeline.record import (
 )
 from orchestrator.pipeline.saved_model import existing_files, load_model, model_files
 from orchestrator.pipeline.stand_ins import borrow_models
+from orchestrator.pipeline.unchanged import outline, unchanged_result
 from orchestrator.settings.root import Settings
 from orchestrator.timing import ticks_to_seconds
 from orchestrator.workers import available_cores
@@ -32,12 +33,17 @@ from orchestrator.workers import available_cores
 log = logging.getLogger(__name__)
 _Files = Iterable[tuple[str, bytes]]
 _SKIPS_SHOWN = 10
+_UNCHANGED = "nothing has changed since the last run"
 # The results do not depend on these, or do so only through what is hashed beside them.
 _UNDECIDING: dict[str, Any] = {"jobs": True, "scheduler": True, "engine": True, "corpus": {"lexicon"}}
 
 
 def segment_corpus(path: Path, output: Path | None, settings: Settings) -> Result:
     engine, journal = _begin(settings)
+    key, files = outline(path, settings.corpus, _decisions(settings, engine))
+    if result := unchanged_result(path, output or _default_output(path), key, files):
+        log.info(_UNCHANGED)
+        return result
     with journal.step("reading the corpus"):
         corpus = read_corpus(path, settings.corpus, jobs=settings.jobs or available_cores())
         if settings.corpus.reference and corpus.utterances:
@@ -47,7 +53,7 @@ def segment_corpus(path: Path, output: Path | None, settings: Settings) -> Resul
         return model_files(trained, corpus.phone_set, settings, export_lexicon(path, settings.corpus))
 
     with _output_folder(path, output, corpus) as folder:
-        return _run(corpus, settings, engine, journal, folder, saved)
+        return _run(corpus, settings, engine, journal, folder, saved, outline=key)
 
 
 def align_corpus(path: Path, model: Path, output: Path | None, settings: Settings) -> Result:
@@ -77,11 +83,19 @@ def _begin(settings: Settings) -> tuple[EngineChoice, Journal]:
 
 def _output_folder(path: Path, output: Path | None, corpus: Corpus) -> OutputFolder:
     _require_results(corpus, corpus.utterances, corpus.skipped)
-    if output is None:
-        place = path.resolve() if path.name in ("", "..") else path
-        # Beside a single file would be inside its corpus.
-        output = place.with_name(f"{place.name}-segmented") if path.is_dir() else Path(f"{path.stem}-segmented")
-    return OutputFolder(output, corpus=path)
+    return OutputFolder(output or _default_output(path), corpus=path)
+
+
+def _default_output(path: Path) -> Path:
+    place = path.resolve() if path.name in ("", "..") else path
+    # Beside a single file would be inside its corpus.
+    return place.with_name(f"{place.name}-segmented") if path.is_dir() else Path(f"{path.stem}-segmented")
+
+
+def _decisions(settings: Settings, engine: EngineChoice) -> tuple[dict[str, str], dict[str, Any]]:
+    """The versions and the settings that the results depend on."""
+    versions = library_versions() | ({"htk": engine.version} if engine.version else {})
+    return versions, settings.model_dump(mode="json", exclude=_UNDECIDING)
 
 
 def _require_results(corpus: Corpus, results: object, skipped: Iterable[Skip]) -> None:
@@ -100,18 +114,18 @@ def _run(
     saved: Callable[[Trained], _Files],
     trained: Trained | None = None,
     stand_ins: Mapping[str, str] | None = None,
+    outline: str = "",
 ) -> Result:
-    versions = library_versions() | ({"htk": engine.version} if engine.version else {})
-    deciding = settings.model_dump(mode="json", exclude=_UNDECIDING)
+    versions, deciding = _decisions(settings, engine)
     inputs = (sorted(corpus.hashes.items()), [str(skip) for skip in corpus.skipped], corpus.warnings)
     key = fingerprint(versions, deciding, inputs, corpus.phone_set, trained)
     if folder.intact() and (result := earlier_result(folder.path, key)):
-        log.info("nothing has changed since the last run")
+        log.info(_UNCHANGED)
         return result
     minutes = ticks_to_seconds(sum(utterance.duration for utterance in corpus.utterances)) / 60
     log.info("recipe: %s; %d utterances, %.1f minutes", settings.recipe, len(corpus.utterances), minutes)
     header: dict[str, Any] = {"command": "align" if trained else "segment", "engine": engine.name}
-    header |= {"versions": versions, "fingerprint": key}
+    header |= {"versions": versions, "fingerprint": key, "outline": outline}
 
     from orchestrator.output.render import render_outputs
     from orchestrator.pipeline.segmenting import segment_utterances

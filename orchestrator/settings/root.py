@@ -9,7 +9,7 @@ from typing import Any, Literal
 from pydantic import Field, ValidationError
 
 from orchestrator.errors import InputError, UsageError
-from orchestrator.formats.text import read_text
+from orchestrator.formats.text import EncodingError, read_text
 from orchestrator.settings.corpus import CorpusSettings
 from orchestrator.settings.output import OutputSettings
 from orchestrator.settings.phrasing import PhrasingSettings
@@ -57,6 +57,8 @@ def _read(config: Path) -> dict[str, Any]:
         if config.is_file() and config.stat().st_size > _LARGEST_FILE:
             raise UsageError(f"{config}: too large for a settings file")
         values = tomllib.loads(read_text(config).replace("\r\n", "\n").replace("\r", "\n"))
+    except EncodingError:
+        raise UsageError(f"{config}: the text is not UTF-8, which TOML must be; save it as UTF-8") from None
     except InputError as error:
         raise UsageError(str(error) if str(config) in str(error) else f"{config}: {error}") from error
     except (tomllib.TOMLDecodeError, RecursionError) as error:
