@@ -26,7 +26,7 @@ from orchestrator.stages.semi_markov import train_hsmms
 from orchestrator.timing import ms_to_ticks
 
 TOLERANCE = ms_to_ticks(50)
-METHODS = {
+METHODS: dict[str, dict[str, object]] = {
     "`flat-start`": {"recipe": "flat-start"},
     "`group-delay`": {"recipe": "group-delay"},
     "`group-delay`, to peaks": {"recipe": "group-delay", "training": {"group_delay_target": "peak"}},

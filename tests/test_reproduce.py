@@ -103,7 +103,10 @@ def test_every_row_is_computed_and_a_second_run_computes_nothing(tmp_path, quick
     assert [len(record["rows"]) for record in (first, second, third)] == [3, 4, 8]
     assert first["sample"]["utterances"] == 6
     assert first["rows"][0]["ours"][0] > 80 > first["rows"][2]["ours"][0]
-    assert first["findings"][0]["holds"]
+    isolated, embedded, flat = (row["ours"] for row in first["rows"])
+    assert isolated[0] > embedded[0] > flat[0]
+    verdicts = [a[0] > b[0] and a[1] > b[1] for a, b in ((isolated, embedded), (embedded, flat))]
+    assert [finding["holds"] for finding in first["findings"]] == verdicts
     # As in the paper, these are one experiment.
     assert first["rows"][2]["ours"][0] == third["rows"][0]["ours"][0]
     assert len({tuple(row["ours"]) for row in third["rows"]}) == 8
