@@ -24,7 +24,7 @@ from orchestrator.corpus.records import Corpus, Utterance
 from orchestrator.settings.corpus import CorpusSettings
 from orchestrator.timing import ticks_to_seconds
 
-_OURS = (sys.executable, "-m", "orchestrator")
+_OURS = (sys.executable, "-P", "-m", "orchestrator")
 _EXAMPLE = Path(__file__).parents[1] / "examples/corpus"
 _VITER_FLAGS = ("--cpu", "--no-position-dependent")
 

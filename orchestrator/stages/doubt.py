@@ -16,7 +16,8 @@ from orchestrator.stages.features import Features
 from orchestrator.stages.units import GARBAGE_MODEL, Alignments, Ticks
 from orchestrator.timing import TICKS_PER_SECOND, Framing
 
-_FLAGGED_ABOVE = 5.0
+# Training can spare a good utterance more easily than a user can check one.
+_FLAGGED_IN_TRAINING, _FLAGGED = 5.0, 7.0
 # Fewer utterances than this do not show what is usual for their recordings.
 _ENOUGH = 20
 _STRIDE = 3
@@ -46,13 +47,17 @@ def usual_misfit(values: Floats) -> Floats:
 
 
 def judge(alignments: Alignments, values: Floats, usual: Floats | None = None) -> Alignments:
-    """Score each misfit in deviations above the corpus's median. A small corpus is held to `usual` as well."""
+    """Score each misfit in deviations above the corpus's median.
+
+    `usual` is what training found, and None while it is under way. A small corpus is held to it.
+    """
+    limit = _FLAGGED_IN_TRAINING if usual is None else _FLAGGED
     centre, deviation = usual_misfit(values)
     if len(values) < _ENOUGH:
         centre, deviation = (centre, 0.25 * centre) if usual is None else (usual[0], max(usual[1], 0.25 * usual[0]))
     scores = np.round((values - centre) / max(deviation, 1e-6), 2).tolist()
     return {
-        name: alignment._replace(score=score, flagged=score > _FLAGGED_ABOVE)
+        name: alignment._replace(score=score, flagged=score > limit)
         for (name, alignment), score in zip(alignments.items(), scores, strict=True)
     }
 

@@ -10,6 +10,7 @@ from orchestrator.models import Hmm, Models
 from orchestrator.stages.amounts import default_mixtures, spread
 from orchestrator.stages.context import Context
 from orchestrator.stages.features import Features
+from orchestrator.stages.measures import log_probabilities
 from orchestrator.stages.units import GARBAGE_MODEL, SILENCE_MODEL, Alignments
 
 _EXAMPLES_PER_GAUSSIAN = 400
@@ -23,6 +24,8 @@ def train_isolated(context: Context, models: Models, features: Features, alignme
     """New models of the same sizes. A rare phone borrows segments of its class; one with none stays as it was."""
     mixtures = default_mixtures(context)
     trusted = {name: a for name, a in alignments.items() if not a.flagged} or alignments
+    if fit := log_probabilities(trusted):
+        context.journal.training.append(("second stage", fit["all"]))
     excerpts = [features.excerpts[name] for name in trusted]
     owner = np.repeat(np.arange(len(excerpts)), [len(a.units) for a in trusted.values()])
     limit = np.array([excerpt.frames for excerpt in excerpts])[owner]
