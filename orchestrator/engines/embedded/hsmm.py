@@ -37,7 +37,8 @@ class EmbeddedHsmmEngine:
 
     def train(self, hsmms: Hsmms, data: Sequence[Transcribed], *, scale: float = 1.0) -> HsmmPass:
         states = _flatten(hsmms, scale)
-        task = partial(_accumulate, self.root, states, BEAM * scale)
+        # Durations are not scaled, so a beam that shrank with the densities would cut off likely paths.
+        task = partial(_accumulate, self.root, states, BEAM * max(scale, 0.5))
         parts = list(self.workers.map(task, shard(data, lambda item: item.excerpt.frames)))
         sums, lengths, (total, frames, used) = (np.sum([part[i] for part in parts], axis=0) for i in range(3))
         hmms, durations = {}, dict(hsmms.durations)
