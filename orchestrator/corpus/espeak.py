@@ -74,7 +74,7 @@ def _library() -> ctypes.CDLL:
 
         library = ctypes.CDLL(espeakng_loader.get_library_path())
     except (ImportError, OSError):
-        raise UsageError("--language needs espeak-ng; run `pip install 'autoseg-htk[g2p]'`") from None
+        raise UsageError("--language needs espeak-ng; install autoseg-htk with its extra [g2p]") from None
     library.espeak_TextToPhonemes.restype = ctypes.c_char_p
     if library.espeak_Initialize(_SYNCHRONOUS, 0, os.fsencode(espeakng_loader.get_data_path()), _DONT_EXIT) <= 0:
         raise UsageError("espeak-ng cannot load its data; run `pip install --force-reinstall espeakng-loader`")
