@@ -53,9 +53,13 @@ class WatchedWorkers:
 
     workers: Workers
     journal: Journal
+    chores: list[Callable[[], object]] = field(default_factory=list)
+    """For the calling thread to do while the workers are next busy."""
 
     def map(self, function: Callable[[Task], Outcome], tasks: Sequence[Task]) -> Iterator[Outcome]:
         outcomes = self.workers.map(function, tasks)
+        while self.chores:
+            self.chores.pop()()
         if not (_shows_bars() and self.journal.steps):
             return outcomes
         title = f"step {len(self.journal.steps)}: {self.journal.steps[-1].name}"

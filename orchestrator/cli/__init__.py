@@ -47,6 +47,15 @@ def build_parser(command: str | None) -> argparse.ArgumentParser:
     return parser
 
 
+def program() -> int:
+    """`main` for a process that does nothing else."""
+    # A run makes millions of small records and hardly any cycles, and none is worth collecting on the way out.
+    gc.set_threshold(200_000, 30, 30)
+    status = main()
+    gc.freeze()
+    return status
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     if words and words[0] not in (*COMMANDS, "-h", "--help", "--version"):
@@ -57,8 +66,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     log, handler = logging.getLogger("orchestrator"), logging.StreamHandler(sys.stderr)
     log.addHandler(handler)
     log.setLevel(logging.INFO)
-    # A run makes millions of small records and hardly any cycles.
-    gc.set_threshold(200_000, 30, 30)
     previous = signal.signal(signal.SIGTERM, _interrupt)
     try:
         return arguments.run(arguments)

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,8 +19,10 @@ from orchestrator.corpus.utterances import NO_PRONUNCIATIONS, make_utterances
 from orchestrator.corpus.words import spelling_key
 from orchestrator.errors import InputError, UsageError
 from orchestrator.settings.corpus import CorpusSettings
+from orchestrator.workers import local_pool
 
 _LISTED = 12
+_BATCH, _WORTH_PROCESSES = 64, 300
 
 
 def read_corpus(
@@ -114,18 +115,26 @@ def read_overrides(sources: Sources) -> Overrides:
         raise InputError(f"{path}: {error}") from None
 
 
-def _read_audio(sources: Sources, takes: list[Take], jobs: int) -> Iterator[tuple[Take, Recording]]:
-    def read(take: Take) -> tuple[Recording | None, str | None]:
-        if take.fault:
-            return None, take.fault
+def _read_batch(batch: Sequence[tuple[Path, str, str | None]]) -> list[tuple[Recording | None, str | None]]:
+    outcomes: list[tuple[Recording | None, str | None]] = []
+    for path, name, fault in batch:
         try:
-            return read_recording(take.path, take.name.rpartition("/")[2] if sources.only else take.name)
+            outcomes.append((None, fault) if fault else read_recording(path, name))
         except InputError as error:
-            return None, str(error)
+            outcomes.append((None, str(error)))
+    return outcomes
 
-    with ThreadPoolExecutor(jobs) as pool:
-        outcomes = list(pool.map(read, takes) if jobs > 1 else map(read, takes))
-    for take, (recording, message) in zip(takes, outcomes, strict=True):
+
+def _read_batches(sources: Sources, takes: list[Take], jobs: int) -> Iterator[tuple[Recording | None, str | None]]:
+    files = [(take.path, take.name.rpartition("/")[2] if sources.only else take.name, take.fault) for take in takes]
+    size = min(_BATCH, -(-len(files) // jobs)) or 1
+    with local_pool(jobs, processes=len(files) > _WORTH_PROCESSES) as workers:
+        for outcomes in workers.map(_read_batch, [files[i : i + size] for i in range(0, len(files), size)]):
+            yield from outcomes
+
+
+def _read_audio(sources: Sources, takes: list[Take], jobs: int) -> Iterator[tuple[Take, Recording]]:
+    for take, (recording, message) in zip(takes, _read_batches(sources, takes, jobs), strict=True):
         if recording is None:
             sources.skip(take.file, message)
             continue

@@ -16,7 +16,11 @@ from orchestrator.journal import Journal, WatchedWorkers
 from orchestrator.settings.root import Settings
 from orchestrator.stages.context import Context
 from orchestrator.steps import Steps
+from orchestrator.timing import TICKS_PER_SECOND
 from orchestrator.workers import Workers, available_cores, local_workers
+
+# Each process loads the kernels anew, which less speech than this does not repay.
+_WORTH_PROCESSES = 5 * 60 * TICKS_PER_SECOND
 
 
 class EngineChoice(NamedTuple):
@@ -44,7 +48,7 @@ def open_context(
 ) -> Iterator[Context]:
     """`root` is the steps folder. If all goes well, it ends up holding this run's steps and no others."""
     choice, steps = choose_engine(settings), Steps(root.absolute(), journal)
-    with _workers(settings, corpus, steps.root) as pool:
+    with _workers(settings, choice, corpus, steps.root) as pool:
         workers = WatchedWorkers(pool, journal)
         engine = CachedEngine(choice.name, choice.version, lambda name: _open(choice, steps.root, name, workers), steps)
         yield Context(corpus, settings, engine, workers, stand_ins or {})
@@ -52,9 +56,11 @@ def open_context(
     _write_replay(steps)
 
 
-def _workers(settings: Settings, corpus: Corpus, root: Path) -> AbstractContextManager[Workers]:
+def _workers(settings: Settings, choice: EngineChoice, corpus: Corpus, root: Path) -> AbstractContextManager[Workers]:
     if not settings.scheduler:
-        return local_workers(settings.jobs or available_cores())
+        # HTK runs in processes of its own anyway.
+        large = sum(utterance.duration for utterance in corpus.utterances) > _WORTH_PROCESSES
+        return local_workers(settings.jobs or available_cores(), processes=large and choice.name == "embedded")
     from orchestrator.pipeline.cluster import cluster_workers
 
     root.mkdir(parents=True, exist_ok=True)

@@ -1,11 +1,12 @@
 """Two stages as in Hoffmann and Pfister, with finer features, soft boundaries and a check of the transcripts."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from orchestrator.corpus.phones import PhoneClass
 from orchestrator.models import Floats, Models, Trained
 from orchestrator.recipes.flat_start import JOINED
-from orchestrator.stages.alignment import align
+from orchestrator.stages.alignment import align, scripts_for
 from orchestrator.stages.amounts import training_sample
 from orchestrator.stages.cepstra import BANDS, BANK, DIMENSIONS, corpus_moments, normalised_cepstra
 from orchestrator.stages.context import Context
@@ -13,7 +14,7 @@ from orchestrator.stages.doubt import judge, misfits, usual_misfit
 from orchestrator.stages.embedded_training import train_from_flat_start
 from orchestrator.stages.features import Features, extract
 from orchestrator.stages.isolated_training import shorten, train_isolated
-from orchestrator.stages.networks import Grammar
+from orchestrator.stages.networks import Grammar, build_scripts
 from orchestrator.stages.placement import Placement, place
 from orchestrator.stages.plosives import split_plosives
 from orchestrator.stages.units import Alignments
@@ -42,6 +43,7 @@ _ALL = Parts()
 
 
 def train(context: Context, parts: Parts = _ALL) -> Trained:
+    context.meanwhile(partial(build_scripts, context, parts.split))
     (bank,) = extract(context, BANK)
     moments = corpus_moments(context, bank)
     cepstra = normalised_cepstra(context, bank, moments, per_speaker=parts.per_speaker)
@@ -62,6 +64,7 @@ def train(context: Context, parts: Parts = _ALL) -> Trained:
 
 
 def segment(context: Context, trained: Trained, parts: Parts = _ALL) -> Alignments:
+    context.meanwhile(partial(scripts_for, context, trained.models, parts.split))
     (bank,) = extract(context, BANK)
     cepstra = normalised_cepstra(
         context, bank, trained.array("moments", (2, DIMENSIONS)), per_speaker=parts.per_speaker

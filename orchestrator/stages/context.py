@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from orchestrator.corpus.records import Corpus
 from orchestrator.engines.cached import CachedEngine
-from orchestrator.journal import Journal
+from orchestrator.journal import Journal, WatchedWorkers
 from orchestrator.settings.root import Settings
 from orchestrator.steps import Arrays, Steps, cut, join
-from orchestrator.workers import Workers, shard
+from orchestrator.workers import shard
 
 Item = TypeVar("Item")
 
@@ -23,7 +23,7 @@ class Context:
     corpus: Corpus
     settings: Settings
     engine: CachedEngine
-    workers: Workers
+    workers: WatchedWorkers
     stand_ins: Mapping[str, str] = field(default_factory=dict)
     """For a phone that saved models lack, the phone whose model it borrows."""
     memo: dict[object, Any] = field(default_factory=dict, init=False)
@@ -36,6 +36,10 @@ class Context:
     @property
     def journal(self) -> Journal:
         return self.engine.steps.journal
+
+    def meanwhile(self, chore: Callable[[], object]) -> None:
+        """Fill `memo` ahead of need, while the workers are next busy. It may never happen."""
+        self.workers.chores.append(chore)
 
     def map_cached(
         self, title: str, function: "partial[NDArray[Any]]", items: Sequence[Item], frames: Callable[[Item], int]
