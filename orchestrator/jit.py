@@ -20,3 +20,8 @@ def kernel(function: _Function) -> _Function:
         return cast(_Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # neither the package nor the home folder is writable
         return cast(_Function, numba.njit(**options)(function))
+
+
+@kernel
+def start_runtime() -> None:
+    """The first call of any kernel makes numba set itself up, which forked workers then inherit."""

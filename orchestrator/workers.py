@@ -57,7 +57,7 @@ def local_workers(jobs: int, *, processes: bool = False) -> Iterator[Workers]:
 @contextmanager
 def local_pool(jobs: int, *, processes: bool) -> Iterator[Workers]:
     """Threads start at once and share the loaded kernels, but wait on each other for the GIL between kernels."""
-    forked = _forked_pool(jobs) if processes and jobs > 1 else None
+    forked = _forked_pool(jobs) if processes and jobs > 1 and can_fork() else None
     pool, others = forked or ThreadPoolExecutor(jobs), set(multiprocessing.active_children())
     try:
         yield _Pool(pool)
@@ -71,10 +71,12 @@ def local_pool(jobs: int, *, processes: bool) -> Iterator[Workers]:
         pool.shutdown(cancel_futures=True)
 
 
+def can_fork() -> bool:
+    """Whether it is safe. A new interpreter instead would take too long to import, and run the caller's script."""
+    return sys.platform == "linux" and threading.active_count() == 1 and not multiprocessing.current_process().daemon
+
+
 def _forked_pool(jobs: int) -> Executor | None:
-    """None where forking is not safe. A new interpreter would take too long to import, and run the caller's script."""
-    if sys.platform != "linux" or threading.active_count() > 1 or multiprocessing.current_process().daemon:
-        return None
     try:
         return ProcessPoolExecutor(jobs, multiprocessing.get_context("fork"), _follow_parent, (os.getpid(),))
     except (OSError, NotImplementedError):  # no shared memory for its locks

@@ -1,7 +1,10 @@
-"""`segment` and `align`. Nothing heavy is imported until it is clear that there is work to do."""
+"""`segment` and `align`. Nothing heavy is imported for a corpus that has not changed."""
 
+import importlib
 import logging
+import operator
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +31,7 @@ from orchestrator.pipeline.stand_ins import borrow_models
 from orchestrator.pipeline.unchanged import outline, unchanged_result
 from orchestrator.settings.root import Settings
 from orchestrator.timing import ticks_to_seconds
-from orchestrator.workers import available_cores
+from orchestrator.workers import available_cores, can_fork, local_pool
 
 log = logging.getLogger(__name__)
 _Files = Iterable[tuple[str, bytes]]
@@ -45,7 +48,7 @@ def segment_corpus(path: Path, output: Path | None, settings: Settings) -> Resul
         log.info(_UNCHANGED)
         return result
     with journal.step("reading the corpus"):
-        corpus = read_corpus(path, settings.corpus, jobs=settings.jobs or available_cores())
+        corpus = _read(partial(read_corpus, path, settings.corpus), settings)
         if settings.corpus.reference and corpus.utterances:
             corpus = add_references(corpus, settings.corpus.reference, settings)
 
@@ -65,9 +68,8 @@ def align_corpus(path: Path, model: Path, output: Path | None, settings: Setting
         update={"recipe": saved.settings.recipe, "training": saved.settings.training, "corpus": reading}
     )
     with journal.step("reading the corpus"):
-        jobs = settings.jobs or available_cores()
-        corpus = read_corpus(path, reading, jobs=jobs, phone_set=saved.phone_set, fallback_lexicon=saved.lexicon)
-        corpus, stand_ins = borrow_models(corpus, saved.trained.models)
+        reader = partial(read_corpus, path, reading, phone_set=saved.phone_set, fallback_lexicon=saved.lexicon)
+        corpus, stand_ins = borrow_models(_read(reader, settings), saved.trained.models)
 
     with _output_folder(path, output, corpus) as folder:
         # Models that an earlier run trained into this folder are not this run's to remove.
@@ -79,6 +81,18 @@ def _begin(settings: Settings) -> tuple[EngineChoice, Journal]:
     engine = choose_engine(settings)
     log.info("%s", engine)
     return engine, Journal()
+
+
+def _read(reader: Callable[..., Corpus], settings: Settings) -> Corpus:
+    """With a core to spare, the kernels' libraries are loaded meanwhile, which takes as long as an hour of speech."""
+    jobs = settings.jobs or available_cores()
+    if jobs == 1 or not can_fork():
+        return reader(jobs=jobs)
+    with local_pool(2, processes=True) as pool:
+        outcomes = pool.map(operator.call, [partial(reader, jobs=jobs - 1)])
+        importlib.import_module("orchestrator.pipeline.segmenting")
+        importlib.import_module("orchestrator.jit").start_runtime()
+        return next(outcomes)
 
 
 def _output_folder(path: Path, output: Path | None, corpus: Corpus) -> OutputFolder:
