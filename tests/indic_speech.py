@@ -66,6 +66,8 @@ def make_corpus(language, folder, sentences=24):
     """For each recording's name, its words and the second at which each starts."""
     random, truth, pause = np.random.default_rng(0), {}, RATE // 4
     folder.mkdir(parents=True)
+    # After transcribing, espeak-ng leaves out a word event of the next text that it speaks.
+    speak(language, ROWS[language][0])
     for number in range(sentences):
         words = [str(random.choice(row.split())) for row in ROWS[language]]
         text, name = " ".join(words) + ("।" if language == "hi" else "."), f"{words[1]}-{number}"

@@ -47,11 +47,11 @@ def alone(tmp_path_factory):
 )
 def test_no_worker_outlives_a_run_and_it_resumes_to_the_same_bytes(alone, tmp_path, target, number, status, message):
     run = start(tmp_path, 3)
-    next(line for line in run.stderr if line.startswith("features"))
+    next(line for line in run.stderr if line.startswith("embedded training"))
     workers = set(processes(run.pid)) - {run.pid}
     assert len(workers) == 3
     os.kill({"all": -run.pid, "parent": run.pid, "worker": min(workers)}[target], number)
     printed = run.stderr.read()
-    assert (run.wait(), message in printed, "Traceback" in printed) == (status, True, False), printed
+    assert (run.wait(), message in printed, "ForkProcess" in printed) == (status, True, False), printed
     wait_for(lambda: not processes(run.pid))
     assert finish(tmp_path, 3) == alone

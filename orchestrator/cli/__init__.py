@@ -72,7 +72,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     except AutosegError as error:
         print(f"autoseg-htk: error: {error}", file=sys.stderr)
         return WRONG_USAGE if isinstance(error, UsageError) else FAILED
-    except KeyboardInterrupt as stop:
+    except (KeyboardInterrupt, Exception) as error:
+        # A library that is interrupted may fail while it cleans up.
+        stop: BaseException | None = error
+        while stop and not isinstance(stop, KeyboardInterrupt):
+            stop = stop.__context__
+        if not stop:
+            raise
         print("autoseg-htk: stopped; run the same command again to resume", file=sys.stderr)
         return 128 + (stop.args[0] if stop.args else signal.SIGINT)
     finally:
