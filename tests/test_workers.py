@@ -27,7 +27,7 @@ def start(out, jobs):
 
 def finish(out, jobs):
     run = start(out, jobs)
-    assert "52 segmented" in run.communicate()[1]
+    assert "52 segmented" in run.communicate(timeout=300)[1]
     return {path.relative_to(out): path.read_bytes() for path in (*out.glob("textgrids/*/*"), *out.glob("model/*"))}
 
 
@@ -51,7 +51,7 @@ def test_no_worker_outlives_a_run_and_it_resumes_to_the_same_bytes(alone, tmp_pa
     workers = set(processes(run.pid)) - {run.pid}
     assert len(workers) == 3
     os.kill({"all": -run.pid, "parent": run.pid, "worker": min(workers)}[target], number)
-    printed = run.stderr.read()
+    printed = run.communicate(timeout=120)[1]
     assert (run.wait(), message in printed, "ForkProcess" in printed) == (status, True, False), printed
     wait_for(lambda: not processes(run.pid))
     assert finish(tmp_path, 3) == alone

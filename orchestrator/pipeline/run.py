@@ -13,6 +13,7 @@ from orchestrator.corpus.records import Corpus, Skip
 from orchestrator.corpus.references import add_references
 from orchestrator.errors import InputError
 from orchestrator.fingerprints import fingerprint
+from orchestrator.forks import can_fork
 from orchestrator.journal import Journal
 from orchestrator.models import Trained
 from orchestrator.output.folder import OutputFolder
@@ -31,7 +32,7 @@ from orchestrator.pipeline.stand_ins import borrow_models
 from orchestrator.pipeline.unchanged import outline, unchanged_result
 from orchestrator.settings.root import Settings
 from orchestrator.timing import ticks_to_seconds
-from orchestrator.workers import available_cores, can_fork, local_pool
+from orchestrator.workers import available_cores, local_pool
 
 log = logging.getLogger(__name__)
 _Files = Iterable[tuple[str, bytes]]
