@@ -55,6 +55,11 @@ class Utterance:
     def duration(self) -> int:
         return self.end - self.start
 
+    @property
+    def symbols(self) -> list[str]:
+        """The given phones, and those of every pronunciation of every word."""
+        return [*self.phones, *(s for word in self.words for p in word.pronunciations for s in p.phones)]
+
 
 @dataclass(frozen=True, slots=True, order=True)
 class Skip:

@@ -1,4 +1,4 @@
-"""`segment` and `align`. Nothing heavy is imported for a corpus that has not changed."""
+"""`segment` and `align`. The kernels' libraries are imported only once a corpus has to be read."""
 
 import importlib
 import logging

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import replace
 
 from orchestrator.corpus.phones import PhoneClass, PhoneSet
-from orchestrator.corpus.records import Corpus, Skip, Utterance
+from orchestrator.corpus.records import Corpus, Skip
 from orchestrator.models import Models
 
 # Beyond this share of an utterance's phones, the models are for another language or alphabet.
@@ -22,7 +22,7 @@ def borrow_models(corpus: Corpus, models: Models) -> tuple[Corpus, dict[str, str
         return corpus, {}
     utterances, skipped, uses = [], list(corpus.skipped), Counter[str]()
     for utterance in corpus.utterances:
-        spoken = _symbols(utterance)
+        spoken = utterance.symbols
         missing = [symbol for symbol in spoken if symbol in lacking]
         if len(missing) > max(1, _MOST_BORROWED * len(spoken)) or not all(map(lacking.get, missing)):
             cause = (
@@ -42,10 +42,6 @@ def borrow_models(corpus: Corpus, models: Models) -> tuple[Corpus, dict[str, str
         corpus, utterances=tuple(utterances), skipped=tuple(skipped), warnings=(*corpus.warnings, *warnings)
     )
     return corpus, {describe(symbol).base: other for symbol, other in lacking.items() if other}
-
-
-def _symbols(utterance: Utterance) -> list[str]:
-    return [*utterance.phones, *(s for word in utterance.words for p in word.pronunciations for s in p.phones)]
 
 
 def _stand_in(phone_set: PhoneSet, symbol: str, known: list[str]) -> str | None:

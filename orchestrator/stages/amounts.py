@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TypeVar
 
-from orchestrator.corpus.records import Utterance
 from orchestrator.stages.context import Context
 from orchestrator.stages.features import Features
 from orchestrator.timing import TICKS_PER_SECOND
@@ -40,7 +39,7 @@ def training_sample(context: Context, features: Features) -> tuple[Context, Feat
     usable = [utterance for utterance in corpus.utterances if utterance.name in features.excerpts]
     seen = Counter[str]()
     for utterance in sorted(usable, key=lambda utterance: utterance.name not in chosen):
-        symbols = {corpus.phone_set.describe(symbol).base for symbol in _symbols(utterance)}
+        symbols = {corpus.phone_set.describe(symbol).base for symbol in set(utterance.symbols)}
         if utterance.name in chosen or any(seen[symbol] < _UTTERANCES_PER_PHONE for symbol in symbols):
             chosen.add(utterance.name)
             seen.update(symbols)
@@ -51,10 +50,6 @@ def training_sample(context: Context, features: Features) -> tuple[Context, Feat
     return replace(context, corpus=replace(corpus, utterances=kept), settings=settings), replace(
         features, excerpts=excerpts
     )
-
-
-def _symbols(utterance: Utterance) -> set[str]:
-    return set(utterance.phones).union(*(p.phones for word in utterance.words for p in word.pronunciations))
 
 
 def spread(items: Sequence[Item], most: int) -> list[Item]:

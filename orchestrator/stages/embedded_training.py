@@ -15,7 +15,6 @@ from orchestrator.stages.networks import Grammar, build_scripts, glottal_unit
 from orchestrator.stages.seeding import train_from_references
 from orchestrator.stages.units import CLOSURE_MODELS, GARBAGE_MODEL, SILENCE_MODEL, Unit
 
-USUAL_PASSES = 12
 _STATES = 5
 # While the models are still vague, more speech than this teaches them nothing more.
 _EARLY_MINUTES = 15
@@ -24,7 +23,7 @@ _EXAMPLES_PER_GAUSSIAN = 15
 
 
 def train_from_flat_start(
-    context: Context, features: Features, grammar: Grammar, *, passes: int = USUAL_PASSES, class_passes: int = 0
+    context: Context, features: Features, grammar: Grammar, *, passes: int = 12, class_passes: int = 0
 ) -> Models:
     """Train in three rounds, the first on the plain transcripts, the others on what alignment finds was spoken.
 
