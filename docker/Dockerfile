@@ -31,6 +31,7 @@ CMD ["--help"]
 FROM runtime AS package
 RUN apt-get update && apt-get install -y --no-install-recommends ca-certificates python3-venv
 COPY LICENSE README.md pyproject.toml docker/warm_kernels.py /src/
+COPY autoseg_htk /src/autoseg_htk
 COPY htk_templates /src/htk_templates
 COPY orchestrator /src/orchestrator
 COPY examples /opt/autoseg-htk/examples

@@ -15,10 +15,10 @@ import numpy as np
 import soundfile
 
 import orchestrator
-from orchestrator.cli.status import DONE, SOME_SKIPPED
+from orchestrator.commands.outcome import DONE, SOME_SKIPPED
+from orchestrator.core.timing import SAMPLE_RATE
 from orchestrator.settings.refine import Method
 from orchestrator.settings.root import Settings
-from orchestrator.timing import SAMPLE_RATE
 
 
 def run(*arguments: object) -> None:

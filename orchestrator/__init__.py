@@ -1,4 +1,4 @@
-"""Phone, syllable and word boundaries from speech and transcripts.
+"""A forced aligner: phone, syllable and word boundaries from speech and transcripts.
 
 The names in `__all__` are the public API. Modules below this package may change in any release.
 """
@@ -6,25 +6,49 @@ The names in `__all__` are the public API. Modules below this package may change
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from orchestrator.errors import AutosegError
+from orchestrator.core.errors import AutosegError
 from orchestrator.version import __version__
 
 if TYPE_CHECKING:
-    from orchestrator.api import align, segment
+    from orchestrator.aligned import Aligned, Interval
+    from orchestrator.aligner import Aligner
+    from orchestrator.api import align, refine, segment, validate
     from orchestrator.evaluation.records import Evaluation
     from orchestrator.evaluation.scoring import evaluate
-    from orchestrator.pipeline.record import Result
+    from orchestrator.runtime.record import Result
     from orchestrator.settings.root import Settings
+    from orchestrator.workflows.validate import Validation
 
-__all__ = ["AutosegError", "Evaluation", "Result", "Settings", "__version__", "align", "evaluate", "segment"]
+__all__ = [
+    "Aligned",
+    "Aligner",
+    "AutosegError",
+    "Evaluation",
+    "Interval",
+    "Result",
+    "Settings",
+    "Validation",
+    "__version__",
+    "align",
+    "evaluate",
+    "refine",
+    "segment",
+    "validate",
+]
 # Imported on first use, so that the command's --help answers at once.
 _HOMES = {
+    "Aligned": "aligned",
+    "Interval": "aligned",
+    "Aligner": "aligner",
     "align": "api",
+    "refine": "api",
     "segment": "api",
-    "evaluate": "evaluation.scoring",
+    "validate": "api",
     "Evaluation": "evaluation.records",
-    "Result": "pipeline.record",
+    "evaluate": "evaluation.scoring",
+    "Result": "runtime.record",
     "Settings": "settings.root",
+    "Validation": "workflows.validate",
 }
 
 
@@ -32,3 +56,7 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

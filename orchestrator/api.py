@@ -1,26 +1,67 @@
-"""The commands, for Python programs."""
+"""The commands, for Python programs. `settings` is a `Settings`, or the path of a TOML file."""
 
-from os import PathLike
 from pathlib import Path
 
-from orchestrator.pipeline.record import Result
-from orchestrator.pipeline.run import align_corpus, segment_corpus
-from orchestrator.settings.root import Settings, load_settings
+from orchestrator.core.files import AnyPath, as_path
+from orchestrator.runtime.record import Result
+from orchestrator.settings.root import Settings, as_settings
+from orchestrator.workflows.segment import align_corpus, segment_corpus
+from orchestrator.workflows.validate import Validation, validate_corpus
 
-_Path = str | PathLike[str]
 
+def segment(corpus: AnyPath, output: AnyPath | None = None, *, settings: Settings | AnyPath | None = None) -> Result:
+    """Train HMMs on a corpus and force-align it into `output`, by default CORPUS-segmented.
 
-def segment(corpus: _Path, output: _Path | None = None, *, settings: Settings | _Path | None = None) -> Result:
-    """Train on a corpus and segment it into `output`, by default CORPUS-segmented. `settings` may be a TOML file."""
-    return segment_corpus(Path(corpus), None if output is None else Path(output), _settings(settings))
+    >>> len(segment("examples/corpus", "out").textgrids)
+    52
+    """
+    return segment_corpus(as_path(corpus, "corpus"), _optional(output, "output"), as_settings(settings))
 
 
 def align(
-    corpus: _Path, output: _Path | None = None, *, model: _Path, settings: Settings | _Path | None = None
+    corpus: AnyPath, output: AnyPath | None = None, *, model: AnyPath, settings: Settings | AnyPath | None = None
 ) -> Result:
-    """Segment a corpus, or one audio file, with the models that `segment` saved. They bring their own recipe."""
-    return align_corpus(Path(corpus), Path(model), None if output is None else Path(output), _settings(settings))
+    """Force-align a corpus, or one audio file, with the models that `segment` saved. They bring their own recipe.
+
+    >>> list(align("examples/corpus/low/01.flac", "new", model="out/model").textgrids)
+    ['01']
+    """
+    paths = as_path(corpus, "corpus"), as_path(model, "model"), _optional(output, "output")
+    return align_corpus(*paths, as_settings(settings))
 
 
-def _settings(given: Settings | _Path | None) -> Settings:
-    return given if isinstance(given, Settings) else load_settings(None if given is None else Path(given), {})
+def validate(corpus: AnyPath, *, settings: Settings | AnyPath | None = None) -> Validation:
+    """Check a corpus without training, and write nothing.
+
+    >>> found = validate("examples/corpus")
+    >>> found.utterances, found.unknown_words, found.skipped
+    (52, {}, ())
+    """
+    return validate_corpus(as_path(corpus, "corpus"), as_settings(settings))
+
+
+def refine(
+    textgrids: AnyPath,
+    corpus: AnyPath,
+    output: AnyPath | None = None,
+    *,
+    reference: AnyPath | None = None,
+    model: AnyPath | None = None,
+    settings: Settings | AnyPath | None = None,
+) -> Result:
+    """Move boundaries with models learned from the corrected files in `reference`, or with a saved `model`.
+
+    >>> wang = Settings(refine={"method": "gmm"})
+    >>> refined = refine("out/textgrids", "examples/corpus", "refined", reference="examples/references", settings=wang)
+    >>> (refined.output / "model/refinement.json").exists()
+    True
+    """
+    from orchestrator.workflows.refine import refine_textgrids
+
+    paths = as_path(textgrids, "textgrids"), as_path(corpus, "corpus"), _optional(output, "output")
+    corrected, saved = _optional(reference, "reference"), _optional(model, "model")
+    return refine_textgrids(*paths, as_settings(settings), reference=corrected, model=saved)
+
+
+def _optional(path: AnyPath | None, name: str) -> Path | None:
+    return None if path is None else as_path(path, name)

@@ -19,10 +19,10 @@ from typing import NamedTuple
 import psutil
 import soundfile
 
+from orchestrator.core.timing import ticks_to_seconds
 from orchestrator.corpus.reader import read_corpus
 from orchestrator.corpus.records import Corpus, Utterance
 from orchestrator.settings.corpus import CorpusSettings
-from orchestrator.timing import ticks_to_seconds
 
 _OURS = (sys.executable, "-P", "-m", "orchestrator")
 _EXAMPLE = Path(__file__).parents[1] / "examples/corpus"
@@ -160,7 +160,7 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--only", nargs="+", metavar="CASE", help="names as the table prints them")
     arguments = parser.parse_args()
-    corpus = read_corpus(arguments.corpus, CorpusSettings(), jobs=2)
+    corpus = read_corpus(arguments.corpus, CorpusSettings())
     with tempfile.TemporaryDirectory() as folder:
         work, out = Path(folder), Path(folder) / "out"
         every = cases(corpus, work, arguments.viter)

@@ -11,9 +11,9 @@ import soundfile
 from numpy.typing import NDArray
 from scipy import ndimage, signal
 
+from orchestrator.core.segmentation import CLOSURE_SUFFIX, PHONES, SILENCE, WORDS, Segment, Segmentation, Tier
+from orchestrator.core.timing import SAMPLE_RATE, TICKS_PER_SAMPLE
 from orchestrator.formats.textgrid import format_textgrid
-from orchestrator.segmentation import CLOSURE_SUFFIX, PHONES, SILENCE, WORDS, Segment, Segmentation
-from orchestrator.timing import SAMPLE_RATE, TICKS_PER_SAMPLE
 
 Signal = NDArray[np.float64]
 Formants = tuple[int, int, int]
@@ -129,7 +129,7 @@ def plan(words: list[str], speaker: Speaker, random: np.random.Generator) -> tup
         spans.append(Segment(start, phones[-1].end, word.capitalize() if position == 1 else word))
         if last or random.random() < 0.1:
             pause(260 if last else 190)
-    return Segmentation(phones[-1].end, {WORDS: tuple(spans), PHONES: tuple(phones)}), sounds
+    return Segmentation(phones[-1].end, {WORDS: Tier(spans), PHONES: Tier(phones)}), sounds
 
 
 @numba.njit()

@@ -11,21 +11,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orchestrator.core.segmentation import PHONES, Segmentation
+from orchestrator.core.timing import ms_to_ticks
 from orchestrator.corpus.reader import read_corpus
 from orchestrator.corpus.records import Corpus
 from orchestrator.evaluation.pairing import fold_labels, pair_labels, shared_boundaries
 from orchestrator.evaluation.records import Evaluation
 from orchestrator.evaluation.scoring import evaluate_segmentations
 from orchestrator.formats.textgrid import SUFFIX, read_textgrid
-from orchestrator.journal import Journal
-from orchestrator.pipeline.engine_choice import open_context
 from orchestrator.recipes import find_recipe, precise
 from orchestrator.recipes.precise import Parts
-from orchestrator.segmentation import PHONES, Segmentation
+from orchestrator.runtime.run import Run
 from orchestrator.settings.root import load_settings
 from orchestrator.stages.placement import Placement
 from orchestrator.stages.tiers import build_segmentations
-from orchestrator.timing import ms_to_ticks
 
 Segmentations = Mapping[str, Segmentation]
 _LEFT_OUT = {
@@ -59,7 +58,11 @@ class Material(NamedTuple):
 
 def segment(corpus: Corpus, *, parts: Parts | None = None, **overrides: object) -> Segmentations:
     settings = load_settings(None, {"engine": "embedded"} | overrides)
-    with tempfile.TemporaryDirectory() as folder, open_context(corpus, settings, Path(folder), Journal()) as context:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Run("measure", Path(folder), corpus=corpus.root, settings=settings) as run,
+        run.context(corpus) as context,
+    ):
         if parts:
             alignments = precise.segment(context, precise.train(context, parts), parts)
         else:

@@ -8,22 +8,19 @@ from pathlib import Path
 import numpy as np
 
 import orchestrator
+from orchestrator.core.segmentation import SYLLABLES
+from orchestrator.core.timing import ms_to_ticks
 from orchestrator.corpus.reader import read_corpus
-from orchestrator.engines.embedded.hsmm import EmbeddedHsmmEngine
-from orchestrator.engines.htk.hsmm import HtsEngine
-from orchestrator.engines.htk.tools import Folder
+from orchestrator.engines.choice import choose_engine
 from orchestrator.engines.protocol import Transcribed
 from orchestrator.formats.textgrid import read_textgrid
-from orchestrator.journal import Journal
-from orchestrator.pipeline.engine_choice import open_context
 from orchestrator.recipes.flat_start import JOINED, MFCC
-from orchestrator.segmentation import SYLLABLES
+from orchestrator.runtime.run import Run
 from orchestrator.settings.root import Settings, load_settings
 from orchestrator.stages.features import extract
-from orchestrator.stages.networks import build_scripts
+from orchestrator.stages.graphs import build_graphs
+from orchestrator.stages.hsmm import train_hsmms
 from orchestrator.stages.pitch import add_pitch
-from orchestrator.stages.semi_markov import train_hsmms
-from orchestrator.timing import ms_to_ticks
 
 TOLERANCE = ms_to_ticks(50)
 METHODS: dict[str, dict[str, object]] = {
@@ -58,14 +55,15 @@ def agreement(corpus: Path) -> str:
     settings = Settings(engine="embedded", jobs=1)
     with (
         tempfile.TemporaryDirectory() as folder,
-        open_context(read_corpus(corpus, settings.corpus), settings, Path(folder), Journal()) as context,
+        Run("measure", Path(folder), corpus=corpus, settings=settings) as run,
+        run.context(read_corpus(corpus, settings.corpus)) as context,
     ):
-        (mfcc,), scripts, root = extract(context, MFCC), build_scripts(context, JOINED), context.steps.root
+        (mfcc,), graphs = extract(context, MFCC), build_graphs(context, JOINED)
         excerpts = add_pitch(context, mfcc, list(mfcc.excerpts)).excerpts
-        data = [Transcribed(excerpts[name], tuple(unit.model for unit in scripts[name].plain)) for name in excerpts]
+        data = [Transcribed(excerpts[name], tuple(unit.model for unit in graphs[name].plain)) for name in excerpts]
         hsmms = train_hsmms(context, data)
-        ours = EmbeddedHsmmEngine(root, context.workers).align(hsmms, data)
-        theirs = HtsEngine(Folder(root, "hts"), context.workers).align(hsmms, data)
+        ours = context.engine.align_hsmms(hsmms, data)
+        theirs = choose_engine("htk").open(context.steps.store, "hts", context.workers).align_hsmms(hsmms, data)
     apart = np.concatenate([abs(a - b)[1:-1] for a, b in zip(ours, theirs, strict=True) if len(a) and len(b)])
     total = sum(len(item.units) - 1 for item in data)
     return (

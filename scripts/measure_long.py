@@ -16,14 +16,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from orchestrator.corpus.reader import export_lexicon, read_corpus
+from orchestrator.core.segmentation import MISMATCH, PHONES, PHRASES, WORDS, Segment, Segmentation, Tier
+from orchestrator.core.timing import TICKS_PER_MS, TICKS_PER_SECOND, ticks_to_seconds
+from orchestrator.corpus.reader import read_corpus
 from orchestrator.corpus.records import Utterance
 from orchestrator.evaluation.scoring import evaluate
 from orchestrator.formats.textgrid import format_textgrid, read_textgrid
 from orchestrator.reproduction.paragraphs import Paragraph, group_sentences, join_sentences
-from orchestrator.segmentation import MISMATCH, PHONES, PHRASES, WORDS, Segment, Segmentation, Tier
 from orchestrator.settings.corpus import CorpusSettings
-from orchestrator.timing import TICKS_PER_MS, TICKS_PER_SECOND, ticks_to_seconds
 
 INTRODUCTION = 20 * TICKS_PER_SECOND
 CLEARANCE = 5 * TICKS_PER_SECOND
@@ -68,7 +68,8 @@ class Runner(NamedTuple):
             paragraphs.append(join_sentences(group, f"{k}/all", folder / f"{k}/all.wav"))
             lines = (" ".join(word.text + word.punctuation for word in utterance.words) for utterance in group)
             (folder / f"{k}/all.txt").write_text("\n".join(lines), "utf-8")
-        (folder / "lexicon.txt").write_text(export_lexicon(source, CorpusSettings()) or "", "utf-8")
+        if lexicon := read_corpus(source, CorpusSettings()).lexicon:
+            (folder / "lexicon.txt").write_text(lexicon.text, "utf-8")
         return paragraphs
 
 

@@ -17,12 +17,12 @@ import numpy as np
 import soundfile
 
 import orchestrator
+from orchestrator.core.timing import SAMPLE_RATE
 from orchestrator.corpus.audio import read_samples
 from orchestrator.corpus.reader import read_corpus
-from orchestrator.pipeline.refining import refine_textgrids
 from orchestrator.settings.corpus import CorpusSettings
 from orchestrator.settings.root import load_settings
-from orchestrator.timing import SAMPLE_RATE
+from orchestrator.workflows.refine import refine_textgrids
 
 
 def main() -> None:
@@ -70,7 +70,7 @@ def _first_boundaries(first: str, corpus: Path, work: Path, jobs: int | None) ->
 def _run_viter(corpus: Path, work: Path) -> Path:
     """Monophones, on a corpus of `*.phones`. Each phone or inner pause is a word to it."""
     copy, lexicon, model, output = (work / name for name in ("viter-corpus", "viter.dict", "viter.model", "viter"))
-    utterances = read_corpus(corpus, CorpusSettings(), jobs=1).utterances
+    utterances = read_corpus(corpus, CorpusSettings()).utterances
     symbols = sorted({phone for utterance in utterances for phone in utterance.phones})
     words = {symbol: f"p{number}" for number, symbol in enumerate(symbols)}
     lexicon.write_text("".join(f"{word}\t{'pau' if p == 'sil' else p}\n" for p, word in words.items()), "utf-8")

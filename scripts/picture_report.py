@@ -9,7 +9,7 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
-from orchestrator.cli.status import DONE, SOME_SKIPPED
+from orchestrator.commands.outcome import DONE, SOME_SKIPPED
 
 ROOT = Path(__file__).resolve().parents[1]
 WIDTH = 1280

@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from orchestrator import Settings, segment
+
 ROOT = Path(__file__).resolve().parents[1]
 
 settings.register_profile(
@@ -19,6 +21,13 @@ def shared():
     if not (folder / "corpora").is_dir():
         pytest.skip("the real corpora are not at ../shared")
     return folder
+
+
+@pytest.fixture(scope="session")
+def trained(tmp_path_factory):
+    """The example, segmented with the default recipe."""
+    settings = Settings(engine="embedded", output={"formats": ["json"]})
+    return segment(ROOT / "examples/corpus", tmp_path_factory.mktemp("out"), settings=settings)
 
 
 @pytest.fixture(scope="session")

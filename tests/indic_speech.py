@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from orchestrator.corpus.espeak import _library, _select
+from orchestrator.language.espeak import _library, _select
 
 RATE = 22050
 # A sentence takes one word from each row.

@@ -4,14 +4,14 @@ from itertools import accumulate, pairwise
 
 from hypothesis import strategies as st
 
-from orchestrator.segmentation import Segment, Segmentation
-from orchestrator.timing import ms_to_ticks
+from orchestrator.core.segmentation import Segment, Segmentation, Tier
+from orchestrator.core.timing import ms_to_ticks
 
 
 def tier(*parts):
     """tier("", 100, "a", 250): each label is followed by its end in ms."""
     edges = [0, *map(ms_to_ticks, parts[1::2])]
-    return tuple(Segment(*span, label) for span, label in zip(pairwise(edges), parts[::2], strict=True))
+    return Tier(Segment(*span, label) for span, label in zip(pairwise(edges), parts[::2], strict=True))
 
 
 def phones(*parts, **fields):
@@ -22,6 +22,6 @@ def phones(*parts, **fields):
 def tiers(labels, *, longest=3_000_000, max_size=12):
     def build(parts):
         edges = [0, *accumulate(length for _, length in parts)]
-        return tuple(Segment(*span, label) for span, (label, _) in zip(pairwise(edges), parts, strict=True))
+        return Tier(Segment(*span, label) for span, (label, _) in zip(pairwise(edges), parts, strict=True))
 
     return st.lists(st.tuples(labels, st.integers(1, longest)), min_size=1, max_size=max_size).map(build)

@@ -3,8 +3,8 @@ import runpy
 import numpy as np
 import soundfile
 
+from orchestrator.core.timing import TICKS_PER_SAMPLE
 from orchestrator.formats.textgrid import read_textgrid
-from orchestrator.timing import TICKS_PER_SAMPLE
 from tests.conftest import ROOT
 
 EXAMPLES = ROOT / "examples"

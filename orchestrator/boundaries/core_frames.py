@@ -1,12 +1,10 @@
 """Boundary correction by distance to core frames (Hoffmann and Pfister 2010, section 4)."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from orchestrator.formats.htk_features import Frames
-from orchestrator.jit import kernel
+from orchestrator.core.arrays import Frames, Positions
+from orchestrator.core.jit import kernel
 
-Positions = NDArray[np.int64]
 # Neighbouring 1 ms frames are nearly the same, so this many per phone stand for all of them.
 _SAMPLED = 24
 

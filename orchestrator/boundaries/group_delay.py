@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 import scipy.fft
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Positions = NDArray[np.int64]
+from orchestrator.core.arrays import Floats, Positions
+
 # Deeper valleys are all the same silence, and digital silence would have no inverse.
 _FLOOR = 1e-5
 # Constant energy leaves rounding noise, which has peaks too.

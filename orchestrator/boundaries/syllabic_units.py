@@ -7,12 +7,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from orchestrator.boundaries.loudness import FRAMING, Contour
-from orchestrator.timing import TICKS_PER_MS
+from orchestrator.core.arrays import Positions
+from orchestrator.core.timing import TICKS_PER_MS
+from orchestrator.features.loudness import FRAMING, Contour
 
-Positions = NDArray[np.int64]
 FRAME_MS = FRAMING.step // TICKS_PER_MS
 _FARTHEST_MOVE_MS = 35
 _SILENT = 0.05

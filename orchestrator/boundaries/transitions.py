@@ -5,9 +5,8 @@
 
 import numpy as np
 
-from orchestrator.formats.htk_features import Frames
-from orchestrator.jit import kernel
-from orchestrator.models import Floats
+from orchestrator.core.arrays import Floats, Frames
+from orchestrator.core.jit import kernel
 
 # A phone's spectrum is the mean of its middle, from this share of its length to one less this share.
 _MARGIN = 0.3

@@ -14,16 +14,16 @@ import soundfile
 import soxr
 from numpy.typing import NDArray
 
+from orchestrator.core.arrays import Frames, Samples
+from orchestrator.core.errors import InputError
+from orchestrator.core.timing import SAMPLE_RATE, TICKS_PER_SECOND, samples_to_ticks, ticks_to_samples
 from orchestrator.corpus.records import Recording
-from orchestrator.errors import InputError
 from orchestrator.formats.audio_headers import Length, PatchedFile, check_length, looks_like_audio
-from orchestrator.timing import SAMPLE_RATE, TICKS_PER_SECOND, samples_to_ticks, ticks_to_samples
 
 MAX_AUDIO_BYTES = 16 << 30
 MAX_HOURS = 24
 RATES = range(4_000, 384_001)
 
-_Block = NDArray[np.float32]
 _BLOCK_FRAMES = 1 << 18
 _UNKNOWN_FRAMES = 1 << 62
 # Seconds read before and after a stretch, for the resampler's filter and an MP3 decoder's memory.
@@ -62,11 +62,23 @@ def read_recording(path: Path, name: str) -> tuple[Recording, str | None]:
 def read_samples(recording: Recording, start: int, end: int, *, rate: int = SAMPLE_RATE) -> NDArray[np.int16]:
     """The stretch between two times in ticks, as mono, with zeros past the end of the recording."""
     first, last = (ticks_to_samples(time, rate=rate) for time in (start, end))
+    if recording.samples is not None:
+        return np.pad(part := recording.samples[first:last], (0, last - first - len(part)))
     if recording.duration <= _PAGE_SECONDS * TICKS_PER_SECOND or last <= first or not _is_mp3(recording):
         return _decode(recording, first, last, rate)
     size = _PAGE_SECONDS * rate
     pages = range(first // size, (last - 1) // size + 1)
     return np.concatenate([_page(recording, k, rate)[max(0, first - k * size) : last - k * size] for k in pages])
+
+
+def mix_down(block: Frames, rate: int) -> Samples:
+    """(N, channels) at any rate, with full scale at 1, to mono at 16 kHz, just as a file is."""
+    mono = [(block * _mixing_weights([block], block.shape[1])).sum(axis=1)]
+    return _quantise(np.concatenate(mono if rate == SAMPLE_RATE else list(_resample(mono, rate, SAMPLE_RATE))))
+
+
+def _quantise(block: Frames) -> Samples:
+    return np.clip(np.rint(block * 32768), -32768, 32767).astype(np.int16)
 
 
 def sample_rate(recording: Recording) -> int:
@@ -104,7 +116,7 @@ def _decode(recording: Recording, first: int, last: int, rate: int) -> NDArray[n
         mono = ((block * weights).sum(axis=1) for block in _blocks(sound, begin, stop))
         for block in mono if own == rate else _resample(mono, own, rate):
             part = block[max(0, -position) : max(0, len(samples) - position)]
-            samples[max(0, position) :][: len(part)] = np.clip(np.rint(part * 32768), -32768, 32767)
+            samples[max(0, position) :][: len(part)] = _quantise(part)
             position += len(block)
     return samples
 
@@ -170,7 +182,7 @@ def _count_frames(sound: _Sound, *, stated: bool) -> int:
     return frames
 
 
-def _blocks(sound: _Sound, begin: int, stop: int) -> Iterator[_Block]:
+def _blocks(sound: _Sound, begin: int, stop: int) -> Iterator[Frames]:
     """Frames by channels."""
     if begin < stop and sound.tell() != begin:
         sound.seek(begin)
@@ -183,7 +195,7 @@ def _blocks(sound: _Sound, begin: int, stop: int) -> Iterator[_Block]:
         yield np.nan_to_num(block, copy=False, posinf=0, neginf=0) if floating else block
 
 
-def _mixing_weights(blocks: Iterable[_Block], channels: int) -> _Block:
+def _mixing_weights(blocks: Iterable[Frames], channels: int) -> Frames:
     """Weights that leave out dead channels, turn inverted ones over, and bring floats past full scale down."""
     products, sums, count, peak = np.zeros((channels, channels)), np.zeros(channels), 0, 1.0
     for block in blocks:
@@ -200,7 +212,7 @@ def _mixing_weights(blocks: Iterable[_Block], channels: int) -> _Block:
     return (np.where(inverted, -1.0, 1.0) * live / (live.sum() * peak)).astype(np.float32)
 
 
-def _resample(blocks: Iterable[_Block], rate: int, wanted: int) -> Iterator[_Block]:
+def _resample(blocks: Iterable[Frames], rate: int, wanted: int) -> Iterator[Frames]:
     stream = soxr.ResampleStream(rate, wanted, 1, dtype="float32")
     for block in blocks:
         yield stream.resample_chunk(block)

@@ -8,18 +8,26 @@ from typing import NamedTuple
 
 import soundfile
 
-from orchestrator.corpus.phones import SILENCE_LABELS
+from orchestrator.core.errors import InputError
+from orchestrator.core.segmentation import (
+    PHONES,
+    PHRASES,
+    SILENCE,
+    SYLLABLES,
+    WORDS,
+    Segment,
+    Segmentation,
+    Tier,
+)
+from orchestrator.core.timing import SAMPLE_RATE, ms_to_ticks, ticks_to_seconds
+from orchestrator.corpus.audio_files import AudioFile, AudioIndex, split_suffix
 from orchestrator.corpus.records import Recording, Skip
 from orchestrator.corpus.sources import Sources
-from orchestrator.corpus.takes import Take, TakeIndex, split_suffix
-from orchestrator.errors import InputError
 from orchestrator.formats.text import MAX_TEXT_BYTES, read_bytes
 from orchestrator.formats.textgrid import parse_textgrid
-from orchestrator.formats.tier_names import tiers_at
 from orchestrator.formats.timed_labels import Lines, numbered_lines, parse_labels, split_mlf
-from orchestrator.segmentation import PHONES, PHRASES, SILENCE, SYLLABLES, WORDS, Segment, Segmentation, Tier
+from orchestrator.language.phones import SILENCE_LABELS
 from orchestrator.settings.corpus import CorpusSettings
-from orchestrator.timing import SAMPLE_RATE, ms_to_ticks, ticks_to_seconds
 
 _TEXTGRID = ".textgrid"
 # In order of preference, where a recording has several.
@@ -61,10 +69,9 @@ def read_label_folder(
     """
     if not folder.is_dir():
         raise InputError(f"{folder}: there is no such folder; name a folder of TextGrids or label files")
-    if (folder / "textgrids").is_dir() and (folder / "run.json").is_file():
-        folder /= "textgrids"
+    folder = label_folder(folder)
     sources, found = Sources(folder, settings), LabelFolder()
-    index = TakeIndex((Take(name, name, recording.path) for name, recording in recordings.items()), "")
+    index = AudioIndex((AudioFile(name, name, recording.path) for name, recording in recordings.items()), "")
     kinds: dict[str, str] = {}
     for file, key, content in _entries(sources, level):
         suffix = split_suffix(file)[1]
@@ -92,6 +99,11 @@ def read_label_folder(
     return found
 
 
+def label_folder(folder: Path) -> Path:
+    """Of a folder of results, only the TextGrids."""
+    return folder / "textgrids" if (folder / "textgrids").is_dir() and (folder / "run.json").is_file() else folder
+
+
 def _entries(sources: Sources, level: str) -> Iterator[tuple[str, str, str | Lines]]:
     """The file, the name that it gives its recording, and a TextGrid's text or the lines of labels."""
     suffixes = [suffix for suffix in _SUFFIXES if _LEVEL_OF_SUFFIX.get(suffix, level) == level]
@@ -108,7 +120,7 @@ def _entries(sources: Sources, level: str) -> Iterator[tuple[str, str, str | Lin
             sources.skip(file, error)
 
 
-def _owner(index: TakeIndex, key: str) -> str:
+def _owner(index: AudioIndex, key: str) -> str:
     owners = index.find(key)
     if len(owners) > 1:
         raise InputError(f"it could be for {owners[0].name} or {owners[1].name}; put it in a folder as in the corpus")
@@ -123,7 +135,7 @@ def _labels(lines: Lines, recording: Recording, level: str, *, samples: bool) ->
         with suppress(soundfile.SoundFileError, OSError):
             rates.append(soundfile.info(recording.path).samplerate)
     tier = parse_labels(lines, duration=recording.duration, sample_rates=rates)
-    spoken = tuple(s._replace(label=SILENCE) if s.label in SILENCE_LABELS else s for s in tier)
+    spoken = Tier(s._replace(label=SILENCE) if s.label in SILENCE_LABELS else s for s in tier)
     return Segmentation(tier[-1].end, {level: spoken})
 
 
@@ -135,7 +147,7 @@ def _name_tier(grid: Segmentation, level: str, wanted: str | None, familiar: Cal
         labels = [label for s in grid.tiers[name] if (label := s.label.strip()) not in SILENCE_LABELS]
         return round(sum(map(familiar, labels)) / max(len(labels), 1), 1), len(labels)
 
-    if wanted in (None, level) and tiers_at(grid, level):
+    if wanted in (None, level) and grid.tiers_at(level):
         return grid
     chosen = next((name for name in grid.tiers if name == wanted), None)
     chosen = chosen or next((name for name in grid.tiers if plain(name) == plain(wanted or level)), None)
@@ -159,5 +171,5 @@ def _span(segmentation: Segmentation, duration: int) -> Segmentation:
 def _span_tier(tier: Tier, duration: int) -> Tier:
     *kept, last = (segment for segment in tier if segment.start < duration)
     if last.end < duration - _SLACK and last.label.strip() not in SILENCE_LABELS:
-        return (*kept, last, Segment(last.end, duration, SILENCE))
-    return (*kept, last._replace(end=duration))
+        return Tier((*kept, last, Segment(last.end, duration, SILENCE)))
+    return Tier((*kept, last._replace(end=duration)))

@@ -5,21 +5,21 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
+from orchestrator.core.errors import InputError
+from orchestrator.core.timing import seconds_to_ticks
+from orchestrator.corpus.audio_files import AudioFile
 from orchestrator.corpus.sources import Sources, printable
-from orchestrator.corpus.takes import Take
 from orchestrator.corpus.transcripts import Passage
-from orchestrator.errors import InputError
 from orchestrator.formats.prompts import Prompt, parse_keyed_lines
 from orchestrator.formats.text import MAX_TEXT_BYTES
-from orchestrator.timing import seconds_to_ticks
 
 _SEGMENT = re.compile(r"(\S+)\s+(\d{1,9}(?:\.\d*)?|\.\d+)\s+(-1(?:\.0*)?|\d{1,9}(?:\.\d*)?|\.\d+)")
 
 
-def attach_kaldi(sources: Sources, takes: dict[str, Take], known: Callable[[str], bool]) -> None:
+def attach_kaldi(sources: Sources, audio_files: dict[str, AudioFile], known: Callable[[str], bool]) -> None:
     """Give takes their passages, and add a take for each recording that lies outside the corpus."""
     folders = [name.removesuffix("wav.scp") for name in sources.files if name.rpartition("/")[2] == "wav.scp"]
-    by_path = {os.path.realpath(take.path): take for take in takes.values()} if folders else {}
+    by_path = {os.path.realpath(audio.path): audio for audio in audio_files.values()} if folders else {}
     for folder in folders:
         # Kaldi keeps copies of a folder's lists, divided among its jobs, inside it.
         if re.search(r"(^|/)split\d+(utt)?/\d+/$", folder):
@@ -27,7 +27,7 @@ def attach_kaldi(sources: Sources, takes: dict[str, Take], known: Callable[[str]
         scp, text, segments, speakers = (
             _read_table(sources, folder + name, known) for name in ("wav.scp", "text", "segments", "utt2spk")
         )
-        recordings = {key: _take(sources, folder, entry, takes, by_path) for key, entry in scp.items()}
+        recordings = {key: _audio_file(sources, folder, entry, audio_files, by_path) for key, entry in scp.items()}
         for key, entry in (dict.fromkeys(segments) | text).items():
             try:
                 recording, span = _locate(key, segments) if folder + "segments" in sources.files else (key, None)
@@ -41,8 +41,8 @@ def attach_kaldi(sources: Sources, takes: dict[str, Take], known: Callable[[str]
                 continue
             speaker = speakers[key].text if key in speakers else ""
             passage = Passage(f"{folder}text", entry.text, speaker=speaker, span=span)
-            if (take := recordings[recording]) and passage[1:] not in (other[1:] for other in take.passages):
-                take.passages.append(passage)
+            if (audio := recordings[recording]) and passage[1:] not in (other[1:] for other in audio.passages):
+                audio.passages.append(passage)
 
 
 def _read_table(sources: Sources, name: str, known: Callable[[str], bool]) -> dict[str, Prompt]:
@@ -71,9 +71,9 @@ def _locate(key: str, segments: dict[str, Prompt]) -> tuple[str, tuple[int, int 
     return match[1], (start, None if end < 0 else end)
 
 
-def _take(
-    sources: Sources, folder: str, entry: Prompt, takes: dict[str, Take], by_path: dict[str, Take]
-) -> Take | None:
+def _audio_file(
+    sources: Sources, folder: str, entry: Prompt, audio_files: dict[str, AudioFile], by_path: dict[str, AudioFile]
+) -> AudioFile | None:
     where, what = f"{folder}wav.scp", f"line {entry.line}: {entry.key!r}"
     if entry.text.endswith("|"):
         sources.skip(where, f"{what} is a command, which is never run; save its output and list that file")
@@ -83,12 +83,14 @@ def _take(
     bases = (*sources.files[where].parents, Path.cwd())
     path = next((base / written for base in bases if os.path.isfile(base / written)), None)  # noqa: PTH113
     if path is None:
+        sources.elsewhere.update(base / written for base in bases if "\0" not in written)
         sources.skip(where, f"{what} names {written[:200]!r}, which is not a file; correct the path")
         return None
     real = os.path.realpath(path)
     if real not in by_path:
+        sources.elsewhere.add(path)
         name = folder + re.sub(r"^\.|[/\\]", "_", entry.key)
-        while name in takes:
+        while name in audio_files:
             name += "_"
-        by_path[real] = takes[name] = Take(printable(Path(real).as_posix()), name, Path(real))
+        by_path[real] = audio_files[name] = AudioFile(printable(Path(real).as_posix()), name, Path(real))
     return by_path[real]

@@ -5,33 +5,34 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from orchestrator.core.errors import InputError, UsageError
+from orchestrator.core.parallel import Pool, no_pool
 from orchestrator.corpus.audio import read_recording
+from orchestrator.corpus.audio_files import AudioFile
 from orchestrator.corpus.layouts import pair_files
-from orchestrator.corpus.lexicon import Lexicon, find_lexicon, read_lexicon, read_lexicon_text
-from orchestrator.corpus.phone_classes import Overrides, parse_phone_classes
-from orchestrator.corpus.phones import GARBAGE_LABEL, Alphabet, PhoneClass, PhoneSet, detect_alphabet
-from orchestrator.corpus.pronouncer import Pronouncer
-from orchestrator.corpus.records import Corpus, Recording, Skip, Utterance
+from orchestrator.corpus.lexicon_files import find_lexicon, open_lexicon, read_lexicon
+from orchestrator.corpus.records import Corpus, LexiconText, Recording, Skip, Utterance, symbols_of
 from orchestrator.corpus.sources import Sources
-from orchestrator.corpus.takes import Take
 from orchestrator.corpus.transcripts import MAX_TRANSCRIPT_BYTES
 from orchestrator.corpus.utterances import NO_PRONUNCIATIONS, make_utterances
-from orchestrator.corpus.words import spelling_key
-from orchestrator.errors import InputError, UsageError
+from orchestrator.language.lexicon import Lexicon
+from orchestrator.language.phone_classes import Overrides, parse_phone_classes
+from orchestrator.language.phones import GARBAGE_LABEL, Alphabet, PhoneClass, PhoneSet, detect_alphabet
+from orchestrator.language.pronouncer import Pronouncer
+from orchestrator.language.words import spelling_key
 from orchestrator.settings.corpus import CorpusSettings
-from orchestrator.workers import local_pool
 
 _LISTED = 12
-_BATCH, _WORTH_PROCESSES = 64, 300
+_BATCH, _WORTH_PROCESSES = 16, 300
 
 
 def read_corpus(
     path: Path,
     settings: CorpusSettings,
     *,
-    jobs: int = 1,
+    pool: Pool = no_pool,
     phone_set: PhoneSet | None = None,
-    fallback_lexicon: Path | None = None,
+    fallback_lexicon: LexiconText | None = None,
 ) -> Corpus:
     """Read a folder, or one audio file. Every audio file ends up in `utterances` or in `skipped`.
 
@@ -44,17 +45,17 @@ def read_corpus(
     letters = settings.letters or (phone_set is not None and phone_set.alphabet == "letters")
 
     # A fault in the lexicon matters only if there are words to pronounce.
-    lexicon, fault = Lexicon(), None
+    lexicon, text, fault = Lexicon(), None, None
     try:
-        if file := find_lexicon(sources, fallback_lexicon):
-            lexicon = read_lexicon(sources, file)
+        text = read_lexicon(file, sources) if (file := find_lexicon(sources)) else fallback_lexicon
+        lexicon = open_lexicon(text)
     except (InputError, UsageError) as error:
         fault = error
     can_pronounce = bool(lexicon or fault or settings.language or letters)
-    takes = pair_files(sources, lexicon.__contains__, can_pronounce=can_pronounce)
-    if not takes and not any(name.endswith("wav.scp") for name in sources.files):
+    audio_files = pair_files(sources, lexicon.__contains__, can_pronounce=can_pronounce)
+    if not audio_files and not any(name.endswith("wav.scp") for name in sources.files):
         raise InputError(f"{path}: there is no audio here; name the folder that holds the recordings")
-    passages = [passage for take in takes for passage in take.passages]
+    passages = [passage for audio in audio_files for passage in audio.passages]
     has_words = any(not passage.phonetic and passage.text.strip() for passage in passages)
     if fault and (has_words or settings.lexicon):
         raise fault
@@ -66,8 +67,8 @@ def read_corpus(
     pronouncer = Pronouncer(lexicon, phone_set, symbols, settings.language) if can_pronounce and has_words else None
 
     utterances: list[Utterance] = []
-    for take, recording in _read_audio(sources, takes, jobs):
-        for outcome in make_utterances(take, recording, lexicon, pronouncer):
+    for audio, recording in _read_audio(sources, audio_files, pool):
+        for outcome in make_utterances(audio, recording, lexicon, pronouncer):
             if isinstance(outcome, Skip):
                 sources.skipped.add(outcome)
             else:
@@ -88,18 +89,9 @@ def read_corpus(
         tuple(sorted(warnings)),
         dict(sorted(unknown.items(), key=lambda item: (-item[1], item[0]))),
         dict(sorted(sources.hashes.items())),
+        lexicon=text,
+        elsewhere=tuple(sorted(sources.elsewhere)),
     )
-
-
-def export_lexicon(path: Path, settings: CorpusSettings) -> str | None:
-    """The lexicon in use, as text that `fallback_lexicon` reads back."""
-    sources = Sources(path, settings)
-    try:
-        file = find_lexicon(sources, None)
-        return read_lexicon_text(sources, file) if file else None
-    except (InputError, UsageError):
-        # `read_corpus` reports this if the corpus needs a lexicon.
-        return None
 
 
 def _alphabet(symbols: set[str], letters: bool) -> Alphabet:
@@ -125,23 +117,27 @@ def _read_batch(batch: Sequence[tuple[Path, str, str | None]]) -> list[tuple[Rec
     return outcomes
 
 
-def _read_batches(sources: Sources, takes: list[Take], jobs: int) -> Iterator[tuple[Recording | None, str | None]]:
-    files = [(take.path, take.name.rpartition("/")[2] if sources.only else take.name, take.fault) for take in takes]
-    size = min(_BATCH, -(-len(files) // jobs)) or 1
-    with local_pool(jobs, processes=len(files) > _WORTH_PROCESSES) as workers:
-        for outcomes in workers.map(_read_batch, [files[i : i + size] for i in range(0, len(files), size)]):
+def _read_batches(
+    sources: Sources, audio_files: list[AudioFile], pool: Pool
+) -> Iterator[tuple[Recording | None, str | None]]:
+    files = [
+        (audio.path, audio.name.rpartition("/")[2] if sources.only else audio.name, audio.fault)
+        for audio in audio_files
+    ]
+    with pool(processes=len(files) > _WORTH_PROCESSES) as workers:
+        for outcomes in workers.map(_read_batch, [files[i : i + _BATCH] for i in range(0, len(files), _BATCH)]):
             yield from outcomes
 
 
-def _read_audio(sources: Sources, takes: list[Take], jobs: int) -> Iterator[tuple[Take, Recording]]:
-    for take, (recording, message) in zip(takes, _read_batches(sources, takes, jobs), strict=True):
+def _read_audio(sources: Sources, audio_files: list[AudioFile], pool: Pool) -> Iterator[tuple[AudioFile, Recording]]:
+    for audio, (recording, message) in zip(audio_files, _read_batches(sources, audio_files, pool), strict=True):
         if recording is None:
-            sources.skip(take.file, message)
+            sources.skip(audio.file, message)
             continue
         if message:
-            sources.warnings.add(f"{take.file}: {message}")
-        sources.hashes[take.file if take.file in sources.files else take.name + take.path.suffix] = recording.sha256
-        yield take, recording
+            sources.warnings.add(f"{audio.file}: {message}")
+        sources.hashes[audio.file if audio.file in sources.files else audio.name + audio.path.suffix] = recording.sha256
+        yield audio, recording
 
 
 def _named_apart(utterances: Sequence[Utterance]) -> tuple[Utterance, ...]:
@@ -164,8 +160,7 @@ def _code_page_warnings(pages: dict[str, str]) -> Iterator[str]:
 def _class_warnings(utterances: Sequence[Utterance], phone_set: PhoneSet) -> Iterator[str]:
     if phone_set.alphabet == "letters":
         return
-    said = {p.phones for u in utterances for word in u.words for p in word.pronunciations}
-    used = set().union(*said, *(utterance.phones for utterance in utterances))
+    used = set(symbols_of(utterances))
     used -= {GARBAGE_LABEL, *(symbol for symbol, _, _ in phone_set.overrides)}
     if odd := sorted(symbol for symbol in used if phone_set.describe(symbol).kind is PhoneClass.OTHER):
         listed = " ".join(symbol[:20] for symbol in odd[:_LISTED]) + " ..." * (len(odd) > _LISTED)

@@ -1,11 +1,17 @@
 """What a corpus is once it has been read."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
-from orchestrator.corpus.phones import PhoneSet
-from orchestrator.segmentation import Tier
+from orchestrator.core.arrays import Samples
+from orchestrator.core.errors import InputError
+from orchestrator.core.segmentation import Tier
+from orchestrator.language.phones import PhoneSet
+from orchestrator.language.words import Word
+
+_SKIPS_SHOWN = 10
 
 
 @dataclass(frozen=True, slots=True)
@@ -15,25 +21,13 @@ class Recording:
     path: Path
     sha256: str
     duration: int
+    samples: Samples | None = field(default=None, compare=False, repr=False)
+    """The audio at 16 kHz, if it came as an array. `path` then only names it in messages."""
 
 
-@dataclass(frozen=True, slots=True)
-class Pronunciation:
-    phones: tuple[str, ...]
-    """As the lexicon spells them, stress marks included."""
-    probability: float = 1.0
-    syllable_starts: tuple[int, ...] = ()
-    """Positions in `phones`, beginning with 0, where the lexicon marks syllables; else empty."""
-
-
-@dataclass(frozen=True, slots=True)
-class Word:
+class LexiconText(NamedTuple):
+    file: str
     text: str
-    """The user's spelling, without the punctuation around it."""
-    pronunciations: tuple[Pronunciation, ...]
-    """Empty for an unknown word or a tag such as [laugh], which aligns to the garbage model."""
-    punctuation: str = ""
-    """What follows the word in the transcript, such as "," or "?"."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,6 +53,12 @@ class Utterance:
     def symbols(self) -> list[str]:
         """The given phones, and those of every pronunciation of every word."""
         return [*self.phones, *(s for word in self.words for p in word.pronunciations for s in p.phones)]
+
+
+def symbols_of(utterances: Sequence[Utterance]) -> list[str]:
+    """Every phone symbol that the transcripts can give."""
+    spellings = {p.phones for u in utterances for word in u.words for p in word.pronunciations}
+    return sorted(set().union(*spellings, *(u.phones for u in utterances)))
 
 
 @dataclass(frozen=True, slots=True, order=True)
@@ -88,8 +88,19 @@ class Corpus:
     """SHA-256 of every file that was read, by its path in the corpus (by its name if it lies outside)."""
     references: Mapping[str, Tier] = field(default_factory=dict)
     """The corrected phones of some utterances, by their names, with times from their starts."""
+    lexicon: LexiconText | None = None
+    elsewhere: tuple[Path, ...] = ()
+    """Paths outside the folder on which it depends."""
 
     def locate(self, recording: Recording) -> str:
         """The audio file as messages name it."""
         inside = recording.path.is_relative_to(self.root)
         return (recording.path.relative_to(self.root) if inside else recording.path).as_posix()
+
+
+def require_results(corpus: Corpus, results: object, skipped: Iterable[Skip]) -> None:
+    """Raise an error with the causes if `results` is empty."""
+    if not results:
+        causes = [f"\n  {skip}" for skip in skipped]
+        more = f"\n  and {len(causes) - _SKIPS_SHOWN} more; `validate` lists them" * (len(causes) > _SKIPS_SHOWN)
+        raise InputError(f"{corpus.root}: no recording can be segmented{''.join(causes[:_SKIPS_SHOWN])}{more}")

@@ -3,11 +3,10 @@
 from dataclasses import replace
 from pathlib import Path
 
+from orchestrator.core.errors import InputError
+from orchestrator.core.segmentation import PHONES, Segment, Segmentation, Tier
 from orchestrator.corpus.corrections import read_label_folder
-from orchestrator.corpus.records import Corpus, Utterance
-from orchestrator.errors import InputError
-from orchestrator.formats.tier_names import tiers_at
-from orchestrator.segmentation import PHONES, Segment, Segmentation, Tier
+from orchestrator.corpus.records import Corpus, Utterance, symbols_of
 from orchestrator.settings.root import Settings
 
 _FEWEST_PHONES = 100
@@ -16,8 +15,7 @@ _FEWEST_PHONES = 100
 def add_references(corpus: Corpus, folder: Path, settings: Settings) -> Corpus:
     """Their hashes join the corpus's own, under `reference:` and their paths in the folder."""
     describe, utterances = corpus.phone_set.describe, corpus.utterances
-    spellings = {p.phones for u in utterances for word in u.words for p in word.pronunciations}
-    known = {describe(symbol).base for symbol in set().union(*spellings, *(u.phones for u in utterances))} - {"sil"}
+    known = {describe(symbol).base for symbol in symbols_of(utterances)} - {"sil"}
     found = read_label_folder(
         folder,
         {utterance.recording.name: utterance.recording for utterance in utterances},
@@ -42,7 +40,7 @@ def add_references(corpus: Corpus, folder: Path, settings: Settings) -> Corpus:
 
 
 def own_phones(utterance: Utterance, segmentation: Segmentation) -> Tier:
-    tiers, start, end = tiers_at(segmentation, PHONES), utterance.start, utterance.end
+    tiers, start, end = segmentation.tiers_at(PHONES), utterance.start, utterance.end
     tier = next(iter(tiers.values())) if len(tiers) == 1 else tiers.get(utterance.speaker, ())
     inside = (s for s in tier if s.end > start and s.start < end)
-    return tuple(Segment(max(s.start, start) - start, min(s.end, end) - start, s.label.strip()) for s in inside)
+    return Tier(Segment(max(s.start, start) - start, min(s.end, end) - start, s.label.strip()) for s in inside)

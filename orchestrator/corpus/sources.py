@@ -6,8 +6,8 @@ import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from orchestrator.core.errors import InputError
 from orchestrator.corpus.records import Skip
-from orchestrator.errors import InputError
 from orchestrator.formats.code_pages import infer_code_page
 from orchestrator.formats.text import EncodingError, decode_text, read_bytes
 from orchestrator.settings.corpus import CorpusSettings
@@ -31,6 +31,8 @@ class Sources:
         self.skipped: set[Skip] = set()
         self.warnings: set[str] = set()
         self.code_pages: dict[str, str] = {}
+        self.elsewhere: set[Path] = set()
+        """Paths outside `files` that were looked at, whether or not anything is there."""
         self.only: str | None = None
         """The audio file, if the user named one in place of a folder."""
         try:

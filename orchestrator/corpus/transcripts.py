@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
+from orchestrator.core.errors import InputError
+from orchestrator.core.segmentation import PHONES, PHRASES, SYLLABLES, WORDS, Segmentation, Tier, tier_name
 from orchestrator.corpus.sources import Sources
-from orchestrator.errors import InputError
 from orchestrator.formats.textgrid import parse_textgrid
-from orchestrator.segmentation import PHONES, PHRASES, SYLLABLES, WORDS, Segmentation, Tier, tier_name
 
 MAX_TRANSCRIPT_BYTES = 8 << 20
 MAX_TEXTGRID_BYTES = 64 << 20

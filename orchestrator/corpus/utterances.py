@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from orchestrator.corpus.lexicon import Lexicon
-from orchestrator.corpus.pronouncer import Pronouncer
-from orchestrator.corpus.records import Recording, Skip, Utterance, Word
-from orchestrator.corpus.takes import Take
+from orchestrator.core.errors import InputError
+from orchestrator.core.timing import TICKS_PER_MS, ticks_to_seconds
+from orchestrator.corpus.audio_files import AudioFile
+from orchestrator.corpus.records import Recording, Skip, Utterance
 from orchestrator.corpus.transcripts import Passage
-from orchestrator.corpus.words import split_words
-from orchestrator.errors import InputError
-from orchestrator.timing import TICKS_PER_MS, ticks_to_seconds
+from orchestrator.language.lexicon import Lexicon
+from orchestrator.language.pronouncer import Pronouncer
+from orchestrator.language.words import Word, split_words
 
 SHORTEST_PHONE = 20 * TICKS_PER_MS
 NO_PRONUNCIATIONS = (
@@ -22,19 +22,19 @@ _PAUSES = frozenset({"<s>", "</s>", "<sil>", "[sil]", "<sp>", "<eps>"})
 
 
 def make_utterances(
-    take: Take, recording: Recording, lexicon: Lexicon, pronouncer: Pronouncer | None
+    audio: AudioFile, recording: Recording, lexicon: Lexicon, pronouncer: Pronouncer | None
 ) -> Iterator[Utterance | Skip]:
     """An utterance for each passage, or the reason why it is left out."""
-    passages = sorted(take.passages, key=lambda passage: (passage.span[0] if passage.span else 0, passage.speaker))
+    passages = sorted(audio.passages, key=lambda passage: (passage.span[0] if passage.span else 0, passage.speaker))
     reached: dict[str, int] = {}
     for number, passage in enumerate(passages, 1):
-        speaker = passage.speaker or take.speaker
+        speaker = passage.speaker or audio.speaker
         try:
             start, end = _place(passage, recording.duration, reached.get(speaker, 0))
             words, phones = _content(passage, end - start, lexicon, pronouncer)
         except InputError as error:
             where = f"{speaker} at {ticks_to_seconds(passage.span[0]):.2f} s: " if passage.span else ""
-            yield Skip(take.file, f"{where}{error}")
+            yield Skip(audio.file, f"{where}{error}")
             continue
         reached[speaker] = end
         whole = len(passages) == 1 and (start, end) == (0, recording.duration)

@@ -5,38 +5,37 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orchestrator.engines.protocol import Engine, Excerpt, Extraction, Network, Pass, Route, Transcribed
-from orchestrator.fingerprints import fingerprint
-from orchestrator.models import Hmm, Models
-from orchestrator.steps import Arrays, Steps, cut, join
+from orchestrator.core.arrays import Indices
+from orchestrator.core.parallel import Workers
+from orchestrator.engines.choice import EngineChoice
+from orchestrator.engines.protocol import Engine, Extraction, Hsmms, Pass, Transcribed
+from orchestrator.engines.steps import Arrays, Steps, cut, join
+from orchestrator.engines.store import Excerpt
+from orchestrator.hmm.models import Hmm, Models
+from orchestrator.hmm.networks import BestPath, Network
 
 
 @dataclass(frozen=True, slots=True)
 class CachedEngine:
-    name: str
-    version: str
-    open: Callable[[str], Engine]
-    """The real engine, working in the named folder of the steps."""
+    choice: EngineChoice
     steps: Steps
+    workers: Workers
+
+    @property
+    def key(self) -> tuple[str, str]:
+        """What its results depend on."""
+        return self.choice.name, self.choice.version
 
     def extract(self, extractions: Sequence[Extraction]) -> list[str | None]:
-        sizes = {file: size for item in extractions for file, size in item.sizes().items()}
-        missing = self.steps.missing(sizes)
-        # Identical audio under two names shares its files, so it is analysed once.
-        waiting = {item.targets: item for item in extractions if not missing.isdisjoint(item.sizes())}
         causes: dict[object, str | None] = {}
 
-        def compute(folder: str) -> Arrays:
-            causes.update(zip(waiting, self.open(folder).extract(list(waiting.values())), strict=True))
-            return {}
+        def write(folder: str, missing: set[str]) -> None:
+            # Identical audio under two names shares its files, so it is analysed once.
+            waiting = {item.targets: item for item in extractions if not missing.isdisjoint(item.sizes())}
+            causes.update(zip(waiting, self._open(folder).extract(list(waiting.values())), strict=True))
 
-        name, title = f"extract-{fingerprint(tuple(sizes))}", "features"
-        if waiting or name not in self.steps.used:
-            with self.steps.journal.step(title) as record:
-                record.cached = not waiting
-                if waiting:
-                    self.steps.redo(name, title, compute)
-        self.steps.used[name] = title
+        sizes = {file: size for item in extractions for file, size in item.sizes().items()}
+        self.steps.make_features("features", sizes, write)
         return [causes.get(item.targets) for item in extractions]
 
     def flat_start(self, states: Mapping[str, int], excerpts: Sequence[Excerpt]) -> Models:
@@ -44,7 +43,7 @@ class CachedEngine:
 
     def train_embedded(self, models: Models, data: Sequence[Transcribed]) -> Pass:
         def compute(folder: str) -> Arrays:
-            done = self.open(folder).train_embedded(models, data)
+            done = self._open(folder).train_embedded(models, data)
             extra = {"log_likelihood": np.array(done.log_likelihood), "dropped": np.array(done.dropped, int)}
             return {**store_models(done.models), **extra}
 
@@ -62,27 +61,54 @@ class CachedEngine:
             "isolated", "isolated training", inputs, lambda e: e.train_isolated(models, examples, mixtures)
         )
 
-    def align(self, models: Models, data: Sequence[tuple[Excerpt, Network]]) -> list[Route | str]:
+    def align(self, models: Models, data: Sequence[tuple[Excerpt, Network]]) -> list[BestPath | str]:
         def compute(folder: str) -> Arrays:
-            outcomes = self.open(folder).align(models, data)
-            routes = [outcome for outcome in outcomes if isinstance(outcome, Route)]
+            outcomes = self._open(folder).align(models, data)
+            paths = [outcome for outcome in outcomes if isinstance(outcome, BestPath)]
             return {
                 "causes": np.array([outcome if isinstance(outcome, str) else "" for outcome in outcomes]),
-                "sizes": np.array([len(route.nodes) for route in routes], int),
-                **{field: join([getattr(route, field) for route in routes]) for field in Route._fields},
+                "sizes": np.array([len(path.nodes) for path in paths], int),
+                **{field: join([getattr(path, field) for path in paths]) for field in BestPath._fields},
             }
 
         stored = self._run("align", "alignment", (models, data), compute)
         sizes = stored["sizes"].tolist()
         edges = cut(stored["edges"], [size + 1 for size in sizes])
-        routes = map(Route, cut(stored["nodes"], sizes), edges, cut(stored["log_likelihoods"], sizes))
-        return [cause or next(routes) for cause in stored["causes"].tolist()]
+        paths = map(BestPath, cut(stored["nodes"], sizes), edges, cut(stored["log_likelihoods"], sizes))
+        return [cause or next(paths) for cause in stored["causes"].tolist()]
+
+    def train_hsmms(self, hsmms: Hsmms, data: Sequence[Transcribed], *, scale: float) -> Hsmms:
+        def compute(folder: str) -> Arrays:
+            done = self._open(folder).train_hsmms(hsmms, data, scale=scale).hsmms
+            return {**store_models(done.models), "durations": np.array([done.durations[u] for u in done.models.hmms])}
+
+        stored = self._run("hsmm", "HSMM training", (self._hsmm_engine(), hsmms, data, scale), compute)
+        models = restore_models(stored)
+        return Hsmms(models, dict(zip(models.hmms, stored["durations"], strict=True)))
+
+    def align_hsmms(self, hsmms: Hsmms, data: Sequence[Transcribed]) -> list[Indices]:
+        def compute(folder: str) -> Arrays:
+            found = self._open(folder).align_hsmms(hsmms, data)
+            return {"sizes": np.array([len(edges) for edges in found], int), "edges": join(found)}
+
+        stored = self._run("hsmm", "HSMM alignment", (self._hsmm_engine(), hsmms, data), compute)
+        return cut(stored["edges"], stored["sizes"].tolist())
+
+    def _hsmm_engine(self) -> str:
+        name, warning = self.choice.hsmm_engine()
+        self.steps.journal.measures["hsmm_engine"] = name
+        if warning:
+            self.steps.journal.warn(warning)
+        return name
+
+    def _open(self, folder: str) -> Engine:
+        return self.choice.open(self.steps.store, folder, self.workers)
 
     def _run(self, kind: str, title: str, inputs: tuple[object, ...], compute: Callable[[str], Arrays]) -> Arrays:
-        return self.steps.run(kind, title, (self.name, self.version, *inputs), compute)
+        return self.steps.run(kind, title, (*self.key, *inputs), compute)
 
     def _models(self, kind: str, title: str, inputs: tuple[object, ...], call: Callable[[Engine], Models]) -> Models:
-        return restore_models(self._run(kind, title, inputs, lambda folder: store_models(call(self.open(folder)))))
+        return restore_models(self._run(kind, title, inputs, lambda folder: store_models(call(self._open(folder)))))
 
 
 def store_models(models: Models) -> Arrays:

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from orchestrator.errors import InputError
+from orchestrator.core.errors import InputError
+from orchestrator.core.segmentation import Segmentation
 from orchestrator.formats.textgrid import SUFFIX, read_textgrid
-from orchestrator.segmentation import Segmentation
 
 
 def read_textgrids(folder: Path) -> dict[str, Segmentation]:

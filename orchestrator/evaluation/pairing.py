@@ -6,10 +6,10 @@ from math import isqrt
 import numpy as np
 from numpy.typing import NDArray
 
-from orchestrator.corpus.phones import SILENCE_LABELS
-from orchestrator.jit import kernel
-from orchestrator.segmentation import SILENCE, Segment, Tier
-from orchestrator.timing import TICKS_PER_SECOND
+from orchestrator.core.jit import kernel
+from orchestrator.core.segmentation import SILENCE, Segment, Tier
+from orchestrator.core.timing import TICKS_PER_SECOND
+from orchestrator.language.phones import SILENCE_LABELS
 
 CLOSURE = "cl"
 
@@ -36,7 +36,7 @@ def fold_labels(tier: Iterable[Segment], *, merge_closures: bool = False) -> Tie
         continues = (label == last and label in (SILENCE, CLOSURE)) or (merge_closures and last == CLOSURE)
         first = folded.pop() if continues else segment
         folded.append(Segment(first.start, segment.end, label, first.uncertainty))
-    return tuple(folded)
+    return Tier(folded)
 
 
 def pair_labels(reference: Sequence[Segment], output: Sequence[Segment]) -> dict[int, int]:

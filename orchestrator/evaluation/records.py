@@ -55,6 +55,13 @@ class RecordingScore(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Evaluation:
+    """What `evaluate` returns. Shares are per cent.
+
+    >>> same = evaluate("examples/references", "examples/references")
+    >>> same.within[5], same.coverage, same.misaligned
+    (100.0, 100.0, 0.0)
+    """
+
     tier: str
     boundaries: int
     """In the references."""

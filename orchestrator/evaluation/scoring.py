@@ -2,22 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from os import PathLike
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from orchestrator.corpus.phones import PhoneSet, detect_alphabet
-from orchestrator.errors import InputError, UsageError
+from orchestrator.core.errors import InputError, UsageError
+from orchestrator.core.files import AnyPath, as_path
+from orchestrator.core.segmentation import PHONES, SYLLABLES, Segmentation, Tier
+from orchestrator.core.timing import TICKS_PER_MS, ms_to_ticks, ticks_to_seconds
 from orchestrator.evaluation.folders import read_textgrids
 from orchestrator.evaluation.pairing import fold_labels, pair_labels, shared_boundaries
 from orchestrator.evaluation.records import ClassPair, Evaluation, LabelErrors, RecordingScore, SyllableCounts
 from orchestrator.evaluation.syllables import count_syllables
 from orchestrator.formats.textgrid import read_textgrid
-from orchestrator.formats.tier_names import tiers_at
-from orchestrator.segmentation import PHONES, SYLLABLES, Segmentation, Tier
-from orchestrator.timing import TICKS_PER_MS, ms_to_ticks, ticks_to_seconds
+from orchestrator.language.phones import PhoneSet, detect_alphabet
 
 TOLERANCES = (5, 10, 20)
 FAR_MS = 20
@@ -46,8 +44,8 @@ class _Comparison(NamedTuple):
 
 
 def evaluate(
-    textgrids: str | PathLike[str],
-    references: str | PathLike[str],
+    textgrids: AnyPath,
+    references: AnyPath,
     *,
     tier: str = PHONES,
     tolerances: Iterable[float] = TOLERANCES,
@@ -56,8 +54,12 @@ def evaluate(
     """Score a folder of TextGrids against references with the same relative paths, or one file against another.
 
     `tolerances` are in ms. `merge_closures` joins each closure to the phone after it, on both sides.
+    Labels are paired by edit distance, and a boundary counts if the labels on both of its sides are paired.
+
+    >>> evaluate("out/textgrids", "examples/references").within[20] > 90
+    True
     """
-    ours, theirs = Path(textgrids), Path(references)
+    ours, theirs = as_path(textgrids, "textgrids"), as_path(references, "references")
     if ours.is_file() and theirs.is_file():
         found, expected = ({ours.stem: read_textgrid(path)} for path in (ours, theirs))
     elif (ours.is_file() and theirs.is_dir()) or (ours.is_dir() and theirs.is_file()):
@@ -119,11 +121,11 @@ def _matching_tiers(
 ) -> Iterator[tuple[str, Tier, Tier]]:
     """Each reference tier of the level `against`, after the same speaker's output tier, which is empty if missing."""
     for name, reference in sorted(references.items()):
-        expected = tiers_at(reference, against)
-        found = tiers_at(segmentations[name], level) if name in segmentations else {}
+        expected = reference.tiers_at(against)
+        found = segmentations[name].tiers_at(level) if name in segmentations else {}
         if len(expected) == len(found) == 1 and None in (*expected, *found):
             found = dict(zip(expected, found.values(), strict=True))
-        yield from ((name, found.get(speaker, ()), tier) for speaker, tier in expected.items() if tier)
+        yield from ((name, found.get(speaker, Tier()), tier) for speaker, tier in expected.items() if tier)
 
 
 def _compare(name: str, output: Tier, reference: Tier) -> _Comparison:
@@ -152,7 +154,7 @@ def _within(errors: Sequence[int] | np.ndarray, limits: Iterable[float]) -> dict
 
 
 def _phones(references: Mapping[str, Segmentation]) -> set[str]:
-    return {s.label.strip() for r in references.values() for tier in tiers_at(r, PHONES).values() for s in tier}
+    return {s.label.strip() for r in references.values() for tier in r.tiers_at(PHONES).values() for s in tier}
 
 
 def _syllables(
@@ -204,7 +206,7 @@ def _why_nothing_was_scored(
     segmentations: Mapping[str, Segmentation], references: Mapping[str, Segmentation], tier: str
 ) -> str:
     for side, group in (("output", segmentations), ("references", references)):
-        if not any(tiers_at(member, tier) for member in group.values()):
+        if not any(member.tiers_at(tier) for member in group.values()):
             names = sorted({name for member in group.values() for name in member.tiers})
             return f"there is no tier {tier!r} in the {side}; choose one with --tier (found: {', '.join(names[:10])})"
     if not segmentations.keys() & references.keys():

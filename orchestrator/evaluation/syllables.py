@@ -2,9 +2,9 @@
 
 from bisect import bisect_left
 
-from orchestrator.corpus.phones import SILENCE_LABELS, PhoneSet
+from orchestrator.core.segmentation import Tier
 from orchestrator.evaluation.records import SyllableCounts
-from orchestrator.segmentation import Tier
+from orchestrator.language.phones import SILENCE_LABELS, PhoneSet
 
 
 def count_syllables(syllables: Tier, reference_phones: Tier, phone_set: PhoneSet) -> SyllableCounts:

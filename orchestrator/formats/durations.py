@@ -3,8 +3,8 @@
 import json
 from itertools import pairwise
 
-from orchestrator.segmentation import Tier
-from orchestrator.timing import ticks_to_samples
+from orchestrator.core.segmentation import Tier
+from orchestrator.core.timing import ticks_to_samples
 
 VERSION = 1
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from orchestrator.errors import InputError
+from orchestrator.core.arrays import Frames
+from orchestrator.core.errors import InputError
 
-Frames = NDArray[np.float32]
 _HEADER = struct.Struct(">iihH")
 _BASES = {"MFCC": 6, "FBANK": 7, "USER": 9, "PLP": 11}
 _QUALIFIERS = {"E": 64, "D": 256, "A": 512, "Z": 2048, "0": 8192}

@@ -6,7 +6,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from orchestrator.models import STAY_RANGE, Floats, Hmm, Models
+from orchestrator.core.arrays import Floats
+from orchestrator.hmm.models import STAY_RANGE, Hmm, Models
 
 
 def htk_names(units: Iterable[str]) -> dict[str, str]:

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from functools import lru_cache
 from urllib.parse import quote
 
+from orchestrator.core.segmentation import Tier
 from orchestrator.formats.textgrid import format_seconds
-from orchestrator.segmentation import Tier
 
 # HTK takes a bare token for a time if it begins like a number, and has meanings of its own for "." and "///".
 _NEEDS_QUOTES = re.compile(r"""^[-+.\d/#]|[\s"'\\]""")

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
-from orchestrator.errors import InputError
+from orchestrator.core.errors import InputError
 
 MAX_PHONES = 200
 _COMMENT_MARKS = (";", "#", "//")

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
-from orchestrator.errors import InputError
+from orchestrator.core.errors import InputError
 
 _DELIMITERS = "|\t;,"
 # Column names, the most telling first.

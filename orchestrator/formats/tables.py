@@ -8,9 +8,9 @@ import re
 from collections.abc import Iterable
 from functools import lru_cache
 
+from orchestrator.core.segmentation import Segment, Segmentation, Tier
+from orchestrator.core.timing import TICKS_PER_MS, ticks_to_seconds
 from orchestrator.formats.textgrid import format_seconds
-from orchestrator.segmentation import Segment, Segmentation, Tier
-from orchestrator.timing import TICKS_PER_MS, ticks_to_seconds
 
 JSON_VERSION = 1
 _COLUMNS = ("recording", "speaker", "start", "end", "label", "uncertainty_ms", "score", "flagged")

@@ -7,7 +7,7 @@ from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
-from orchestrator.errors import InputError
+from orchestrator.core.errors import InputError
 
 MAX_TEXT_BYTES = 256 << 20
 # UTF-32 first: its little-endian mark begins with that of UTF-16.

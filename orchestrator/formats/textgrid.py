@@ -12,10 +12,10 @@ from types import SimpleNamespace
 
 import textgrid
 
-from orchestrator.errors import InputError
+from orchestrator.core.errors import InputError
+from orchestrator.core.segmentation import SILENCE, Segment, Segmentation, Tier
+from orchestrator.core.timing import TICKS_PER_MS, TICKS_PER_SECOND, seconds_to_ticks
 from orchestrator.formats.text import read_text
-from orchestrator.segmentation import SILENCE, Segment, Segmentation, Tier
-from orchestrator.timing import TICKS_PER_MS, TICKS_PER_SECOND, seconds_to_ticks
 
 SUFFIX = ".TextGrid"
 
@@ -165,4 +165,4 @@ def _cover(name: str, segments: list[Segment], duration: int) -> Tier:
             reached = end
     if reached < duration:
         tier.append(Segment(reached, duration, SILENCE))
-    return tuple(tier)
+    return Tier(tier)

@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from orchestrator.errors import InputError
-from orchestrator.segmentation import SILENCE, Segment, Tier
-from orchestrator.timing import TICKS_PER_MS, TICKS_PER_SECOND
+from orchestrator.core.errors import InputError
+from orchestrator.core.segmentation import SILENCE, Segment, Tier
+from orchestrator.core.timing import TICKS_PER_MS, TICKS_PER_SECOND
 
 Lines = Sequence[tuple[int, str]]
 """Each with its number in the file."""
@@ -117,4 +117,4 @@ def _cover(lines: Iterable[_Line], to_ticks: Callable[[Decimal], int]) -> Tier:
             tier.append(Segment(max(start, reached), end, line.label))
     if not tier:
         raise InputError("none of its labels has a length; check its times")
-    return tuple(tier)
+    return Tier(tier)

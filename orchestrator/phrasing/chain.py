@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from orchestrator.corpus.phones import GARBAGE_LABEL, PhoneClass, PhoneSet
+from orchestrator.core.arrays import Indices
 from orchestrator.corpus.records import Utterance
-from orchestrator.engines.protocol import Indices
+from orchestrator.language.phones import GARBAGE_LABEL, PhoneClass, PhoneSet
 
 STATES = 3
 # The last two columns of a table of scores.
@@ -31,7 +31,7 @@ def mark_of(punctuation: str) -> Mark:
     return Mark.CLAUSE if punctuation.strip("'’") else Mark.NONE
 
 
-class Token(NamedTuple):
+class ChainToken(NamedTuple):
     """A word, or a phone of a transcript that has no words."""
 
     phones: tuple[str, ...]
@@ -50,16 +50,16 @@ class Chain(NamedTuple):
     """(S,) whether a state is a pause that the transcript leads one to expect."""
 
 
-def tokens_of(utterance: Utterance, phone_set: PhoneSet, stand_ins: Mapping[str, str]) -> list[Token]:
+def tokens_of(utterance: Utterance, phone_set: PhoneSet, backoff: Mapping[str, str]) -> list[ChainToken]:
     def bases(symbols: Sequence[str]) -> tuple[str, ...]:
         phones = [phone.base for phone in map(phone_set.describe, symbols) if phone.kind is not PhoneClass.SILENCE]
-        return tuple([stand_ins.get(phone, phone) for phone in phones])
+        return tuple([backoff.get(phone, phone) for phone in phones])
 
     tokens = []
     for position, word in enumerate(utterance.words):
         likeliest = max(word.pronunciations, key=lambda p: p.probability).phones if word.pronunciations else ()
         phones = bases(likeliest) or (GARBAGE_LABEL,) * min(max(len(word.text) // 2, 1), 8)
-        tokens.append(Token(phones, mark_of(word.punctuation), position))
+        tokens.append(ChainToken(phones, mark_of(word.punctuation), position))
     held = False
     for position, symbol in enumerate(utterance.phones):
         if not (phones := bases([symbol])):
@@ -67,13 +67,13 @@ def tokens_of(utterance: Utterance, phone_set: PhoneSet, stand_ins: Mapping[str,
         elif held:
             tokens[-1] = tokens[-1]._replace(phones=tokens[-1].phones + phones)
         else:
-            tokens.append(Token(phones, Mark.NONE, position))
+            tokens.append(ChainToken(phones, Mark.NONE, position))
         # A closure stays with its release.
         held = phone_set.describe(symbol).kind is PhoneClass.CLOSURE
     return tokens
 
 
-def build_chain(tokens: Sequence[Token], phones: Sequence[str]) -> Chain:
+def build_chain(tokens: Sequence[ChainToken], phones: Sequence[str]) -> Chain:
     """State k of `phones[p]` has column 3p + k."""
     own = {phone: range(STATES * p, STATES * (p + 1)) for p, phone in enumerate(phones)}
     columns, pauses = [PAUSE_COLUMN], [0]

@@ -4,11 +4,19 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from orchestrator.formats.tier_names import tiers_at
+from orchestrator.core.segmentation import (
+    BREATH,
+    CLICK,
+    MISMATCH,
+    PHONES,
+    SYLLABLES,
+    WORDS,
+    Segment,
+    Segmentation,
+    Tier,
+)
+from orchestrator.core.timing import ms_to_ticks
 from orchestrator.phrasing.chain import Mark, mark_of
-from orchestrator.segmentation import BREATH, CLICK, MISMATCH, PHONES, SYLLABLES, WORDS, Segment, Segmentation, Tier
-from orchestrator.stages.tiers import slice_tier
-from orchestrator.timing import ms_to_ticks
 
 _PADDING = ms_to_ticks(100)
 # With a shorter pause before a mismatch, a phrase may hold a piece of it.
@@ -40,8 +48,8 @@ def find_clips(phrases: Tier, *, join: int) -> list[Clip]:
 
 def excerpt(segmentation: Segmentation, lane: str | None, start: int, end: int) -> Segmentation:
     """One speaker's words, syllables and phones between two times, counted from the first."""
-    tiers = {level: tiers_at(segmentation, level).get(lane) for level in (WORDS, SYLLABLES, PHONES)}
-    return Segmentation(end - start, {level: slice_tier(tier, start, end) for level, tier in tiers.items() if tier})
+    tiers = {level: segmentation.tiers_at(level).get(lane) for level in (WORDS, SYLLABLES, PHONES)}
+    return Segmentation(end - start, {level: tier.crop(start, end) for level, tier in tiers.items() if tier})
 
 
 def _sentences(phrases: Sequence[Segment]) -> Iterator[list[Segment]]:

@@ -3,24 +3,23 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from orchestrator.boundaries.loudness import FRAMING
+from orchestrator.core.arrays import Floats
+from orchestrator.core.segmentation import BREATH, CLICK, MISMATCH, Segment, Tier
+from orchestrator.core.timing import seconds_to_ticks, ticks_to_seconds
 from orchestrator.corpus.records import Corpus, Skip, Utterance
-from orchestrator.models import Floats
-from orchestrator.phrasing.chain import Token, build_chain
+from orchestrator.engines.store import FeatureStore
+from orchestrator.features.loudness import FRAMING
+from orchestrator.phrasing.chain import ChainToken, build_chain
 from orchestrator.phrasing.cutting import Kind, Stretch, cut
 from orchestrator.phrasing.models import PhoneModels, restore
-from orchestrator.phrasing.passages import Passage, read_passages
+from orchestrator.phrasing.passages import LongPassage, read_passages
 from orchestrator.phrasing.signal import FRAMES_PER_SECOND
 from orchestrator.phrasing.training import adapt_and_map, bootstrap, phones_of
-from orchestrator.segmentation import BREATH, CLICK, MISMATCH, Segment, Tier
 from orchestrator.stages.context import Context
-from orchestrator.stages.tiers import slice_tier
-from orchestrator.timing import seconds_to_ticks, ticks_to_seconds
 
 # The silence that a phrase keeps on each side, so that the recipe can place its edges.
 _MARGIN = 25
@@ -63,7 +62,7 @@ def phrase_corpus(context: Context, arrays: Mapping[str, Floats]) -> Phrased:
         found = dict(zip(passages, results, strict=True))
     references = dict(corpus.references)
     for utterance in long:
-        corrected = references.pop(utterance.name, ())
+        corrected = references.pop(utterance.name, Tier())
         stretches = [Stretch(*row) for row in found[utterance.name].tolist()] if utterance.name in found else []
         if stretches:
             parts = list(_divide(context, phrased, utterance, passages[utterance.name], stretches))
@@ -88,12 +87,12 @@ def place_of(utterance: Utterance, start: int, end: int) -> str:
     return f"{utterance.recording.name}, {ticks_to_seconds(start):.1f} to {ticks_to_seconds(end):.1f} s"
 
 
-def _phrase(root: Path, task: tuple[Passage, bool], *, models: PhoneModels | None) -> NDArray[np.int64]:
+def _phrase(store: FeatureStore, task: tuple[LongPassage, bool], *, models: PhoneModels | None) -> NDArray[np.int64]:
     """The stretches as rows, or none if the transcript is not this audio's."""
     (passage, phonetic), stretches = task, []
     tokens = passage.tokens
     if models and tokens:
-        signal, chain = passage.signal(root), build_chain(tokens, models.phones)
+        signal, chain = passage.signal(store), build_chain(tokens, models.phones)
         only_marked = phonetic and any(token.mark for token in tokens[:-1])
         stretches = cut(signal, chain, tokens, adapt_and_map(signal, chain, models), only_marked=only_marked)
         good = [stretch for stretch in stretches if stretch.kind == Kind.PHRASE]
@@ -106,7 +105,7 @@ def _phrase(root: Path, task: tuple[Passage, bool], *, models: PhoneModels | Non
 
 
 def _divide(
-    context: Context, phrased: Phrased, utterance: Utterance, passage: Passage, stretches: Sequence[Stretch]
+    context: Context, phrased: Phrased, utterance: Utterance, passage: LongPassage, stretches: Sequence[Stretch]
 ) -> Iterator[Utterance]:
     def ticks(edge: int) -> int:
         inside = utterance.start + int(FRAMING.edges_to_ticks(edge))
@@ -133,7 +132,7 @@ def _divide(
 
 
 def _share_out(corrected: Tier, whole: Utterance, parts: Sequence[Utterance]) -> dict[str, Tier]:
-    tiers = {part.name: slice_tier(corrected, part.start - whole.start, part.end - whole.start) for part in parts}
+    tiers = {part.name: corrected.crop(part.start - whole.start, part.end - whole.start) for part in parts}
     return {name: tier for name, tier in tiers.items() if tier}
 
 
@@ -151,7 +150,7 @@ def _rooms(stretches: Sequence[Stretch], frames: int) -> list[tuple[int, int]]:
     return list(zip(edges, [*edges[1:], frames], strict=True))
 
 
-def _part(utterance: Utterance, tokens: Sequence[Token], stretch: Stretch) -> Utterance:
+def _part(utterance: Utterance, tokens: Sequence[ChainToken], stretch: Stretch) -> Utterance:
     """The utterance with only the stretch's text. A silence that the transcript gives goes with what precedes it."""
     if stretch.first == stretch.end and tokens:
         return replace(utterance, words=(), phones=())

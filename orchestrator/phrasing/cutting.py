@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from orchestrator.boundaries.signal_phrases import PAUSE_FRAMES, SignalPhrase, merge_lone_syllables
-from orchestrator.boundaries.syllabic_units import Positions
-from orchestrator.engines.protocol import Indices
-from orchestrator.phrasing.chain import PAUSE_COLUMN, Chain, Mark, Token
+from orchestrator.core.arrays import Indices, Positions
+from orchestrator.phrasing.chain import PAUSE_COLUMN, Chain, ChainToken, Mark
 from orchestrator.phrasing.mapping import UNMATCHED
 from orchestrator.phrasing.signal import FRAMES_PER_SECOND, Signal
 
@@ -44,7 +43,9 @@ class Stretch(NamedTuple):
     """It holds tokens first..end."""
 
 
-def cut(signal: Signal, chain: Chain, tokens: Sequence[Token], path: Indices, *, only_marked: bool) -> list[Stretch]:
+def cut(
+    signal: Signal, chain: Chain, tokens: Sequence[ChainToken], path: Indices, *, only_marked: bool
+) -> list[Stretch]:
     """Phrases and faults in order, which hold every token once, and then the noises between the words.
 
     With `only_marked`, a phrase ends at a pause that the transcript does not mark only if it must.
@@ -68,7 +69,7 @@ def cut(signal: Signal, chain: Chain, tokens: Sequence[Token], path: Indices, *,
 
 class _Cutter:
     def __init__(
-        self, signal: Signal, tokens: Sequence[Token], starts: Positions, stops: Positions, only_marked: bool
+        self, signal: Signal, tokens: Sequence[ChainToken], starts: Positions, stops: Positions, only_marked: bool
     ) -> None:
         self._signal, self._tokens, self._starts, self._stops = signal, tokens, starts, stops
         self._only_marked, self._doubted = only_marked, np.zeros(len(tokens), bool)

@@ -6,11 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from orchestrator.engines.protocol import Indices
-from orchestrator.formats.htk_features import Frames
-from orchestrator.models import Floats
+from orchestrator.core.arrays import Floats, Frames, Indices
 from orchestrator.phrasing.chain import GARBAGE_COLUMN, PAUSE_COLUMN, Chain
-from orchestrator.phrasing.models import PhoneModels, Scorer
+from orchestrator.phrasing.models import FrameScorer, PhoneModels
 from orchestrator.phrasing.search import advance, trace
 from orchestrator.phrasing.signal import FRAMES_PER_SECOND, Signal, Span
 
@@ -75,7 +73,7 @@ def map_phrases(
 
 def find_opening(signal: Signal, chain: Chain, models: PhoneModels) -> int:
     """The token at which the signal begins. Half a minute of it tells, even under models that know little."""
-    scores = Scorer(models, signal).scores(0, 30 * FRAMES_PER_SECOND, garbage=_FIRST_GARBAGE)
+    scores = FrameScorer(models, signal).scores(0, 30 * FRAMES_PER_SECOND, garbage=_FIRST_GARBAGE)
     entries = chain.pauses[:_FAR]
     _, values, origins = advance(scores, chain.columns, entries, np.zeros(len(entries)), _BEAM, 20 * _MOST_PATHS)
     return int(origins[values.argmax()])
@@ -87,7 +85,7 @@ def _skip_cost(tokens: NDArray[np.integer]) -> Floats:
 
 class _Mapper:
     def __init__(self, signal: Signal, chain: Chain, models: PhoneModels, strictness: float) -> None:
-        self._chain, self._scorer = chain, Scorer(models, signal)
+        self._chain, self._scorer = chain, FrameScorer(models, signal)
         # The paper's N_p, summed from the start. A garbage state stands for two thirds of a letter.
         self._expected = np.cumsum(np.append(models.nuclei, (0, 0.2))[chain.columns])
         self._garbage, self._weight, self._lost = _FIRST_GARBAGE, 1.0, 0

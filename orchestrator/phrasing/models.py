@@ -6,11 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orchestrator.boundaries.syllabic_units import Positions
-from orchestrator.corpus.phones import STOPS, Phone, PhoneClass, PhoneSet
-from orchestrator.engines.protocol import Indices
-from orchestrator.formats.htk_features import Frames
-from orchestrator.models import Floats
+from orchestrator.core.arrays import Floats, Frames, Indices, Positions
+from orchestrator.hmm.gaussians import coefficients, log_densities
+from orchestrator.language.phones import STOPS, Phone, PhoneClass, PhoneSet
 from orchestrator.phrasing.chain import STATES
 from orchestrator.phrasing.signal import CEPSTRA, Signal
 
@@ -111,23 +109,21 @@ def _blind_classes(phone: Phone) -> tuple[int, ...]:
     return (_VOICED if sonorant else _QUIET if phone.kind is PhoneClass.CLOSURE else _CONSONANT,) * STATES
 
 
-class Scorer:
+class FrameScorer:
     """Scores one recording's frames. Its pause model comes from its own pauses, for rooms differ more than voices."""
 
     def __init__(self, models: PhoneModels, signal: Signal) -> None:
         self._features, self._states = signal.features, len(models.moments)
         means, squares = np.hsplit(np.vstack([models.moments, _pause_moments(signal)]), 2)
         variances = np.maximum(squares - means**2, _VARIANCE_FLOOR)
-        self._weights = np.hstack([means / variances, -0.5 / variances]).T.astype(np.float32)
-        self._offsets = (-0.5 * (means**2 / variances + np.log(variances)).sum(axis=1)).astype(np.float32)
+        self._gaussians = coefficients(means, variances)
 
     def scores(self, start: int, stop: int, *, garbage: float) -> Frames:
         """(T, 3P + 2) log likelihoods less each frame's best: the states, the pause, and any speech at all.
 
         The last is `garbage` times the score of a middling state. Under a strange voice, all states score more alike.
         """
-        frames = self._features[start:stop]
-        scores = np.hstack([frames, frames * frames]) @ self._weights + self._offsets
+        scores = log_densities(self._features[start:stop], self._gaussians)
         scores -= scores.max(axis=1, keepdims=True)
         np.maximum(scores, np.float32(_WORST_SCORE), out=scores)
         pause, rank = scores[:, self._states :].max(axis=1), int(_MIDDLING * self._states)
@@ -146,7 +142,7 @@ def _pause_moments(signal: Signal) -> Floats:
     return (counts.moments + counts.moments.sum(axis=0) / len(frames)) / (counts.frames + 1)[:, None]
 
 
-def store(models: PhoneModels) -> dict[str, Floats]:
+def as_arrays(models: PhoneModels) -> dict[str, Floats]:
     """For `Trained.arrays`: a (3, 2D + 1) table for each phone."""
     tables = np.column_stack([models.moments, models.nuclei]).round(4).reshape(-1, STATES, 2 * _SIZE + 1)
     return {_SAVED + phone: table for phone, table in zip(models.phones, tables, strict=True)}
@@ -162,10 +158,10 @@ def restore(arrays: Mapping[str, Floats], phones: Sequence[str], phone_set: Phon
     if not saved or not phones:
         return None
 
-    def stand_in(phone: str) -> Floats:
+    def class_mean(phone: str) -> Floats:
         kind = phone_set.describe(phone).kind
         peers = [table for name, table in saved.items() if phone_set.describe(name).kind is kind]
         return np.mean(peers or list(saved.values()), axis=0)
 
-    table = np.vstack([saved[phone] if phone in saved else stand_in(phone) for phone in phones])
+    table = np.vstack([saved[phone] if phone in saved else class_mean(phone) for phone in phones])
     return PhoneModels(tuple(phones), table[:, :-1], table[:, -1])

@@ -2,29 +2,29 @@
 
 from collections.abc import Sequence
 from functools import partial
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from orchestrator.boundaries.loudness import FRAMING
+from orchestrator.core.errors import InputError
 from orchestrator.corpus.audio import read_samples
 from orchestrator.corpus.records import Recording, Utterance
-from orchestrator.engines.protocol import NO_PATH, Excerpt
-from orchestrator.errors import InputError
-from orchestrator.files import write_atomically
-from orchestrator.formats.htk_features import file_size, format_features
-from orchestrator.phrasing.chain import Token, tokens_of
+from orchestrator.engines.protocol import NO_PATH
+from orchestrator.engines.store import Excerpt, FeatureStore
+from orchestrator.features.loudness import FRAMING
+from orchestrator.features.silence import fill_digital_silence
+from orchestrator.formats.htk_features import file_size
+from orchestrator.phrasing.chain import ChainToken, tokens_of
 from orchestrator.phrasing.signal import FRAMES_PER_SECOND, MEASURES, Signal, analyse, measure
 from orchestrator.stages.context import Context
-from orchestrator.stages.features import feature_file, fill_digital_silence
+from orchestrator.stages.features import feature_file
 
 BLOCK_FRAMES = 60 * FRAMES_PER_SECOND
 
 
-class Passage(NamedTuple):
+class LongPassage(NamedTuple):
     blocks: tuple[Excerpt, ...]
-    tokens: Sequence[Token]
+    tokens: Sequence[ChainToken]
     open_ended: bool = False
     """The blocks are only the beginning of the audio."""
 
@@ -32,11 +32,11 @@ class Passage(NamedTuple):
     def frames(self) -> int:
         return sum(block.frames for block in self.blocks)
 
-    def signal(self, root: Path) -> Signal:
-        return analyse(np.vstack([block.read(root) for block in self.blocks]))
+    def signal(self, store: FeatureStore) -> Signal:
+        return analyse(np.vstack([store.read(block) for block in self.blocks]))
 
 
-def read_passages(context: Context, utterances: Sequence[Utterance]) -> dict[str, Passage]:
+def read_passages(context: Context, utterances: Sequence[Utterance]) -> dict[str, LongPassage]:
     """By name. For an utterance that is absent, the journal has the cause."""
     passages, tasks = {}, {}
     for utterance in utterances:
@@ -46,15 +46,17 @@ def read_passages(context: Context, utterances: Sequence[Utterance]) -> dict[str
             end = start + (count - 1) * FRAMING.step + FRAMING.window
             blocks.append(Excerpt(feature_file(__name__, utterance.recording.sha256, start, end), 0, count))
             tasks[blocks[-1]] = (utterance.recording, start, end, blocks[-1].file)
-        passages[utterance.name] = Passage(
-            tuple(blocks), tokens_of(utterance, context.corpus.phone_set, context.stand_ins)
+        passages[utterance.name] = LongPassage(
+            tuple(blocks), tokens_of(utterance, context.corpus.phone_set, context.backoff)
         )
-    missing = context.steps.missing({block.file: file_size(block.frames, MEASURES) for block in tasks})
-    waiting = [task for block, task in tasks.items() if block.file in missing]
-    with context.journal.step("loudness and voicing") as record:
-        record.cached = not waiting
-        outcomes = context.workers.map(partial(_measure, context.steps.root), waiting)
-        failed = {file: cause for (*_, file), cause in zip(waiting, outcomes, strict=True) if cause}
+    failed: dict[str, str] = {}
+
+    def write(_: str, missing: set[str]) -> None:
+        waiting = [task for block, task in tasks.items() if block.file in missing]
+        outcomes = context.workers.map(partial(_measure, context.steps.store), waiting)
+        failed.update({file: cause for (*_, file), cause in zip(waiting, outcomes, strict=True) if cause})
+
+    context.steps.make_features("loudness and voicing", {b.file: file_size(b.frames, MEASURES) for b in tasks}, write)
     for name, passage in list(passages.items()):
         causes = [failed[block.file] for block in passage.blocks if block.file in failed]
         if causes or not passage.blocks:
@@ -63,11 +65,11 @@ def read_passages(context: Context, utterances: Sequence[Utterance]) -> dict[str
     return passages
 
 
-def _measure(root: Path, task: tuple[Recording, int, int, str]) -> str | None:
+def _measure(store: FeatureStore, task: tuple[Recording, int, int, str]) -> str | None:
     recording, start, end, file = task
     try:
         samples = fill_digital_silence(read_samples(recording, start, end))
     except InputError as error:
         return str(error)
-    write_atomically(root / file, format_features(measure(samples), step=FRAMING.step, kind="USER"))
+    store.write(file, measure(samples), step=FRAMING.step, kind="USER")
     return None

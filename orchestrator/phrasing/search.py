@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from orchestrator.engines.protocol import Indices
-from orchestrator.formats.htk_features import Frames
-from orchestrator.jit import kernel
-from orchestrator.models import Floats
+from orchestrator.core.arrays import Floats, Frames, Indices
+from orchestrator.core.jit import kernel
 from orchestrator.phrasing.chain import PAUSE_COLUMN
 
 # The cost of a pause keeps it from standing in for a quiet part of a phone.

@@ -6,21 +6,23 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
 from numpy.typing import NDArray
 
-from orchestrator.boundaries.loudness import FRAMING, Contour, band_powers, loudness, periodicity, relative
 from orchestrator.boundaries.signal_phrases import Noise, SignalPhrase, remove_unvoiced, split_at_pauses
-from orchestrator.boundaries.syllabic_units import Positions, syllabify
-from orchestrator.engines.protocol import Samples
-from orchestrator.formats.htk_features import Frames
-from orchestrator.timing import TICKS_PER_SECOND
+from orchestrator.boundaries.syllabic_units import syllabify
+from orchestrator.core.arrays import Frames, Positions, Samples
+from orchestrator.core.timing import TICKS_PER_SECOND
+from orchestrator.features.cepstra import cepstra, deltas
+from orchestrator.features.cmvn import apply_cmvn, cmvn_stats, cmvn_sums
+from orchestrator.features.loudness import FRAMING, Contour, band_powers, loudness, relative
+from orchestrator.features.voicing import periodicity
 
 FRAMES_PER_SECOND = TICKS_PER_SECOND // FRAMING.step
 CEPSTRA = 13
 MEASURES = CEPSTRA + 2
 # Frames this far below the loudest are left out of the normalisation, so that pauses do not sway it.
 _SPEECH_RANGE_DB = 25
+_LEAST_DEVIATION = 1e-3
 # A fault in the transcript can begin or end only between spans, so they are short.
 _SHORTEST_SPAN, _LONGEST_SPAN = 40, 200
 
@@ -47,15 +49,17 @@ class Signal:
     """(T,) whether each frame is in a run."""
 
 
-def cepstra(powers: Contour) -> Frames:
+def coarse_cepstra(powers: Contour) -> Frames:
     """(T, 13), the first being the mean level of the bands in dB."""
-    return scipy.fft.dct(10 * np.log10(powers), norm="forward")[:, :CEPSTRA]
+    # The scale that saved phrasing models were made with.
+    scale = np.r_[1, np.full(CEPSTRA - 1, 0.5**0.5)] / powers.shape[1] ** 0.5
+    return cepstra(10 * np.log10(powers), CEPSTRA) * scale.astype(np.float32)
 
 
 def measure(samples: Samples) -> Frames:
     """(T, 15) cepstra, loudness and periodicity. No frame depends on distant ones, so this can be done in blocks."""
     powers = band_powers(samples)
-    return np.column_stack([cepstra(powers), loudness(powers), periodicity(samples)])
+    return np.column_stack([coarse_cepstra(powers), loudness(powers), periodicity(samples)])
 
 
 def contours(measures: Frames) -> tuple[Contour, Contour]:
@@ -66,12 +70,10 @@ def contours(measures: Frames) -> tuple[Contour, Contour]:
 
 def normalise(static: Frames) -> Frames:
     """(T, 26) one voice's cepstra and their deltas, with zero mean and unit variance where it speaks."""
-    padded = np.pad(static, ((2, 2), (0, 0)), mode="edge")
-    features = np.hstack([static, padded[3:-1] - padded[1:-3] + 2 * (padded[4:] - padded[:-4])])
+    features = np.hstack([static, 10 * deltas(static)])
     loud = features[static[:, 0] >= np.percentile(static[:, 0], 98) - _SPEECH_RANGE_DB]
-    features -= loud.mean(axis=0, dtype=float).astype(np.float32)
-    features /= loud.std(axis=0, dtype=float).astype(np.float32) + np.float32(1e-3)
-    return features
+    mean, variance = cmvn_stats(cmvn_sums(loud))
+    return apply_cmvn(features, np.array([mean, (np.sqrt(variance) + _LEAST_DEVIATION) ** 2]))
 
 
 def analyse(measures: Frames) -> Signal:

@@ -5,12 +5,18 @@ from bisect import bisect_right
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from orchestrator.corpus.phones import PhoneClass
+from orchestrator.core.segmentation import (
+    MISMATCH,
+    PHONES,
+    PHRASES,
+    Segment,
+    Segmentation,
+    Tier,
+    tier_name,
+)
 from orchestrator.corpus.records import Utterance
-from orchestrator.formats.tier_names import tiers_at
+from orchestrator.language.phones import PhoneClass
 from orchestrator.phrasing.corpus import Phrased
-from orchestrator.segmentation import MISMATCH, PHONES, PHRASES, Segment, Segmentation, tier_name
-from orchestrator.stages.tiers import fill_tier
 from orchestrator.stages.units import Alignment, Alignments
 
 
@@ -29,13 +35,13 @@ def add_phrases(
     result = dict(segmentations)
     for name in members.keys() & segmentations.keys():
         segmentation, tiers = segmentations[name], {}
-        for lane in tiers_at(segmentation, PHONES):
+        for lane in segmentation.tiers_at(PHONES):
             own = [u for u in members[name] if lane == u.speaker or (lane is None and u.name in alignments)]
             own = [u for u in members[name] if own and u.speaker == own[0].speaker]
             phrases = [_phrase(u, alignments.get(u.name), phrased.phrases.get(u.name, False)) for u in own]
             # Mismatches come first, since the noises within them need no mark.
             extra = sorted(marks.get((name, own[0].speaker), []) if own else [], key=lambda s: s.label != MISMATCH)
-            tier = fill_tier(_without_overlaps([*filter(None, phrases), *extra]), segmentation.duration)
+            tier = Tier.filled(_without_overlaps([*filter(None, phrases), *extra]), segmentation.duration)
             tiers[PHRASES if lane is None else tier_name(lane, PHRASES)] = tier
         flags = [alignments[u.name].flagged for u in members[name] if u.name in alignments]
         result[name] = replace(segmentation, tiers={**tiers, **segmentation.tiers}, flagged=2 * sum(flags) > len(flags))

@@ -4,38 +4,37 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import groupby
-from pathlib import Path
 
 import numpy as np
 
-from orchestrator.boundaries.loudness import FRAMING, band_powers
+from orchestrator.core.arrays import Floats, Indices
+from orchestrator.core.parallel import shard
+from orchestrator.core.timing import TICKS_PER_SECOND
 from orchestrator.corpus.audio import read_samples
-from orchestrator.corpus.phones import GARBAGE_LABEL, STOPS, PhoneClass, PhoneSet
 from orchestrator.corpus.records import Utterance
-from orchestrator.engines.protocol import Indices
-from orchestrator.models import Floats
+from orchestrator.engines.steps import Arrays
+from orchestrator.engines.store import FeatureStore
+from orchestrator.features.loudness import FRAMING, band_powers
+from orchestrator.features.silence import fill_digital_silence
+from orchestrator.language.phones import GARBAGE_LABEL, STOPS, PhoneClass, PhoneSet
 from orchestrator.phrasing.chain import STATES, Chain, build_chain
 from orchestrator.phrasing.mapping import UNMATCHED, find_opening, map_phrases
 from orchestrator.phrasing.models import (
     Counts,
     PhoneModels,
     add,
+    as_arrays,
     count,
     count_blind_classes,
     flat_models,
     seed_models,
-    store,
     update,
 )
-from orchestrator.phrasing.passages import BLOCK_FRAMES, Passage, read_passages
-from orchestrator.phrasing.signal import FRAMES_PER_SECOND, Signal, cepstra, normalise
-from orchestrator.stages.amounts import spread
+from orchestrator.phrasing.passages import BLOCK_FRAMES, LongPassage, read_passages
+from orchestrator.phrasing.signal import FRAMES_PER_SECOND, Signal, coarse_cepstra, normalise
 from orchestrator.stages.context import Context
-from orchestrator.stages.features import fill_digital_silence
+from orchestrator.stages.training_subset import spread
 from orchestrator.stages.units import Alignment, Alignments
-from orchestrator.steps import Arrays
-from orchestrator.timing import TICKS_PER_SECOND
-from orchestrator.workers import shard
 
 _MINUTE = 60 * TICKS_PER_SECOND
 # Blocks of a minute: in all, and at least from each recording, so that an introduction is not all that is heard.
@@ -50,37 +49,37 @@ _SETTLED = 0.01
 _LEARNING_MINUTES, _MOST_SPEAKERS, _FEWEST_FRAMES = 4, 24, 15
 
 
-def phones_of(passages: Sequence[Passage]) -> list[str]:
+def phones_of(passages: Sequence[LongPassage]) -> list[str]:
     return sorted({phone for p in passages for token in p.tokens for phone in token.phones} - {GARBAGE_LABEL})
 
 
-def bootstrap(context: Context, long: Sequence[Passage], short: Sequence[Utterance]) -> Mapping[str, Floats]:
+def bootstrap(context: Context, long: Sequence[LongPassage], short: Sequence[Utterance]) -> Mapping[str, Floats]:
     """Seed models from the blind analysis, then map and re-estimate in turn. The result is for `Trained.arrays`."""
     each = max(_FEWEST_BLOCKS, _BOOTSTRAP_BLOCKS // len(long))
-    heads = [Passage(p.blocks[:each], p.tokens, len(p.blocks) > each) for p in long]
+    heads = [LongPassage(p.blocks[:each], p.tokens, len(p.blocks) > each) for p in long]
     share = _BOOTSTRAP_BLOCKS * BLOCK_FRAMES / sum(passage.frames for passage in heads)
     chosen = spread(heads, math.ceil(share * len(heads)))
     if share > 1 and short:
         chosen += read_passages(context, _about(short, minutes=_BOOTSTRAP_BLOCKS * (1 - 1 / share))).values()
-    phones, phone_set, root = phones_of(chosen), context.corpus.phone_set, context.steps.root
+    phones, phone_set, store = phones_of(chosen), context.corpus.phone_set, context.steps.store
 
     def compute(_: str) -> Arrays:
-        seed = seed_models(phones, phone_set, _total(context, partial(_blind, root), chosen))
+        seed = seed_models(phones, phone_set, _total(context, partial(_blind, store), chosen))
         models, frames, matched = _fit(context, seed, chosen)
         if matched < _ENOUGH_MATCHED:
             # Perhaps the texts begin with something that is not read out.
-            inner = list(context.workers.map(partial(_from_inside, root, seed), chosen))
+            inner = list(context.workers.map(partial(_from_inside, store, seed), chosen))
             models, frames = max((models, frames, matched), _fit(context, seed, inner), key=lambda fit: fit[2])[:2]
         return {"moments": models.moments, "nuclei": models.nuclei, "frames": frames}
 
     return _stored(phones, context.steps.run("bootstrap", "bootstrapping phrases", (chosen, phone_set), compute))
 
 
-def _fit(context: Context, seed: PhoneModels, passages: Sequence[Passage]) -> tuple[PhoneModels, Floats, float]:
+def _fit(context: Context, seed: PhoneModels, passages: Sequence[LongPassage]) -> tuple[PhoneModels, Floats, float]:
     """The models, the frames of each state, and the share of all frames that were matched to phones."""
     models, before = seed, np.zeros(len(seed.nuclei))
     for strictness in _BOOTSTRAP_STRICTNESS:
-        counts = _total(context, partial(_train, context.steps.root, models, strictness), passages)
+        counts = _total(context, partial(_train, context.steps.store, models, strictness), passages)
         models = update(seed, counts)
         grown, before = counts.frames.sum() / max(before.sum(), 1), counts.frames
         if strictness == _BOOTSTRAP_STRICTNESS[-1] and abs(grown - 1) < _SETTLED:
@@ -88,16 +87,18 @@ def _fit(context: Context, seed: PhoneModels, passages: Sequence[Passage]) -> tu
     return models, before, before.sum() / sum(passage.frames for passage in passages)
 
 
-def _total(context: Context, function: Callable[[Sequence[Passage]], Counts], passages: Sequence[Passage]) -> Counts:
+def _total(
+    context: Context, function: Callable[[Sequence[LongPassage]], Counts], passages: Sequence[LongPassage]
+) -> Counts:
     return add(list(context.workers.map(function, shard(passages, lambda passage: passage.frames))))
 
 
-def _from_inside(root: Path, models: PhoneModels, passage: Passage) -> Passage:
+def _from_inside(store: FeatureStore, models: PhoneModels, passage: LongPassage) -> LongPassage:
     """The passage without its first minute, if it can spare it, and with its text from where the rest begins."""
     blocks = passage.blocks[len(passage.blocks) > 2 :]
-    signal = Passage(blocks[:1], ()).signal(root)
+    signal = LongPassage(blocks[:1], ()).signal(store)
     first = find_opening(signal, build_chain(passage.tokens, models.phones), models)
-    return Passage(blocks, passage.tokens[first:] or passage.tokens, open_ended=True)
+    return LongPassage(blocks, passage.tokens[first:] or passage.tokens, open_ended=True)
 
 
 def adapt_and_map(signal: Signal, chain: Chain, models: PhoneModels) -> Indices:
@@ -140,19 +141,19 @@ def _about(utterances: Sequence[Utterance], *, minutes: float) -> list[Utterance
 
 def _stored(phones: Sequence[str], result: Arrays) -> Mapping[str, Floats]:
     """A phone that was hardly heard is better served by the others of its class."""
-    tables = store(PhoneModels(tuple(phones), result["moments"], result["nuclei"]))
+    tables = as_arrays(PhoneModels(tuple(phones), result["moments"], result["nuclei"]))
     heard = result["frames"].reshape(-1, STATES).sum(axis=1) >= _FEWEST_FRAMES
     return {name: table for (name, table), kept in zip(tables.items(), heard, strict=True) if kept or not heard.any()}
 
 
-def _blind(root: Path, passages: Sequence[Passage]) -> Counts:
-    return add([count_blind_classes(passage.signal(root)) for passage in passages])
+def _blind(store: FeatureStore, passages: Sequence[LongPassage]) -> Counts:
+    return add([count_blind_classes(passage.signal(store)) for passage in passages])
 
 
-def _train(root: Path, models: PhoneModels, strictness: float, passages: Sequence[Passage]) -> Counts:
+def _train(store: FeatureStore, models: PhoneModels, strictness: float, passages: Sequence[LongPassage]) -> Counts:
     parts = []
     for passage in passages:
-        signal, chain = passage.signal(root), build_chain(passage.tokens, models.phones)
+        signal, chain = passage.signal(store), build_chain(passage.tokens, models.phones)
         path = map_phrases(signal, chain, models, strictness=strictness, open_ended=passage.open_ended)
         parts.append(_count_path(signal, chain, path, models))
     return add(parts)
@@ -188,7 +189,9 @@ def _states(alignment: Alignment, phones: Sequence[str], phone_set: PhoneSet) ->
 
 
 def _count_voice(size: int, items: Sequence[tuple[Utterance, Indices]]) -> Counts:
-    static = [cepstra(band_powers(fill_digital_silence(read_samples(u.recording, u.start, u.end)))) for u, _ in items]
+    static = [
+        coarse_cepstra(band_powers(fill_digital_silence(read_samples(u.recording, u.start, u.end)))) for u, _ in items
+    ]
     lengths = [min(len(frames), len(rows)) for frames, (_, rows) in zip(static, items, strict=True)]
     features = normalise(np.vstack([frames[:n] for frames, n in zip(static, lengths, strict=True)]))
     return count(features, np.concatenate([rows[:n] for (_, rows), n in zip(items, lengths, strict=True)]), size)

@@ -3,7 +3,7 @@
 import importlib
 from typing import Protocol, cast
 
-from orchestrator.models import Trained
+from orchestrator.hmm.models import Trained
 from orchestrator.stages.context import Context
 from orchestrator.stages.units import Alignments
 

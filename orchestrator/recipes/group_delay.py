@@ -1,14 +1,14 @@
 """Shanmugam and Murthy's figure 3."""
 
-from orchestrator.models import Trained
+from orchestrator.hmm.models import Trained
 from orchestrator.recipes.flat_start import JOINED, MFCC
 from orchestrator.stages.alignment import align
+from orchestrator.stages.confidence import log_probabilities
 from orchestrator.stages.context import Context
 from orchestrator.stages.correction import FINE_PLP
 from orchestrator.stages.features import extract
-from orchestrator.stages.measures import log_probabilities
+from orchestrator.stages.hsmm import train_from_hsmms
 from orchestrator.stages.plosives import split_plosives
-from orchestrator.stages.semi_markov_start import train_from_hsmms
 from orchestrator.stages.syllables import align_in_syllables, correct_syllables, train_in_syllables
 from orchestrator.stages.units import Alignments
 

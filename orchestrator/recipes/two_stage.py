@@ -2,15 +2,15 @@
 
 from functools import partial
 
-from orchestrator.models import Trained
+from orchestrator.hmm.models import Trained
 from orchestrator.recipes.flat_start import JOINED, MFCC
 from orchestrator.stages.alignment import align
 from orchestrator.stages.context import Context
 from orchestrator.stages.correction import FINE_PLP, correct
 from orchestrator.stages.embedded_training import train_from_flat_start
 from orchestrator.stages.features import extract
+from orchestrator.stages.graphs import Grammar, build_graphs
 from orchestrator.stages.isolated_training import train_isolated
-from orchestrator.stages.networks import Grammar, build_scripts
 from orchestrator.stages.plosives import split_plosives
 from orchestrator.stages.units import Alignments
 
@@ -19,7 +19,7 @@ SPLIT = Grammar(joined_closures=False)
 
 def train(context: Context) -> Trained:
     for grammar in (JOINED, SPLIT):
-        context.meanwhile(partial(build_scripts, context, grammar))
+        context.meanwhile(partial(build_graphs, context, grammar))
     mfcc, plp = extract(context, MFCC, FINE_PLP)
     models = train_from_flat_start(context, mfcc, JOINED)
     first = correct(context, split_plosives(context, align(context, models, mfcc, JOINED), plp, elide=True), plp)

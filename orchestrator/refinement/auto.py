@@ -6,16 +6,17 @@ from functools import partial
 import numpy as np
 from scipy.optimize import minimize
 
-from orchestrator.refinement.chain import FORBIDDEN, decide, posterior
-from orchestrator.refinement.evidence import NAMES, View, Witnesses, batches, train_witnesses, view_of
+from orchestrator.core.arrays import Flags, Floats, Positions, Ticks
+from orchestrator.core.parallel import Workers
+from orchestrator.core.timing import ms_to_ticks
+from orchestrator.refinement.crf import FORBIDDEN, decide, posterior
+from orchestrator.refinement.evidence import NAMES, ComponentModels, View, batches, train_components, view_of
+from orchestrator.refinement.examples import BoundaryExamples
 from orchestrator.refinement.gain import Gain, expected_gain
-from orchestrator.refinement.marks import Flags, Floats, Marks, Positions, Ticks
 from orchestrator.refinement.prototypes import Prototypes
+from orchestrator.refinement.questions import Answers, class_pair
 from orchestrator.refinement.scorer import Scorer, train_scorer
-from orchestrator.refinement.traits import Answers, class_pair
 from orchestrator.settings.refine import RefineSettings
-from orchestrator.timing import ms_to_ticks
-from orchestrator.workers import Workers
 
 _FOLDS = 4
 _SCORERS = 2
@@ -33,33 +34,33 @@ class AutoModel:
     prototypes: Prototypes
     scorers: tuple[Scorer, ...]
     """They vote, which evens out the chance in their training."""
-    witnesses: Witnesses
+    components: ComponentModels
     weights: Floats
     """(2, K) for abrupt boundaries and for gradual ones, of each of `NAMES`."""
     gain: Gain
 
-    def place(self, marks: Marks, answers: Answers, settings: RefineSettings) -> Ticks:
+    def place(self, examples: BoundaryExamples, answers: Answers, settings: RefineSettings) -> Ticks:
         if not self.gain.worthwhile:
-            return marks.first
-        view, _ = view_of(marks, answers, settings, self.prototypes)
-        places, lengths = _score(view, np.arange(len(marks)), self.scorers, self.witnesses, settings)
-        alone = np.isin([class_pair(pair) for pair in marks.pairs], self.gain.left_alone)
-        return np.where(alone, marks.first, _place(view, places, lengths, self.weights, settings))
+            return examples.first
+        view, _ = view_of(examples, answers, settings, self.prototypes)
+        places, lengths = _score(view, np.arange(len(examples)), self.scorers, self.components, settings)
+        alone = np.isin([class_pair(pair) for pair in examples.pairs], self.gain.left_alone)
+        return np.where(alone, examples.first, _place(view, places, lengths, self.weights, settings))
 
 
-def train(marks: Marks, answers: Answers, settings: RefineSettings, workers: Workers) -> AutoModel:
-    view, prototypes = view_of(marks, answers, settings)
+def train(examples: BoundaryExamples, answers: Answers, settings: RefineSettings, workers: Workers) -> AutoModel:
+    view, prototypes = view_of(examples, answers, settings)
     # Neighbouring boundaries share a file and a speaker, so folds are unbroken runs of them.
-    known = np.flatnonzero(marks.known)
-    folds = np.split(np.arange(len(marks)), known[np.arange(1, _FOLDS) * len(known) // _FOLDS])
+    known = np.flatnonzero(examples.known)
+    folds = np.split(np.arange(len(examples)), known[np.arange(1, _FOLDS) * len(known) // _FOLDS])
     held_places, held_lengths = zip(*workers.map(partial(_hold_out, view, settings), folds), strict=True)
     places, lengths = np.concatenate(held_places), np.concatenate(held_lengths)
     weights = _fit_weights(view, places, lengths, settings)
-    errors = _place(view, places, lengths, weights, settings) - marks.truth
-    gain = expected_gain(marks.error[known], errors[known], [class_pair(marks.pairs[i]) for i in known])
-    everything = np.arange(len(marks))
+    errors = _place(view, places, lengths, weights, settings) - examples.truth
+    gain = expected_gain(examples.error[known], errors[known], [class_pair(examples.pairs[i]) for i in known])
+    everything = np.arange(len(examples))
     scorers = tuple(workers.map(partial(_train_scorer, view, everything, _EPOCHS), range(_SCORERS)))
-    return AutoModel(prototypes, scorers, train_witnesses(view, everything, settings), weights, gain)
+    return AutoModel(prototypes, scorers, train_components(view, everything, settings), weights, gain)
 
 
 def _train_scorer(view: View, rows: Positions, epochs: int, seed: int) -> Scorer:
@@ -67,26 +68,26 @@ def _train_scorer(view: View, rows: Positions, epochs: int, seed: int) -> Scorer
 
 
 def _hold_out(view: View, settings: RefineSettings, fold: Positions) -> tuple[Floats, Floats]:
-    others = np.setdiff1d(np.arange(len(view.marks)), fold)
+    others = np.setdiff1d(np.arange(len(view.examples)), fold)
     scorer = _train_scorer(view, others, _FOLD_EPOCHS, seed=0)
-    return _score(view, fold, (scorer,), train_witnesses(view, others, settings), settings)
+    return _score(view, fold, (scorer,), train_components(view, others, settings), settings)
 
 
 def _score(
-    view: View, rows: Positions, scorers: tuple[Scorer, ...], witnesses: Witnesses, settings: RefineSettings
+    view: View, rows: Positions, scorers: tuple[Scorer, ...], components: ComponentModels, settings: RefineSettings
 ) -> tuple[Floats, Floats]:
     """(B, C, K) evidence for places, and (B, 2C - 1) for lengths."""
     places: list[Floats] = []
     for batch in batches(rows):
         cues, answers = view.cues[batch], view.answers[batch]
         votes = np.mean([scorer.score(cues, answers) for scorer in scorers], axis=0)
-        places.append(np.dstack([votes, witnesses.score_places(view, batch, settings)]))
-    return np.concatenate(places), witnesses.score_lengths(view, rows)
+        places.append(np.dstack([votes, components.score_places(view, batch, settings)]))
+    return np.concatenate(places), components.score_lengths(view, rows)
 
 
 def _place(view: View, places: Floats, lengths: Floats, weights: Floats, settings: RefineSettings) -> Ticks:
     own, between = _weigh(places, lengths, _kinds(view), weights)
-    return decide(posterior(own, between + _too_short(view, settings), view.marks.linked).places, view.times)
+    return decide(posterior(own, between + _too_short(view, settings), view.examples.linked).places, view.times)
 
 
 def _kinds(view: View) -> Flags:
@@ -106,7 +107,7 @@ def _too_short(view: View, settings: RefineSettings) -> Floats:
 
 def _fit_weights(view: View, places: Floats, lengths: Floats, settings: RefineSettings) -> Floats:
     """Maximise the probability of the labeller's boundaries among all sequences of candidates."""
-    reachable, linked, too_short, kinds = view.reachable, view.marks.linked, _too_short(view, settings), _kinds(view)
+    reachable, linked, too_short, kinds = view.reachable, view.examples.linked, _too_short(view, settings), _kinds(view)
     labelled = np.log(view.targets + 1e-12) * reachable[:, None]
 
     def cost(relative: Floats) -> tuple[float, Floats]:

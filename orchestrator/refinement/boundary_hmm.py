@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from orchestrator.engines.protocol import Samples
-from orchestrator.formats.htk_features import Frames
-from orchestrator.jit import kernel
-from orchestrator.refinement.analysis import cepstra, slopes, voicing
-from orchestrator.refinement.marks import Positions, Ticks, nearest
-from orchestrator.refinement.traits import Answers
+from orchestrator.core.arrays import Frames, Positions, Samples, Ticks
+from orchestrator.core.jit import kernel
+from orchestrator.core.timing import Framing, ms_to_ticks
+from orchestrator.features.cepstra import deltas
+from orchestrator.refinement.analysis import centred_mfccs, voicing
+from orchestrator.refinement.examples import nearest
+from orchestrator.refinement.questions import Answers
 from orchestrator.refinement.tree import TiedGaussians, fit_leaves, tie_gaussians
 from orchestrator.settings.refine import HmmSettings
-from orchestrator.timing import Framing, ms_to_ticks
 
 # Frames of 3 ms, searched in steps of 2 ms, may start at any millisecond.
 _STEP = ms_to_ticks(1)
@@ -29,8 +29,8 @@ _TRANSITION_WEIGHT = np.float32(8)
 def analyse(samples: Samples, settings: HmmSettings) -> Frames:
     """(T, 28) every millisecond: 12 MFCCs, energy and voicing, with their deltas (section 3)."""
     framing = Framing(_STEP, ms_to_ticks(settings.frame_ms))
-    static = np.hstack([cepstra(samples, framing, channels=_CHANNELS), voicing(samples, framing)])
-    return np.hstack([static, slopes(static, spacing=settings.frame_ms)])
+    static = np.hstack([centred_mfccs(samples, framing, channels=_CHANNELS), voicing(samples, framing)])
+    return np.hstack([static, deltas(static, spacing=settings.frame_ms)])
 
 
 @dataclass(frozen=True, slots=True)

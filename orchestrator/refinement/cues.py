@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orchestrator.formats.htk_features import Frames
-from orchestrator.refinement.analysis import band_energies, cepstra, levels, slopes, voicing
-from orchestrator.refinement.marks import GRID, Marks, Ticks, mean_between, nearest
-from orchestrator.timing import TICKS_PER_MS, Framing, ms_to_ticks
+from orchestrator.core.arrays import Frames, Ticks
+from orchestrator.core.timing import TICKS_PER_MS, Framing, ms_to_ticks
+from orchestrator.features.cepstra import deltas
+from orchestrator.refinement.analysis import band_energies, centred_mfccs, levels, voicing
+from orchestrator.refinement.examples import GRID, BoundaryExamples, mean_between, nearest
 
 _BURST_LIMITS_HZ = (0, 1000, 2500, 5000, 8000)
 _LEVEL_LIMITS_HZ = (0, 400, 1400, 3500, 8000)
@@ -19,7 +20,7 @@ _CONTEXT = 26
 SIZE = 309
 
 
-class Signal(NamedTuple):
+class CueFrames(NamedTuple):
     """Frames on the grid."""
 
     bursts: Frames
@@ -31,31 +32,39 @@ class Signal(NamedTuple):
     coarse: Frames
     """Cepstra of 16 ms."""
     dynamic: Frames
-    """The same with their slopes."""
+    """The same with their deltas."""
 
 
-def analyse(marks: Marks) -> Signal:
-    bursts = marks.frames(lambda samples: band_energies(samples, _framing(2), limits_hz=_BURST_LIMITS_HZ))
-    relative = marks.frames(lambda samples: levels(band_energies(samples, _framing(5), limits_hz=_LEVEL_LIMITS_HZ)))
-    bands = marks.frames(lambda samples: band_energies(samples, _framing(5), limits_hz=_LIMITS_HZ))
-    periodic = marks.frames(lambda samples: voicing(samples, _framing(8)))
-    coarse = marks.frames(lambda samples: cepstra(samples, _framing(16))) / np.float32(2)
-    fine, dynamic = np.hstack([bands / 2, 4 * periodic]), np.hstack([coarse, slopes(coarse, spacing=4)])
-    return Signal(bursts, relative, fine, coarse, dynamic)
+def analyse(examples: BoundaryExamples) -> CueFrames:
+    bursts = examples.frames(lambda samples: band_energies(samples, _framing(2), limits_hz=_BURST_LIMITS_HZ))
+    relative = examples.frames(lambda samples: levels(band_energies(samples, _framing(5), limits_hz=_LEVEL_LIMITS_HZ)))
+    bands = examples.frames(lambda samples: band_energies(samples, _framing(5), limits_hz=_LIMITS_HZ))
+    periodic = examples.frames(lambda samples: voicing(samples, _framing(8)))
+    coarse = examples.frames(lambda samples: centred_mfccs(samples, _framing(16))) / np.float32(2)
+    fine, dynamic = np.hstack([bands / 2, 4 * periodic]), np.hstack([coarse, deltas(coarse, spacing=4)])
+    return CueFrames(bursts, relative, fine, coarse, dynamic)
 
 
-def describe_candidates(signal: Signal, marks: Marks, times: Ticks, expected: Frames, whitening: Frames) -> Frames:
+def describe_candidates(
+    signal: CueFrames, examples: BoundaryExamples, times: Ticks, expected: Frames, whitening: Frames
+) -> Frames:
     """(B, C, D) for candidate `times` that follow each other on the grid. The last two are from `Prototypes`."""
     places = nearest(times[:, :1], GRID) + np.arange(-_CONTEXT, times.shape[1] + _CONTEXT)
     bursts, relative, fine, coarse, dynamic = (frames.take(places, axis=0, mode="clip") for frames in signal)
     cues = [*_onsets(bursts), _at(relative, -4), _at(relative, 4), _at(relative, 2) - _at(relative, -2)]
     for frames, stretch, cells in ((signal.fine, fine, _FINE_CELLS), (signal.coarse, coarse, _COARSE_CELLS)):
-        left, right = (mean_between(frames, marks.first, end, margin=0.25) for end in (marks.before, marks.after))
+        left, right = (
+            mean_between(frames, examples.first, end, margin=0.25) for end in (examples.before, examples.after)
+        )
         cues += _changes(stretch, cells) + _likeness(stretch, left[:, None], right[:, None])
     cues += _leaning(dynamic, expected, whitening)
     shift, left, right = (
         (ticks / (10 * TICKS_PER_MS)).astype(np.float32)
-        for ticks in (times - marks.first[:, None], times - marks.before[:, None], marks.after[:, None] - times)
+        for ticks in (
+            times - examples.first[:, None],
+            times - examples.before[:, None],
+            examples.after[:, None] - times,
+        )
     )
     cues.append(np.stack([np.arcsinh(shift), np.log1p(np.abs(shift)), np.arcsinh(left), np.arcsinh(right)], axis=-1))
     return np.concatenate(cues, axis=-1)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orchestrator.refinement.chain import TOLERANCES_MS
-from orchestrator.refinement.marks import Flags, Ticks
-from orchestrator.timing import TICKS_PER_MS
+from orchestrator.core.arrays import Flags, Ticks
+from orchestrator.core.timing import TICKS_PER_MS
+from orchestrator.refinement.crf import TOLERANCES_MS
 
 # A class pair's own gain is pooled with the overall one, which weighs as much as this many boundaries:
 # the gains of single boundaries differ by about 20 points, and those of class pairs by 1 or 2.

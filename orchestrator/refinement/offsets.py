@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize
 
-from orchestrator.refinement.marks import Floats
-from orchestrator.refinement.traits import Answers
+from orchestrator.core.arrays import Floats
+from orchestrator.refinement.questions import Answers
 
 # Errors have heavy tails, so they are modelled by Student's t with few degrees of freedom.
 _FREEDOM = 2.0

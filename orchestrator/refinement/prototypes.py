@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orchestrator.formats.htk_features import Frames
-from orchestrator.refinement.marks import Marks, mean_between
-from orchestrator.refinement.traits import Answers
-from orchestrator.timing import ms_to_ticks
+from orchestrator.core.arrays import Frames
+from orchestrator.core.timing import ms_to_ticks
+from orchestrator.refinement.examples import BoundaryExamples, mean_between
+from orchestrator.refinement.questions import Answers
 
 _SIDE = ms_to_ticks(40)
 _PENALTY = 7.0
@@ -28,11 +28,11 @@ class Prototypes:
         return _design(answers) @ self.weights
 
 
-def fit_prototypes(frames: Frames, marks: Marks, answers: Answers) -> tuple[Prototypes, Frames]:
+def fit_prototypes(frames: Frames, examples: BoundaryExamples, answers: Answers) -> tuple[Prototypes, Frames]:
     """Of the mean frames before a boundary and after it. Also their predictions for `marks`, as if each were new."""
-    known, truth, linked = marks.known, marks.truth, marks.linked
-    before = np.maximum(np.where(linked, np.roll(truth, 1), marks.before), truth - _SIDE)
-    after = np.minimum(np.where(np.roll(linked, -1), np.roll(truth, -1), marks.after), truth + _SIDE)
+    known, truth, linked = examples.known, examples.truth, examples.linked
+    before = np.maximum(np.where(linked, np.roll(truth, 1), examples.before), truth - _SIDE)
+    after = np.minimum(np.where(np.roll(linked, -1), np.roll(truth, -1), examples.after), truth + _SIDE)
     heard = np.stack([mean_between(frames, truth, end, margin=0.05) for end in (before, after)], axis=1)
     prototypes, left_out = regress(heard[known], answers[known])
     expected = prototypes.predict(answers)

@@ -11,18 +11,41 @@ from zipfile import BadZipFile
 import numpy as np
 from numpy.typing import NDArray
 
-from orchestrator.corpus.phones import PhoneSet
-from orchestrator.errors import InputError
+from orchestrator.core.errors import InputError
+from orchestrator.core.timing import SAMPLE_RATE, TICKS_PER_SECOND
 from orchestrator.formats.text import read_bytes, read_text
-from orchestrator.refinement.marks import cut_passages
+from orchestrator.language.phones import PhoneSet
+from orchestrator.refinement.auto import AutoModel
+from orchestrator.refinement.boundary_hmm import BoundaryHmm
+from orchestrator.refinement.evidence import ComponentModels
+from orchestrator.refinement.examples import cut_passages
+from orchestrator.refinement.gain import Gain
+from orchestrator.refinement.offsets import Spread
+from orchestrator.refinement.prototypes import Prototypes
 from orchestrator.refinement.refiner import MODELS, Refiner
+from orchestrator.refinement.scorer import Scorer
+from orchestrator.refinement.super_vectors import SuperVectorModel
+from orchestrator.refinement.trajectory import TrajectoryModel
+from orchestrator.refinement.tree import TiedGaussians
 from orchestrator.settings.refine import RefineSettings
-from orchestrator.timing import SAMPLE_RATE, TICKS_PER_SECOND
 from orchestrator.version import __version__
 
 REFINEMENT_FORMAT = 1
 _INDEX, _ARRAYS = "refinement.json", "refinement.npz"
 _LARGEST = 1 << 30
+# The stored layout: each record's keys, in the order of its fields. Renaming a field must not change the key.
+_KEYS: dict[type, tuple[str, ...]] = {
+    AutoModel: ("prototypes", "scorers", "witnesses", "weights", "gain"),
+    ComponentModels: ("offsets", "gmm", "hmm", "course", "lengths"),
+    TrajectoryModel: ("prototypes",),
+    Prototypes: ("whitening", "weights"),
+    Scorer: ("first", "second", "steering"),
+    Spread: ("weights",),
+    SuperVectorModel: ("gaussians",),
+    BoundaryHmm: ("states", "log_moves"),
+    TiedGaussians: ("nodes", "log_weights", "means", "variances"),
+    Gain: ("boundaries", "before", "after", "worthwhile", "left_alone"),
+}
 
 
 def refiner_files(refiner: Refiner) -> dict[str, bytes]:
@@ -77,14 +100,16 @@ def _encode(value: Any, arrays: dict[str, Any]) -> Any:
         arrays[name := f"a{len(arrays)}"] = value
         return name
     if dataclasses.is_dataclass(value):
-        return {field.name: _encode(getattr(value, field.name), arrays) for field in dataclasses.fields(value)}
+        fields = zip(_KEYS[type(value)], dataclasses.fields(value), strict=True)
+        return {key: _encode(getattr(value, field.name), arrays) for key, field in fields}
     return [_encode(item, arrays) for item in value] if isinstance(value, tuple) else value
 
 
 def _decode(value: Any, kind: Any, arrays: dict[str, NDArray[Any]]) -> Any:
     """The types come from our own records, never from the file."""
-    if isinstance(kind, type) and dataclasses.is_dataclass(kind):
-        return kind(**{name: _decode(value[name], hint, arrays) for name, hint in get_type_hints(kind).items()})
+    if kind in _KEYS:
+        fields = zip(_KEYS[kind], get_type_hints(kind).values(), strict=True)
+        return kind(*(_decode(value[key], hint, arrays) for key, hint in fields))
     if get_origin(kind) is tuple:
         return tuple(_decode(item, get_args(kind)[0], arrays) for item in value)
     return kind(value) if kind in (bool, int, float, str) else arrays[value]

@@ -5,9 +5,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 from scipy.special import softmax
 
-from orchestrator.formats.htk_features import Frames
-from orchestrator.refinement.marks import Positions
-from orchestrator.refinement.traits import Answers
+from orchestrator.core.arrays import Frames, Positions
+from orchestrator.refinement.questions import Answers
 
 _UNITS = 64
 _BATCH = 32

@@ -4,23 +4,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orchestrator.engines.protocol import Samples
-from orchestrator.formats.htk_features import Frames
-from orchestrator.refinement.analysis import cepstra, slopes
-from orchestrator.refinement.marks import GRID, Ticks, nearest
-from orchestrator.refinement.traits import Answers
+from orchestrator.core.arrays import Frames, Samples, Ticks
+from orchestrator.core.timing import Framing, ms_to_ticks
+from orchestrator.features.cepstra import deltas
+from orchestrator.refinement.analysis import centred_mfccs
+from orchestrator.refinement.examples import GRID, nearest
+from orchestrator.refinement.questions import Answers
 from orchestrator.refinement.tree import TiedGaussians, tie_gaussians
 from orchestrator.settings.refine import GmmSettings
-from orchestrator.timing import Framing, ms_to_ticks
 
 _DELTA_STEP = ms_to_ticks(10)
 
 
 def analyse(samples: Samples, settings: GmmSettings) -> Frames:
     """(T, 39) on the grid: 12 MFCCs and energy, with first and second derivatives (section 3.4)."""
-    static = cepstra(samples, Framing(GRID, ms_to_ticks(settings.frame_ms)))
-    deltas = slopes(static, spacing=_DELTA_STEP // GRID)
-    return np.hstack([static, deltas, slopes(deltas, spacing=_DELTA_STEP // GRID)])
+    static = centred_mfccs(samples, Framing(GRID, ms_to_ticks(settings.frame_ms)))
+    first = deltas(static, spacing=_DELTA_STEP // GRID)
+    return np.hstack([static, first, deltas(first, spacing=_DELTA_STEP // GRID)])
 
 
 @dataclass(frozen=True, slots=True)

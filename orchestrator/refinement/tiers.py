@@ -7,13 +7,13 @@ from itertools import pairwise
 import numpy as np
 
 from orchestrator.boundaries.order import keep_apart
-from orchestrator.corpus.phones import PhoneSet
+from orchestrator.core.arrays import Ticks
+from orchestrator.core.segmentation import Segment, Segmentation, Tier, tier_name
+from orchestrator.core.timing import ms_to_ticks
 from orchestrator.evaluation.pairing import fold_labels, pair_labels, shared_boundaries
-from orchestrator.formats.tier_names import tiers_at
-from orchestrator.refinement.marks import UNKNOWN, Ticks
-from orchestrator.refinement.traits import Pair
-from orchestrator.segmentation import Segment, Segmentation, Tier, tier_name
-from orchestrator.timing import ms_to_ticks
+from orchestrator.language.phones import PhoneSet
+from orchestrator.refinement.examples import UNKNOWN
+from orchestrator.refinement.questions import Pair
 
 # Tiers that other programs wrote may round one boundary in two ways.
 _SAME_TIME = ms_to_ticks(0.5)
@@ -53,7 +53,7 @@ def settle(old: Ticks, wanted: Ticks, *, min_length: int) -> Ticks:
 
 def matching_tiers(first: Segmentation, corrected: Segmentation, level: str) -> Iterator[tuple[str | None, Tier, Tier]]:
     """Each speaker's tier in `first`, and in `corrected`."""
-    ours, theirs = tiers_at(first, level), tiers_at(corrected, level)
+    ours, theirs = first.tiers_at(level), corrected.tiers_at(level)
     if len(ours) == len(theirs) == 1:
         theirs = dict(zip(ours, theirs.values(), strict=True))
     return ((speaker, tier, theirs[speaker]) for speaker, tier in ours.items() if speaker in theirs)
@@ -80,4 +80,4 @@ def adopt(first: Segmentation, corrected: Segmentation, level: str, phone_set: P
 
 def _follow(tier: Tier, old: Ticks, new: Ticks) -> Tier:
     edges = keep_apart(np.rint(np.interp(edges_of(tier), old, new)).astype(np.int64), gap=1).tolist()
-    return tuple(Segment(start, end, s.label) for s, (start, end) in zip(tier, pairwise(edges), strict=True))
+    return Tier(Segment(start, end, s.label) for s, (start, end) in zip(tier, pairwise(edges), strict=True))

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import logsumexp, softmax
 
-from orchestrator.formats.htk_features import Frames
-from orchestrator.refinement.marks import Floats, Positions
-from orchestrator.refinement.traits import Answers
+from orchestrator.core.arrays import Floats, Frames, Positions
+from orchestrator.hmm.gaussians import coefficients, log_densities
+from orchestrator.refinement.questions import Answers
 
 _LEAF = -1
 # A leaf's variance is drawn towards the variance within all leaves, which weighs as much as this many examples.
@@ -39,7 +39,9 @@ class TiedGaussians:
     def log_likelihoods(self, vectors: Frames, answers: Answers) -> Frames:
         """(B, C) for (B, C, D) vectors."""
         leaves = self.leaves(answers)
-        each = _log_densities(vectors, self.means[leaves], self.variances[leaves]) + self.log_weights[leaves, None]
+        each = log_densities(
+            vectors, coefficients(self.means[leaves], self.variances[leaves], self.log_weights[leaves])
+        )
         return each[..., 0] if each.shape[-1] == 1 else logsumexp(each, axis=-1)
 
 
@@ -108,13 +110,6 @@ def _fit_mixture(vectors: Frames, mixtures: int, prior: Floats) -> tuple[Floats,
     along = np.linalg.svd((vectors - vectors.mean(axis=0)) / np.sqrt(prior), full_matrices=False)[0][:, 0]
     weights, means, variances = estimate(np.eye(mixtures)[np.argsort(np.argsort(along)) * mixtures // len(vectors)])
     for _ in range(_EM_PASSES):
-        each = _log_densities(vectors[None], means[None].astype("f"), variances[None].astype("f"))[0]
+        each = log_densities(vectors, coefficients(means, variances))
         weights, means, variances = estimate(softmax(each + weights, axis=1))
     return weights, means, variances
-
-
-def _log_densities(vectors: Frames, means: Frames, variances: Frames) -> Frames:
-    """(B, C, M) for (B, C, D) vectors and (B, M, D) Gaussians, up to a constant."""
-    precisions = 1 / variances
-    fixed = (np.log(variances) + means**2 * precisions).sum(axis=-1)[:, None]
-    return vectors @ (means * precisions).mT - (vectors**2 @ precisions.mT + fixed) / 2

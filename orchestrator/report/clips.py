@@ -8,12 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from orchestrator.core.errors import InputError
+from orchestrator.core.segmentation import PHONES, PHRASES, Segment, Segmentation
+from orchestrator.core.timing import SAMPLE_RATE, TICKS_PER_MS, TICKS_PER_SECOND, ticks_to_seconds
 from orchestrator.corpus.audio import read_samples
 from orchestrator.corpus.records import Recording
-from orchestrator.errors import InputError
-from orchestrator.formats.tier_names import tiers_at
-from orchestrator.segmentation import PHONES, PHRASES, Segment, Segmentation
-from orchestrator.timing import SAMPLE_RATE, TICKS_PER_MS, TICKS_PER_SECOND, ticks_to_seconds
 
 MISMATCH = "[mismatch]"
 # These two bound the size of the page.
@@ -22,7 +21,7 @@ LONGEST_CLIP = 6 * TICKS_PER_SECOND
 _MU = 255
 
 
-class Clip(NamedTuple):
+class ReportClip(NamedTuple):
     name: str
     start: int
     end: int
@@ -32,18 +31,18 @@ class Clip(NamedTuple):
 
 def mismatches(segmentation: Segmentation) -> list[Segment]:
     """The stretches of a long recording where transcript and audio disagree."""
-    return [s for tier in tiers_at(segmentation, PHRASES).values() for s in tier if s.label == MISMATCH]
+    return [s for tier in segmentation.tiers_at(PHRASES).values() for s in tier if s.label == MISMATCH]
 
 
-def choose_clips(by_doubt: Sequence[str], segmentations: Mapping[str, Segmentation]) -> list[Clip]:
+def choose_clips(by_doubt: Sequence[str], segmentations: Mapping[str, Segmentation]) -> list[ReportClip]:
     """A clip of each of the most doubtful recordings, and further clips of long ones while there is room."""
     spans = {name: list(_doubtful_spans(segmentations[name])) for name in by_doubt[:MOST_CLIPS]}
     ranked = sorted((turn, rank, name) for rank, name in enumerate(spans) for turn in range(len(spans[name])))
     chosen = sorted((rank, turn, name) for turn, rank, name in ranked[:MOST_CLIPS])
-    return [Clip(name, *spans[name][turn]) for _, turn, name in chosen]
+    return [ReportClip(name, *spans[name][turn]) for _, turn, name in chosen]
 
 
-def describe_clip(clip: Clip, recording: Recording | None, segmentation: Segmentation) -> dict[str, Any]:
+def describe_clip(clip: ReportClip, recording: Recording | None, segmentation: Segmentation) -> dict[str, Any]:
     """What the page's script draws. Times are seconds in the recording."""
     tiers = [
         (name, [_describe_segment(s) for s in tier if s.end > clip.start and s.start < clip.end])
@@ -69,7 +68,7 @@ def describe_clip(clip: Clip, recording: Recording | None, segmentation: Segment
 
 def _doubtful_spans(segmentation: Segmentation) -> Iterator[tuple[int, int, int]]:
     """Start, end and focus of spans that do not overlap: the longest mismatches, then the most uncertain boundaries."""
-    phones = [s for tier in tiers_at(segmentation, PHONES).values() for s in tier[1:] if s.uncertainty]
+    phones = [s for tier in segmentation.tiers_at(PHONES).values() for s in tier[1:] if s.uncertainty]
     phones.sort(key=lambda s: -(s.uncertainty or 0))
     stretches = sorted(mismatches(segmentation), key=lambda s: s.start - s.end)
     length = min(LONGEST_CLIP, segmentation.duration)

@@ -10,14 +10,14 @@ from typing import Any
 
 import jinja2
 
+from orchestrator.core.segmentation import Segmentation
+from orchestrator.core.timing import ticks_to_seconds
 from orchestrator.corpus.records import Corpus, Skip
 from orchestrator.evaluation.records import Evaluation
 from orchestrator.report import charts
 from orchestrator.report.clips import choose_clips, describe_clip, mismatches
 from orchestrator.report.phones import phone_durations
 from orchestrator.report.suggestions import suggest_corrections
-from orchestrator.segmentation import Segmentation
-from orchestrator.timing import ticks_to_seconds
 from orchestrator.version import __version__
 
 _SUGGESTIONS = 10

@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orchestrator.corpus.phones import PhoneClass, PhoneSet
-from orchestrator.formats.tier_names import tiers_at
-from orchestrator.segmentation import PHONES, Segmentation
-from orchestrator.timing import TICKS_PER_MS
+from orchestrator.core.segmentation import PHONES, Segmentation
+from orchestrator.core.timing import TICKS_PER_MS
+from orchestrator.language.phones import PhoneClass, PhoneSet
 
 
 class Durations(NamedTuple):
@@ -23,7 +22,7 @@ def phone_durations(segmentations: Mapping[str, Segmentation], phone_set: PhoneS
     """For each phone, with its stress variants together, in the order of the phone classes."""
     by_label = defaultdict(list)
     for segmentation in segmentations.values():
-        for tier in tiers_at(segmentation, PHONES).values():
+        for tier in segmentation.tiers_at(PHONES).values():
             for start, end, label, _ in tier:
                 by_label[label].append(end - start)
     by_phone: dict[tuple[int, str], list[int]] = defaultdict(list)

@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from orchestrator.corpus.phones import PhoneClass, PhoneSet
-from orchestrator.formats.tier_names import tiers_at
-from orchestrator.segmentation import PHONES, Segmentation
+from orchestrator.core.segmentation import PHONES, Segmentation
+from orchestrator.language.phones import PhoneClass, PhoneSet
 
 # Opening and saving a file costs the user about as much as checking this many boundaries.
 _COST_OF_A_FILE = 20
@@ -50,7 +49,7 @@ def _class_pairs(
     segmentations: Sequence[Segmentation], phone_set: PhoneSet
 ) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
     """Boundaries counted, and weighted by their uncertainty. Both have the shape (recordings, pairs that occur)."""
-    tiers = [(row, tier) for row, s in enumerate(segmentations) for tier in tiers_at(s, PHONES).values() if tier]
+    tiers = [(row, tier) for row, s in enumerate(segmentations) for tier in s.tiers_at(PHONES).values() if tier]
     classes = list(PhoneClass)
     labels = {segment.label for _, tier in tiers for segment in tier}
     codes = {label: classes.index(phone_set.describe(label).kind) for label in labels}

@@ -1,13 +1,13 @@
 """The papers' experiments, with the published figures beside ours. Nothing heavy is imported here.
 
 A paper is a module of this package, named as in `PAPERS`. It has a citation in `SOURCE`, and for each of its
-experiments a function of that name, which takes a `Bench` and returns a `Table`.
+experiments a function of that name, which takes an `ExperimentContext` and returns a `Table`.
 """
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from orchestrator.errors import UsageError
+from orchestrator.core.errors import UsageError
 
 PAPERS = {
     "hoffmann-pfister": ("table-1", "table-2", "table-3"),

@@ -6,21 +6,21 @@ from typing import NoReturn
 
 import numpy as np
 
+from orchestrator.core.arrays import Samples, Ticks
+from orchestrator.core.errors import InputError
+from orchestrator.core.timing import TICKS_PER_MS
 from orchestrator.corpus.records import Skip
-from orchestrator.engines.protocol import Samples
-from orchestrator.errors import InputError
-from orchestrator.pipeline.refining_inputs import with_audio
-from orchestrator.refinement.marks import Marks, Ticks
+from orchestrator.refinement.examples import BoundaryExamples
 from orchestrator.refinement.refiner import FEWEST_BOUNDARIES, Refiner, gather_examples, learn
-from orchestrator.reproduction.bench import Bench, run_recipe
+from orchestrator.reproduction.context import ExperimentContext, run_recipe
 from orchestrator.reproduction.records import UnfitCorpusError
 from orchestrator.settings.refine import RefineSettings
-from orchestrator.timing import TICKS_PER_MS
+from orchestrator.workflows.refine_inputs import with_audio
 
 _FOLDS = 5
 _ENOUGH_TO_SCORE = 10_000
 
-Examples = Mapping[str, Sequence[Marks]]
+Examples = Mapping[str, Sequence[BoundaryExamples]]
 """By recording: an aligner's boundaries, each with its error."""
 
 
@@ -40,38 +40,38 @@ class Folds:
         scored = sum(_count(_passages(self.examples, names)) for names in self.held_out)
         return f"{scored:,} phone boundaries are scored, each with models trained on four fifths of the recordings"
 
-    def train(self, bench: Bench, settings: RefineSettings, size: int | None = None) -> list[Refiner]:
+    def train(self, experiment: ExperimentContext, settings: RefineSettings, size: int | None = None) -> list[Refiner]:
         """For each fold, on `size` boundaries or on all."""
-        workers = bench.base.workers
+        workers = experiment.base.workers
         return list(workers.map(lambda n: learn(self._others(n), settings, workers, boundaries=size), self.held_out))
 
-    def errors(self, bench: Bench, examples: Examples, refiners: Sequence[Refiner] = ()) -> Ticks:
+    def errors(self, experiment: ExperimentContext, examples: Examples, refiners: Sequence[Refiner] = ()) -> Ticks:
         """Of the held-out `examples`, as the aligner placed them or after each fold's refiner."""
 
         def measure(fold: int) -> list[Ticks]:
             return [
-                ((refiners[fold].place(marks) if refiners else marks.first) - marks.truth)[marks.known]
-                for marks in _passages(examples, self.held_out[fold])
+                ((refiners[fold].place(passage) if refiners else passage.first) - passage.truth)[passage.known]
+                for passage in _passages(examples, self.held_out[fold])
             ]
 
-        folds = bench.base.workers.map(measure, range(len(self.held_out)))
+        folds = experiment.base.workers.map(measure, range(len(self.held_out)))
         return np.concatenate([errors for fold in folds for errors in fold])
 
-    def _others(self, names: Iterable[str]) -> list[Marks]:
+    def _others(self, names: Iterable[str]) -> list[BoundaryExamples]:
         return _passages(self.examples, sorted(self.examples.keys() - set(names)))
 
 
-def first_boundaries(bench: Bench, recipe: str) -> Examples:
+def first_boundaries(experiment: ExperimentContext, recipe: str) -> Examples:
     """The recipe's boundaries, from the references' own labels."""
-    if (key := (first_boundaries, recipe)) not in bench.memo:
-        corpus, references = bench.manual(), bench.references
-        found = run_recipe(bench.context(corpus), recipe)
+    if (key := (first_boundaries, recipe)) not in experiment.memo:
+        corpus, references = experiment.manual(), experiment.references
+        found = run_recipe(experiment.context(corpus), recipe)
 
-        def gather(name: str, samples: Samples) -> list[Marks]:
+        def gather(name: str, samples: Samples) -> list[BoundaryExamples]:
             return gather_examples(found[name], references[name], samples, corpus.phone_set)
 
-        bench.memo[key] = with_audio(gather, found, corpus, bench.base.workers, _unreadable)
-    return bench.memo[key]
+        experiment.memo[key] = with_audio(gather, found, corpus, experiment.base.workers, _unreadable)
+    return experiment.memo[key]
 
 
 def make_folds(examples: Examples) -> Folds:
@@ -95,12 +95,12 @@ def within(errors: Ticks, tolerances_ms: Iterable[int]) -> list[float]:
     return [float(100 * np.mean(np.abs(errors) <= ms * TICKS_PER_MS)) for ms in tolerances_ms]
 
 
-def _passages(examples: Examples, names: Iterable[str]) -> list[Marks]:
-    return [marks for name in names for marks in examples.get(name, ())]
+def _passages(examples: Examples, names: Iterable[str]) -> list[BoundaryExamples]:
+    return [passage for name in names for passage in examples.get(name, ())]
 
 
-def _count(passages: Iterable[Marks]) -> int:
-    return sum(int(marks.known.sum()) for marks in passages)
+def _count(passages: Iterable[BoundaryExamples]) -> int:
+    return sum(int(passage.known.sum()) for passage in passages)
 
 
 def _unreadable(skip: Skip) -> NoReturn:

@@ -5,15 +5,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from orchestrator.corpus.records import Corpus, Word
+from orchestrator.core.segmentation import Segmentation
+from orchestrator.corpus.records import Corpus
 from orchestrator.corpus.references import own_phones
 from orchestrator.engines.protocol import Transcribed
 from orchestrator.evaluation.scoring import evaluate_segmentations
+from orchestrator.language.words import Word
 from orchestrator.recipes import two_stage
 from orchestrator.recipes.flat_start import MFCC
-from orchestrator.reproduction.bench import Bench, run_recipe, tiers
+from orchestrator.reproduction.context import ExperimentContext, run_recipe, tiers
 from orchestrator.reproduction.records import Finding, Row, Table
-from orchestrator.segmentation import Segmentation
 from orchestrator.stages.alignment import align
 from orchestrator.stages.context import Context
 from orchestrator.stages.embedded_training import train_embedded, train_from_flat_start
@@ -66,25 +67,25 @@ class _Figures(NamedTuple):
     scored: float
 
 
-def table_1(bench: Bench) -> Table:
-    corpus = bench.manual()
-    context = _context(bench, corpus, _TIMIT_MIXTURES)
-    labels = {u.name: own_phones(u, bench.references[u.recording.name]) for u in context.corpus.utterances}
+def table_1(experiment: ExperimentContext) -> Table:
+    corpus = experiment.manual()
+    context = _context(experiment, corpus, _TIMIT_MIXTURES)
+    labels = {u.name: own_phones(u, experiment.references[u.recording.name]) for u in context.corpus.utterances}
     seeded = replace(context, corpus=replace(context.corpus, references=labels))
     (mfcc,) = extract(context, MFCC)
     models = train_from_flat_start(seeded, mfcc, two_stage.SPLIT)
     found = align(context, models, mfcc, two_stage.SPLIT)
-    isolated = _figures(bench, tiers(context, found))
+    isolated = _figures(experiment, tiers(context, found))
     data = [Transcribed(mfcc.excerpts[name], alignment.models) for name, alignment in found.items()]
     for _ in range(_PASSES):
         models = train_embedded(context, models, data)
-    embedded = _figures(bench, tiers(context, align(context, models, mfcc, two_stage.SPLIT)))
-    flat = _figures(bench, run_recipe(context, "flat-start"))
+    embedded = _figures(experiment, tiers(context, align(context, models, mfcc, two_stage.SPLIT)))
+    flat = _figures(experiment, run_recipe(context, "flat-start"))
     return Table(
         title="Hoffmann and Pfister, table 1: ways to train the HMMs",
         measure=_MEASURE,
         published_on=_TIMIT,
-        sample=bench.sample(corpus),
+        sample=experiment.sample(corpus),
         heading="Training",
         columns=("5 ms", "20 ms", "misaligned", "scored"),
         rows=[
@@ -98,15 +99,15 @@ def table_1(bench: Bench) -> Table:
     )
 
 
-def table_2(bench: Bench) -> Table:
-    bench.require_references()
-    stages = _stages(bench, _one_pronunciation(bench.corpus), mixtures=1, iterations=10)
+def table_2(experiment: ExperimentContext) -> Table:
+    experiment.require_references()
+    stages = _stages(experiment, _one_pronunciation(experiment.corpus), mixtures=1, iterations=10)
     corrected, last = stages[2:]
     return Table(
         title="Hoffmann and Pfister, table 2: the stages, with one Gaussian",
         measure=_MEASURE,
         published_on="a German prosody corpus (186 sentences, 1 speaker)",
-        sample=bench.sample(),
+        sample=experiment.sample(),
         heading="Stage",
         columns=_COLUMNS,
         rows=_rows("", stages, _TABLE_2, iterations=10),
@@ -117,14 +118,14 @@ def table_2(bench: Bench) -> Table:
     )
 
 
-def table_3(bench: Bench) -> Table:
-    manual = bench.manual()
-    spelt = tuple(u for u in bench.corpus.utterances if u.words and u.recording.name in bench.references)
-    corpora = {"manual": manual, "automatic": _one_pronunciation(replace(bench.corpus, utterances=spelt))}
+def table_3(experiment: ExperimentContext) -> Table:
+    manual = experiment.manual()
+    spelt = tuple(u for u in experiment.corpus.utterances if u.words and u.recording.name in experiment.references)
+    corpora = {"manual": manual, "automatic": _one_pronunciation(replace(experiment.corpus, utterances=spelt))}
     rows: list[Row] = []
     findings: list[Finding] = []
     for kind, corpus in corpora.items():
-        stages = _stages(bench, corpus, mixtures=_TIMIT_MIXTURES, iterations=5) if corpus.utterances else []
+        stages = _stages(experiment, corpus, mixtures=_TIMIT_MIXTURES, iterations=5) if corpus.utterances else []
         rows += _rows(f"{kind}: ", stages or [()] * 4, _TABLE_3[kind], iterations=5)
         if stages:
             prefix = f"{kind.capitalize()} transcription. "
@@ -134,7 +135,7 @@ def table_3(bench: Bench) -> Table:
         title="Hoffmann and Pfister, table 3: the stages, with manual and automatic transcription",
         measure=_MEASURE,
         published_on=_TIMIT,
-        sample=bench.sample(manual),
+        sample=experiment.sample(manual),
         heading="Transcription and stage",
         columns=_COLUMNS,
         rows=rows,
@@ -143,20 +144,20 @@ def table_3(bench: Bench) -> Table:
     )
 
 
-def _context(bench: Bench, corpus: Corpus, mixtures: int, iterations: int = 1) -> Context:
-    mixtures = bench.base.settings.training.mixtures or mixtures
-    return bench.context(corpus, mixtures=mixtures, embedded_passes=_PASSES, second_stage_passes=iterations)
+def _context(experiment: ExperimentContext, corpus: Corpus, mixtures: int, iterations: int = 1) -> Context:
+    mixtures = experiment.base.settings.training.mixtures or mixtures
+    return experiment.context(corpus, mixtures=mixtures, embedded_passes=_PASSES, second_stage_passes=iterations)
 
 
-def _stages(bench: Bench, corpus: Corpus, *, mixtures: int, iterations: int) -> list[_Figures]:
+def _stages(experiment: ExperimentContext, corpus: Corpus, *, mixtures: int, iterations: int) -> list[_Figures]:
     """The recipes themselves, stopped at four places. Each finds the steps of the one before it cached."""
-    context = _context(bench, corpus, mixtures)
+    context = _context(experiment, corpus, mixtures)
     first = run_recipe(context, "flat-start")
     trained, (mfcc,) = two_stage.train(context), extract(context, MFCC)
     second = tiers(context, align(context, trained.models, mfcc, two_stage.SPLIT))
     corrected = tiers(context, two_stage.segment(context, trained))
-    last = run_recipe(_context(bench, corpus, mixtures, iterations), "two-stage")
-    return [_figures(bench, segmentations) for segmentations in (first, second, corrected, last)]
+    last = run_recipe(_context(experiment, corpus, mixtures, iterations), "two-stage")
+    return [_figures(experiment, segmentations) for segmentations in (first, second, corrected, last)]
 
 
 def _one_pronunciation(corpus: Corpus) -> Corpus:
@@ -169,8 +170,8 @@ def _one_pronunciation(corpus: Corpus) -> Corpus:
     return replace(corpus, utterances=tuple(replace(u, words=tuple(map(choose, u.words))) for u in corpus.utterances))
 
 
-def _figures(bench: Bench, segmentations: dict[str, Segmentation]) -> _Figures:
-    score = evaluate_segmentations(segmentations, bench.references)
+def _figures(experiment: ExperimentContext, segmentations: dict[str, Segmentation]) -> _Figures:
+    score = evaluate_segmentations(segmentations, experiment.references)
     return _Figures(score.within[5], score.within[10], score.within[20], score.misaligned, score.coverage)
 
 

@@ -2,17 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from orchestrator.core.errors import InputError
+from orchestrator.core.segmentation import Segmentation
 from orchestrator.corpus.corrections import read_label_folder
 from orchestrator.corpus.reader import read_corpus
 from orchestrator.corpus.records import Corpus, Skip
-from orchestrator.errors import InputError
 from orchestrator.reproduction import timit
-from orchestrator.segmentation import Segmentation
+from orchestrator.runtime.workers import available_cores, local_pool
 from orchestrator.settings.root import Settings
-from orchestrator.workers import available_cores
 
 
 class Material(NamedTuple):
@@ -24,7 +25,7 @@ class Material(NamedTuple):
 
 def read_material(path: Path, references: Path | None, settings: Settings) -> Material:
     """Without `references`, TIMIT's label files beside the audio are taken for them, if there are any."""
-    corpus = read_corpus(path, settings.corpus, jobs=settings.jobs or available_cores())
+    corpus = read_corpus(path, settings.corpus, pool=partial(local_pool, settings.jobs or available_cores()))
     name = corpus.root.name
     if not corpus.utterances:
         causes = "".join(f"\n  {skip}" for skip in corpus.skipped[:10])

@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import soundfile
 
+from orchestrator.core.segmentation import Segment, Tier
+from orchestrator.core.timing import SAMPLE_RATE, TICKS_PER_SAMPLE
 from orchestrator.corpus.audio import read_recording, read_samples
-from orchestrator.corpus.phones import SILENCE_LABELS
 from orchestrator.corpus.records import Utterance
-from orchestrator.segmentation import Segment, Tier
-from orchestrator.stages.tiers import fill_tier
-from orchestrator.timing import SAMPLE_RATE, TICKS_PER_SAMPLE
+from orchestrator.language.phones import SILENCE_LABELS
 
 
 class Paragraph(NamedTuple):
@@ -29,7 +28,7 @@ class Paragraph(NamedTuple):
             for s in tier
             if s.label not in SILENCE_LABELS and s.start < u.duration
         )
-        return fill_tier(segments, self.whole.duration)
+        return Tier.filled(segments, self.whole.duration)
 
 
 def group_sentences(utterances: Iterable[Utterance], *, longest: int) -> list[list[Utterance]]:

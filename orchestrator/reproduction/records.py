@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
+from orchestrator.core.errors import InputError
+from orchestrator.core.timing import ticks_to_seconds
 from orchestrator.corpus.records import Utterance
-from orchestrator.errors import InputError
-from orchestrator.timing import ticks_to_seconds
 
 
 class UnfitCorpusError(InputError):

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from orchestrator.refinement.refiner import Refiner
-from orchestrator.reproduction.bench import Bench
+from orchestrator.reproduction.context import ExperimentContext
 from orchestrator.reproduction.held_out import first_boundaries, make_folds, within
 from orchestrator.reproduction.records import Finding, Line, Plot, Row, Table
 
@@ -20,10 +20,10 @@ _OUR_GMMS, _OUR_HMM = f"{_GMMS}, our score", f"{_HMM}, our score"
 _LEAST_PUBLISHED_GAIN = 30
 
 
-def tables_1_and_2(bench: Bench) -> Table:
+def tables_1_and_2(experiment: ExperimentContext) -> Table:
     # The models learn from the references alone, so one set serves every first alignment.
-    folds, own = make_folds(first_boundaries(bench, _RECIPES[0])), bench.base.settings.refine
-    gmms, hmms = (folds.train(bench, own.model_copy(update={"method": method})) for method in ("frame-gmm", "hmm"))
+    folds, own = make_folds(first_boundaries(experiment, _RECIPES[0])), experiment.base.settings.refine
+    gmms, hmms = (folds.train(experiment, own.model_copy(update={"method": method})) for method in ("frame-gmm", "hmm"))
     methods = {
         _FIRST: [],
         _GMMS: _scoring(gmms, paper_score=True),
@@ -32,7 +32,7 @@ def tables_1_and_2(bench: Bench) -> Table:
         _OUR_HMM: _scoring(hmms, paper_score=False),
     }
     errors = {
-        (recipe, method): folds.errors(bench, first_boundaries(bench, recipe), refiners)
+        (recipe, method): folds.errors(experiment, first_boundaries(experiment, recipe), refiners)
         for recipe in _RECIPES
         for method, refiners in methods.items()
     }
@@ -42,7 +42,7 @@ def tables_1_and_2(bench: Bench) -> Table:
         title="Sethy and Narayanan, tables 1 and 2: before and after refinement",
         measure="Per cent of the boundaries within each tolerance. Our copy of the paper lacks its tables.",
         published_on="an English TTS corpus (400 utterances to train and 100 to score, 1 speaker)",
-        sample=bench.sample(bench.manual()),
+        sample=experiment.sample(experiment.manual()),
         heading="First alignment and refinement",
         columns=[f"{ms} ms" for ms in _TOLERANCES],
         rows=[Row(f"{recipe}: {method}", ours) for (recipe, method), ours in shares.items()],

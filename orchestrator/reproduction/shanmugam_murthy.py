@@ -2,12 +2,12 @@
 
 from orchestrator.recipes import find_recipe
 from orchestrator.recipes.flat_start import JOINED, MFCC
-from orchestrator.reproduction.bench import Bench
+from orchestrator.reproduction.context import ExperimentContext
 from orchestrator.reproduction.records import Finding, Row, Table
 from orchestrator.stages.alignment import align
+from orchestrator.stages.confidence import log_probabilities
 from orchestrator.stages.context import Context
 from orchestrator.stages.features import extract
-from orchestrator.stages.measures import log_probabilities
 from orchestrator.stages.units import Alignments
 
 SOURCE = (
@@ -20,8 +20,8 @@ _HYBRID = (-72.22, -79.23, -73.36, -70.77, -82.15, -73.17)
 _HMM = (-73.74, -81.72, -75.46, -70.99, -85.04, -74.16)
 
 
-def table_1(bench: Bench) -> Table:
-    context = bench.context()
+def table_1(experiment: ExperimentContext) -> Table:
+    context = experiment.context()
     hybrid, hmm = _aligned(context, "group-delay"), _aligned(context, "flat-start")
     after, before = log_probabilities(hybrid), log_probabilities(hmm)
     gains = {name: after[name] - before[name] for name in (*_CLASSES, "all") if name in after and name in before}
@@ -33,7 +33,7 @@ def table_1(bench: Bench) -> Table:
         title="Shanmugam and Murthy, table 1: how well the models fit",
         measure="Average log probability per frame in forced alignment. Its level depends on the features.",
         published_on="a Tamil corpus (730 utterances, 1 speaker)",
-        sample=bench.sample(),
+        sample=experiment.sample(),
         heading="Method",
         columns=columns,
         rows=(

@@ -4,8 +4,9 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 
-from orchestrator.corpus.records import Corpus, Utterance, Word
-from orchestrator.segmentation import PHONES, Segmentation
+from orchestrator.core.segmentation import PHONES, Segmentation, Tier
+from orchestrator.corpus.records import Corpus, Utterance
+from orchestrator.language.words import Word
 
 # The test set has 168 speakers with 8 sentences each, once the two that everybody reads (SA) are left out.
 _TEST_SENTENCE = re.compile(r"(?i)/test/dr[1-8]/[fm][a-z]{3}\d/s[ix]\d+(\.[^/]*)?$")
@@ -50,7 +51,7 @@ def map_phones(corpus: Corpus, references: Mapping[str, Segmentation]) -> tuple[
         return replace(old, words=tuple(map(word, old.words)), phones=symbols(old.phones))
 
     def reference(old: Segmentation) -> Segmentation:
-        phones = tuple(s._replace(label=_MAPPING.get(s.label, s.label)) for s in old.tiers.get(PHONES, ()))
+        phones = Tier(s._replace(label=_MAPPING.get(s.label, s.label)) for s in old.tiers.get(PHONES, ()))
         return replace(old, tiers={**old.tiers, PHONES: phones})
 
     mapped = replace(corpus, utterances=tuple(map(utterance, corpus.utterances)))

@@ -11,29 +11,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orchestrator.boundaries.loudness import FRAMING
 from orchestrator.boundaries.syllabic_units import syllabify
+from orchestrator.core.segmentation import MISMATCH, PHONES, Segment, Segmentation, Tier
+from orchestrator.core.timing import TICKS_PER_SECOND
 from orchestrator.corpus.audio import read_samples
-from orchestrator.corpus.phones import PhoneClass, PhoneSet, detect_alphabet
 from orchestrator.corpus.records import Utterance
 from orchestrator.corpus.references import own_phones
 from orchestrator.evaluation.pairing import pair_labels
 from orchestrator.evaluation.records import LabelErrors
 from orchestrator.evaluation.scoring import FAR_MS, evaluate_segmentations
 from orchestrator.evaluation.syllables import count_syllables
+from orchestrator.features.loudness import FRAMING
+from orchestrator.features.silence import fill_digital_silence
+from orchestrator.language.phones import PhoneClass, PhoneSet, detect_alphabet
 from orchestrator.phrasing.corpus import Phrased, phrase_corpus
 from orchestrator.phrasing.signal import contours, measure
 from orchestrator.phrasing.training import learn
 from orchestrator.recipes import find_recipe
-from orchestrator.reproduction.bench import Bench, tiers
+from orchestrator.reproduction.context import ExperimentContext, tiers
 from orchestrator.reproduction.paragraphs import Paragraph, group_sentences, join_sentences
 from orchestrator.reproduction.records import Finding, Row, Sample, Table, UnfitCorpusError
-from orchestrator.segmentation import MISMATCH, PHONES, Segment, Segmentation, Tier
-from orchestrator.settings.phrasing import PhrasingSettings
+from orchestrator.settings.sections import PhrasingSettings
 from orchestrator.stages.context import Context
-from orchestrator.stages.features import fill_digital_silence
 from orchestrator.stages.units import Alignment, Alignments
-from orchestrator.timing import TICKS_PER_SECOND
 
 SOURCE = (
     "H. Vereecken, A. Vorstermans, J.-P. Martens and B. Van Coile, Improving the Phonetic Annotation by Means of "
@@ -82,11 +82,11 @@ class _Outcome(NamedTuple):
     sample: Sample
 
 
-def table_1(bench: Bench) -> Table:
+def table_1(experiment: ExperimentContext) -> Table:
     counts = np.zeros((len(_TABLE_1), 3))
-    with _joined(bench) as (paragraphs, references, sample):
+    with _joined(experiment) as (paragraphs, references, sample):
         symbols = {segment.label for tier in references.values() for segment in tier}
-        phone_set = PhoneSet(detect_alphabet(symbols), bench.corpus.phone_set.overrides)
+        phone_set = PhoneSet(detect_alphabet(symbols), experiment.corpus.phone_set.overrides)
         vowels = sum(phone_set.describe(s.label).syllabic for tier in references.values() for s in tier)
         if not vowels:
             raise UnfitCorpusError("no label of the references is known as a vowel; pass --phone-classes FILE")
@@ -95,7 +95,7 @@ def table_1(bench: Bench) -> Table:
             for row, (tau, least) in enumerate(_TABLE_1):
                 units = [unit for unit in syllabify(energy, voicing, tau_ms=tau, least_voicing=least) if unit.voiced]
                 edges = FRAMING.edges_to_ticks(np.array([unit[:2] for unit in units])).tolist()
-                found = tuple(Segment(start, end, "syllable") for start, end in edges)
+                found = Tier(Segment(start, end, "syllable") for start, end in edges)
                 counts[row] += count_syllables(found, references[whole.name], phone_set)
     plain, voiced, slow = shares = (100 * counts / vowels).tolist()
     totals = [inserted + deleted for _, inserted, deleted in shares]
@@ -131,26 +131,26 @@ def table_1(bench: Bench) -> Table:
     )
 
 
-def table_2(bench: Bench) -> Table:
-    return _compare(bench, 2, "the English part of EUROM0 (4 speakers, 5,364 labels)", _TABLE_2)
+def table_2(experiment: ExperimentContext) -> Table:
+    return _compare(experiment, 2, "the English part of EUROM0 (4 speakers, 5,364 labels)", _TABLE_2)
 
 
-def table_3(bench: Bench) -> Table:
-    return _compare(bench, 3, "the Italian part of EUROM0 (4 speakers, 6,173 labels)", _TABLE_3)
+def table_3(experiment: ExperimentContext) -> Table:
+    return _compare(experiment, 3, "the Italian part of EUROM0 (4 speakers, 6,173 labels)", _TABLE_3)
 
 
-def table_4(bench: Bench) -> Table:
-    return _compare(bench, 4, "the Flemish corpus COGEN (30 speakers, 11,622 labels)", _TABLE_4)
+def table_4(experiment: ExperimentContext) -> Table:
+    return _compare(experiment, 4, "the Flemish corpus COGEN (30 speakers, 11,622 labels)", _TABLE_4)
 
 
 def _change(before: Sequence[float], after: Sequence[float]) -> str:
     return f"insertions {after[1] - before[1]:+.1f}, deletions {after[2] - before[2]:+.1f}"
 
 
-def _compare(bench: Bench, number: int, corpus: str, published: Sequence[Sequence[float]]) -> Table:
-    if __name__ not in bench.memo:
-        bench.memo[__name__] = _run_experiments(bench)
-    errors, labels, seconds, sample = bench.memo[__name__]
+def _compare(experiment: ExperimentContext, number: int, corpus: str, published: Sequence[Sequence[float]]) -> Table:
+    if __name__ not in experiment.memo:
+        experiment.memo[__name__] = _run_experiments(experiment)
+    errors, labels, seconds, sample = experiment.memo[__name__]
     paragraphs, sentences, phrases, corrected = (error.total for error in errors)
     share = min(paragraphs, 100) / 100
     margin = 196 * math.sqrt(share * (1 - share) / labels)
@@ -187,16 +187,16 @@ def _compare(bench: Bench, number: int, corpus: str, published: Sequence[Sequenc
 
 
 @contextmanager
-def _joined(bench: Bench) -> Iterator[_Joined]:
+def _joined(experiment: ExperimentContext) -> Iterator[_Joined]:
     phones = {
         u.name: tier
-        for u in bench.corpus.utterances
-        if u.recording.name in bench.references and u.duration <= _LONGEST_SECONDS * TICKS_PER_SECOND
-        if (tier := own_phones(u, bench.references[u.recording.name]))
+        for u in experiment.corpus.utterances
+        if u.recording.name in experiment.references and u.duration <= _LONGEST_SECONDS * TICKS_PER_SECOND
+        if (tier := own_phones(u, experiment.references[u.recording.name]))
     }
     if not phones:
         raise UnfitCorpusError(f"it needs utterances of up to {_LONGEST_SECONDS} s that have references")
-    chosen = [utterance for utterance in bench.corpus.utterances if utterance.name in phones]
+    chosen = [utterance for utterance in experiment.corpus.utterances if utterance.name in phones]
     groups = group_sentences(chosen, longest=_PARAGRAPH_SECONDS * TICKS_PER_SECOND)
     with TemporaryDirectory() as folder:
         paragraphs = [
@@ -206,23 +206,25 @@ def _joined(bench: Bench) -> Iterator[_Joined]:
             paragraph.whole.name: paragraph.join_tiers(phones[utterance.name] for utterance in group)
             for paragraph, group in zip(paragraphs, groups, strict=True)
         }
-        yield _Joined(paragraphs, references, Sample.of(bench.material.name, chosen))
+        yield _Joined(paragraphs, references, Sample.of(experiment.material.name, chosen))
 
 
-def _run_experiments(bench: Bench) -> _Outcome:
+def _run_experiments(experiment: ExperimentContext) -> _Outcome:
     """As in the paper, all four use the same models. Ours are trained on the sentences."""
-    settings = bench.base.settings.model_copy(update={"phrasing": PhrasingSettings(longer_than=1)})
+    settings = experiment.base.settings.model_copy(update={"phrasing": PhrasingSettings(longer_than=1)})
     recipe = find_recipe(settings.recipe)
 
     def on(utterances: Sequence[Utterance]) -> Context:
-        return replace(bench.base, corpus=replace(bench.corpus, utterances=tuple(utterances)), settings=settings)
+        return replace(
+            experiment.base, corpus=replace(experiment.corpus, utterances=tuple(utterances)), settings=settings
+        )
 
-    with _joined(bench) as (paragraphs, references, sample):
+    with _joined(experiment) as (paragraphs, references, sample):
         whole, sentences = on([p.whole for p in paragraphs]), on([u for p in paragraphs for u in p.sentences])
         trained = recipe.train(sentences)
         aligned = recipe.segment(sentences, trained)
         phrased = phrase_corpus(whole, learn(sentences, aligned))
-        phone_set = bench.corpus.phone_set
+        phone_set = experiment.corpus.phone_set
         corrected = [u for p in paragraphs for u in _remap(p, phrased, aligned, references[p.whole.name], phone_set)]
         contexts = (whole, sentences, on(phrased.corpus.utterances), on(corrected))
         found = [tiers(context, recipe.segment(context, trained)) for context in contexts]

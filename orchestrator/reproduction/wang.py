@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from orchestrator.refinement.marks import Ticks
+from orchestrator.core.arrays import Ticks
 from orchestrator.refinement.refiner import FEWEST_BOUNDARIES
-from orchestrator.reproduction.bench import Bench
+from orchestrator.reproduction.context import ExperimentContext
 from orchestrator.reproduction.held_out import Folds, first_boundaries, make_folds, within
 from orchestrator.reproduction.records import Finding, Line, Plot, Row, Table
 
@@ -29,13 +29,13 @@ _CHANCE = 0.2
 _AT_20 = "Per cent of the boundaries within 20 ms."
 
 
-def table_1(bench: Bench) -> Table:
-    size = _large(bench)
-    baseline = within(_baseline(bench), _TOLERANCES)
-    ours = {m: within(_refined(bench, size, mixtures=m, min_leaf=20), _TOLERANCES) for m in _BY_MIXTURES}
+def table_1(experiment: ExperimentContext) -> Table:
+    size = _large(experiment)
+    baseline = within(_baseline(experiment), _TOLERANCES)
+    ours = {m: within(_refined(experiment, size, mixtures=m, min_leaf=20), _TOLERANCES) for m in _BY_MIXTURES}
     at_20 = {mixtures: shares[1] for mixtures, shares in ours.items()}
     return _table(
-        bench,
+        experiment,
         "table 1: the number of Gaussians",
         f"Per cent of the boundaries within each tolerance, from {size:,} training boundaries (20,000 in the paper).",
         heading="Gaussians per leaf",
@@ -52,17 +52,17 @@ def table_1(bench: Bench) -> Table:
     )
 
 
-def table_2(bench: Bench) -> Table:
-    large = _large(bench)
+def table_2(experiment: ExperimentContext) -> Table:
+    large = _large(experiment)
     sizes = {_SMALL: max(large * _SMALL // _LARGE, FEWEST_BOUNDARIES), _LARGE: large}
-    (baseline,) = within(_baseline(bench), [20])
+    (baseline,) = within(_baseline(experiment), [20])
     ours = {
-        theirs: {leaf: within(_refined(bench, size, min_leaf=leaf), [20])[0] for leaf in _LEAVES}
+        theirs: {leaf: within(_refined(experiment, size, min_leaf=leaf), [20])[0] for leaf in _LEAVES}
         for theirs, size in sizes.items()
     }
     few, many = ours.values()
     return _table(
-        bench,
+        experiment,
         "table 2: the fewest boundaries in a leaf",
         _AT_20,
         heading="Training boundaries",
@@ -84,15 +84,15 @@ def table_2(bench: Bench) -> Table:
     )
 
 
-def figure_3(bench: Bench) -> Table:
-    most = min(_folds(bench).training_size, _SIZES[-1])
-    (baseline,) = within(_baseline(bench), [20])
-    ours = {size: within(_refined(bench, size), [20])[0] for size in (*(s for s in _SIZES if s < most), most)}
+def figure_3(experiment: ExperimentContext) -> Table:
+    most = min(_folds(experiment).training_size, _SIZES[-1])
+    (baseline,) = within(_baseline(experiment), [20])
+    ours = {size: within(_refined(experiment, size), [20])[0] for size in (*(s for s in _SIZES if s < most), most)}
     least, middle = min(ours), min(ours, key=lambda size: abs(size - most / 2))
     early, late = (1000 * (ours[b] - ours[a]) / max(b - a, 1) for a, b in ((least, middle), (middle, most)))
     enough = min((size for size in ours if size >= 2_000), default=most)
     return _table(
-        bench,
+        experiment,
         "figure 3: the size of the training set",
         _AT_20,
         heading="Training boundaries",
@@ -126,9 +126,11 @@ def figure_3(bench: Bench) -> Table:
     )
 
 
-def figure_4(bench: Bench) -> Table:
-    size = _large(bench)
-    before, after = (within(errors, _FIGURE_4) for errors in (_baseline(bench), _refined(bench, size, min_leaf=20)))
+def figure_4(experiment: ExperimentContext) -> Table:
+    size = _large(experiment)
+    before, after = (
+        within(errors, _FIGURE_4) for errors in (_baseline(experiment), _refined(experiment, size, min_leaf=20))
+    )
     curves = (("not refined", before, _BASELINE), ("refined", after, _BY_MIXTURES[1]))
     rows, lines = [], []
     for name, ours, figures in curves:
@@ -137,7 +139,7 @@ def figure_4(bench: Bench) -> Table:
         lines += [Line(name, list(zip(_FIGURE_4, ours, strict=True))), Line(name, list(published.items()), True)]
     gains = [new - old for old, new in zip(before, after, strict=True)]
     return _table(
-        bench,
+        experiment,
         "figure 4: the gain at each tolerance",
         f"Per cent of the boundaries within each tolerance, from {size:,} training boundaries (20,000 in the paper).",
         heading="Boundaries",
@@ -148,39 +150,39 @@ def figure_4(bench: Bench) -> Table:
     )
 
 
-def _folds(bench: Bench) -> Folds:
-    return make_folds(first_boundaries(bench, "flat-start"))
+def _folds(experiment: ExperimentContext) -> Folds:
+    return make_folds(first_boundaries(experiment, "flat-start"))
 
 
-def _large(bench: Bench) -> int:
-    return min(_folds(bench).training_size, _LARGE)
+def _large(experiment: ExperimentContext) -> int:
+    return min(_folds(experiment).training_size, _LARGE)
 
 
-def _baseline(bench: Bench) -> Ticks:
-    folds = _folds(bench)
-    return folds.errors(bench, folds.examples)
+def _baseline(experiment: ExperimentContext) -> Ticks:
+    folds = _folds(experiment)
+    return folds.errors(experiment, folds.examples)
 
 
-def _refined(bench: Bench, size: int, *, mixtures: int = 1, min_leaf: int = 10) -> Ticks:
-    if (key := (_refined, size, mixtures, min_leaf)) not in bench.memo:
-        folds, own = _folds(bench), bench.base.settings.refine
+def _refined(experiment: ExperimentContext, size: int, *, mixtures: int = 1, min_leaf: int = 10) -> Ticks:
+    if (key := (_refined, size, mixtures, min_leaf)) not in experiment.memo:
+        folds, own = _folds(experiment), experiment.base.settings.refine
         gmm = own.gmm.model_copy(update={"mixtures": mixtures, "min_leaf": min_leaf})
         settings = own.model_copy(update={"method": "gmm", "gmm": gmm})
-        bench.memo[key] = folds.errors(bench, folds.examples, folds.train(bench, settings, size))
-    return bench.memo[key]
+        experiment.memo[key] = folds.errors(experiment, folds.examples, folds.train(experiment, settings, size))
+    return experiment.memo[key]
 
 
 def _signed(gains: Sequence[float]) -> str:
     return ", ".join(f"{gain:+.1f}" for gain in gains)
 
 
-def _table(bench: Bench, title: str, measure: str, **content: Any) -> Table:
+def _table(experiment: ExperimentContext, title: str, measure: str, **content: Any) -> Table:
     return Table(
         title=f"Wang et al., {title}",
         measure=measure,
         published_on="a Mandarin TTS corpus (12,000 sentences, 1 speaker), scored on 10,000 syllable boundaries",
-        sample=bench.sample(bench.manual()),
-        notes=(f"The first boundaries are those of `flat-start`. {_folds(bench).describe()}.",),
+        sample=experiment.sample(experiment.manual()),
+        notes=(f"The first boundaries are those of `flat-start`. {_folds(experiment).describe()}.",),
         decimals=1,
         **content,
     )

@@ -1,1 +1,1 @@
-"""Every tunable is one documented pydantic field."""
+"""What users may set, each as one documented pydantic field."""

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
-from orchestrator.settings.section import Section
+from orchestrator.settings.sections import Section
 
 
 class CorpusSettings(Section):

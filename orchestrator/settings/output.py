@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
-from orchestrator.settings.section import Section
+from orchestrator.settings.sections import Section
 
 Format = Literal["textgrid", "lab", "mlf", "hts", "xlabel", "ctm", "json", "csv", "durations"]
 

@@ -8,13 +8,13 @@ from typing import Any, Literal
 
 from pydantic import Field, ValidationError
 
-from orchestrator.errors import InputError, UsageError
+from orchestrator.core.errors import InputError, UsageError
+from orchestrator.core.files import AnyPath, as_path
 from orchestrator.formats.text import EncodingError, read_text
 from orchestrator.settings.corpus import CorpusSettings
 from orchestrator.settings.output import OutputSettings
-from orchestrator.settings.phrasing import PhrasingSettings
 from orchestrator.settings.refine import RefineSettings
-from orchestrator.settings.section import Section
+from orchestrator.settings.sections import PhrasingSettings, Section
 from orchestrator.settings.training import TrainingSettings
 
 SETTINGS_FORMAT = 1
@@ -23,6 +23,12 @@ _LARGEST_FILE = 1 << 20
 
 
 class Settings(Section):
+    """All that can be set. A section may be given as a dict.
+
+    >>> Settings(recipe="two-stage", training={"mixtures": 2}).training.mixtures
+    2
+    """
+
     format_version: Literal[1] = 1
     """The version of this layout of settings."""
     engine: Literal["auto", "htk", "embedded"] = "auto"
@@ -50,6 +56,13 @@ def load_settings(config: Path | None, overrides: Mapping[str, Any]) -> Settings
     for name, value in overrides.items():
         values[name] = {**values.get(name, {}), **value} if isinstance(value, Mapping) else value
     return _validate(values, "options")
+
+
+def as_settings(given: Settings | AnyPath | None) -> Settings:
+    """What the Python API takes for settings: themselves, a TOML file, or nothing."""
+    if isinstance(given, Settings):
+        return given
+    return load_settings(None if given is None else as_path(given, "settings"), {})
 
 
 def _read(config: Path) -> dict[str, Any]:

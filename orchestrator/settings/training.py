@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from orchestrator.settings.section import Section
+from orchestrator.settings.sections import Section
 
 
 class TrainingSettings(Section):

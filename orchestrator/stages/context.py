@@ -3,17 +3,19 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from orchestrator.core.journal import Journal, WatchedWorkers
+from orchestrator.core.parallel import InOrder, Workers, shard
 from orchestrator.corpus.records import Corpus
 from orchestrator.engines.cached import CachedEngine
-from orchestrator.journal import Journal, WatchedWorkers
+from orchestrator.engines.choice import NATIVE, EngineChoice
+from orchestrator.engines.steps import Arrays, Steps, cut, join
+from orchestrator.engines.store import MemoryStore
 from orchestrator.settings.root import Settings
-from orchestrator.steps import Arrays, Steps, cut, join
-from orchestrator.workers import shard
 
 Item = TypeVar("Item")
 
@@ -24,10 +26,20 @@ class Context:
     settings: Settings
     engine: CachedEngine
     workers: WatchedWorkers
-    stand_ins: Mapping[str, str] = field(default_factory=dict)
+    backoff: Mapping[str, str] = field(default_factory=dict)
     """For a phone that saved models lack, the phone whose model it borrows."""
     memo: dict[object, Any] = field(default_factory=dict, init=False)
     """What stages derive from this corpus alone."""
+
+    @classmethod
+    def open(cls, corpus: Corpus, settings: Settings, engine: EngineChoice, steps: Steps, workers: Workers) -> Self:
+        watched = WatchedWorkers(workers, steps.journal)
+        return cls(corpus, settings, CachedEngine(engine, steps, watched), watched)
+
+    @classmethod
+    def in_memory(cls, corpus: Corpus, settings: Settings) -> Self:
+        """On the native engine and the calling thread. Nothing is written, and no process is started."""
+        return cls.open(corpus, settings, NATIVE, Steps(MemoryStore(), Journal()), InOrder())
 
     @property
     def steps(self) -> Steps:
@@ -44,13 +56,13 @@ class Context:
     def map_cached(
         self, title: str, function: "partial[NDArray[Any]]", items: Sequence[Item], frames: Callable[[Item], int]
     ) -> list[NDArray[Any]]:
-        """`function(steps folder, item)` for each item, on the workers, as one cached step.
+        """`function(feature store, item)` for each item, on the workers, as one cached step.
 
         `function` binds keywords only. They and the items are the step's inputs, so they must not hold paths.
         """
 
         def compute(_: str) -> Arrays:
-            task = partial(_each, partial(function, self.steps.root))
+            task = partial(_each, partial(function, self.steps.store))
             results = [result for part in self.workers.map(task, shard(items, frames)) for result in part]
             return {"sizes": np.array([len(result) for result in results], int), "values": join(results)}
 

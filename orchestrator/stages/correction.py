@@ -1,15 +1,16 @@
 """Moving all boundaries by the signal alone (Hoffmann and Pfister, section 4)."""
 
 from functools import partial
-from pathlib import Path
 
 from orchestrator.boundaries.core_frames import correct_boundaries
 from orchestrator.boundaries.order import keep_apart
-from orchestrator.engines.protocol import Excerpt, FeatureConfig
+from orchestrator.core.arrays import Ticks
+from orchestrator.core.timing import Framing, ms_to_ticks
+from orchestrator.engines.store import Excerpt, FeatureStore
+from orchestrator.features.config import FeatureConfig
 from orchestrator.stages.context import Context
 from orchestrator.stages.features import Features
-from orchestrator.stages.units import Alignments, Ticks
-from orchestrator.timing import Framing, ms_to_ticks
+from orchestrator.stages.units import Alignments
 
 # HTK's usual lifter would swamp the energy, and the correction would then do harm.
 FINE_PLP = FeatureConfig("PLP", Framing(ms_to_ticks(1), ms_to_ticks(10)), deltas=False, lifter=0, energy_scale=0.2)
@@ -22,11 +23,11 @@ def correct(context: Context, alignments: Alignments, features: Features) -> Ali
     return {name: a._replace(edges=edges) for (name, a), edges in zip(alignments.items(), moved, strict=True)}
 
 
-def _correct(root: Path, item: tuple[Excerpt, Ticks], *, framing: Framing) -> Ticks:
+def _correct(store: FeatureStore, item: tuple[Excerpt, Ticks], *, framing: Framing) -> Ticks:
     excerpt, ticks = item
     if excerpt.frames < len(ticks):
         return ticks
     edges = keep_apart(framing.ticks_to_edges(ticks, frames=excerpt.frames), gap=1)
-    moved = framing.edges_to_ticks(correct_boundaries(excerpt.read(root), edges))
+    moved = framing.edges_to_ticks(correct_boundaries(store.read(excerpt), edges))
     moved[0], moved[-1] = ticks[0], ticks[-1]
     return moved

@@ -3,16 +3,16 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
-from orchestrator.corpus.phones import VOWELS, PhoneClass
-from orchestrator.engines.protocol import MINIMUM_EXAMPLES, Transcribed
-from orchestrator.errors import EngineError
-from orchestrator.models import Models
+from orchestrator.core.errors import EngineError
+from orchestrator.engines.protocol import Transcribed
+from orchestrator.hmm.models import MINIMUM_EXAMPLES, Models
+from orchestrator.language.phones import VOWELS, PhoneClass
 from orchestrator.stages.alignment import align
-from orchestrator.stages.amounts import default_mixtures, spread, subset
 from orchestrator.stages.context import Context
 from orchestrator.stages.features import Features
-from orchestrator.stages.networks import Grammar, build_scripts, glottal_unit
+from orchestrator.stages.graphs import Grammar, build_graphs, glottal_unit
 from orchestrator.stages.seeding import train_from_references
+from orchestrator.stages.training_subset import default_mixtures, spread, subset
 from orchestrator.stages.units import CLOSURE_MODELS, GARBAGE_MODEL, SILENCE_MODEL, Unit
 
 _STATES = 5
@@ -29,10 +29,10 @@ def train_from_flat_start(
 
     The settings may override `passes`. The `class_passes` come before them.
     """
-    scripts = build_scripts(context, grammar)
-    sequences = {name: scripts[name].plain for name in features.excerpts}
+    graphs = build_graphs(context, grammar)
+    sequences = {name: graphs[name].plain for name in features.excerpts}
     glottal = _glottal_to_bootstrap(context, grammar, sequences)
-    units = {unit.model for script in scripts.values() for unit in script.units if not unit.added}
+    units = {unit.model for graph in graphs.values() for unit in graph.units if not unit.added}
     units |= {*CLOSURE_MODELS, SILENCE_MODEL, GARBAGE_MODEL, *([glottal.model] if glottal else [])}
     early = subset(features, minutes=_EARLY_MINUTES)
     models = context.engine.flat_start(

@@ -1,22 +1,24 @@
 """Features of every utterance, in files named for their content."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any, NamedTuple
 
-import numpy as np
-
+from orchestrator.core.arrays import Frames, Samples
+from orchestrator.core.errors import InputError
+from orchestrator.core.fingerprints import fingerprint
+from orchestrator.core.parallel import shard
+from orchestrator.core.timing import SAMPLE_RATE, TICKS_PER_SAMPLE, Framing, ticks_to_samples
 from orchestrator.corpus.audio import read_samples
 from orchestrator.corpus.records import Recording, Utterance
-from orchestrator.engines.protocol import NO_PATH, Excerpt, Extraction, FeatureConfig, Samples
-from orchestrator.errors import InputError
-from orchestrator.fingerprints import fingerprint
+from orchestrator.engines.protocol import NO_PATH, Extraction
+from orchestrator.engines.steps import FEATURES
+from orchestrator.engines.store import Excerpt, FeatureStore
+from orchestrator.features.config import FeatureConfig
+from orchestrator.features.silence import fill_digital_silence
+from orchestrator.formats.htk_features import file_size
 from orchestrator.stages.context import Context
-from orchestrator.steps import FEATURES
-from orchestrator.timing import SAMPLE_RATE, TICKS_PER_SAMPLE, Framing, ticks_to_samples
-
-# 5 ms. Real noise, even at 8 bits, is rarely constant for this long.
-_BLOCK = 80
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,7 +32,7 @@ def extract(context: Context, *configs: FeatureConfig) -> tuple[Features, ...]:
     """Decode each utterance once, and compute every kind of features from it."""
     if configs in context.memo:
         return context.memo[configs]
-    keys = [fingerprint(context.engine.name, context.engine.version, config) for config in configs]
+    keys = [fingerprint(context.engine.key, config) for config in configs]
     extractions = {}
     for utterance in context.corpus.utterances:
         duration = _sample_count(utterance) * TICKS_PER_SAMPLE
@@ -61,29 +63,42 @@ def feature_file(*content: object) -> str:
     return f"{FEATURES}/{fingerprint(*content)}.htk"
 
 
-def fill_digital_silence(samples: Samples) -> Samples:
-    """Replace stretches of one value by noise as loud as the quietest real sound.
-
-    Identical frames would give the silence model no variance, and real pauses would no longer fit it.
-    """
-    blocks = samples[: len(samples) // _BLOCK * _BLOCK].reshape(-1, _BLOCK)
-    dead = (blocks[:, 0] == blocks[:, -1]) & (np.abs(blocks[:, 0].astype(int)) < 1000)
-    dead[dead] = np.ptp(blocks[dead].astype(int), axis=1) == 0
-    if not dead.any():
-        return samples
-    live = blocks[~dead].astype(np.float32)
-    live -= live.mean(axis=1, keepdims=True)
-    powers = np.einsum("bs,bs->b", live, live) / _BLOCK
-    level = max(float(np.partition(powers, len(live) // 50)[len(live) // 50]) ** 0.5, 1.0) if len(live) else 1.0
-    noise = np.random.default_rng(0).normal(0, min(level, 30.0), (int(dead.sum()), _BLOCK))
-    filled = samples.copy()
-    filled[: blocks.size].reshape(blocks.shape)[dead] += np.rint(noise).astype(np.int16)
-    return filled
-
-
 def _sample_count(utterance: Utterance) -> int:
     return ticks_to_samples(utterance.end, rate=SAMPLE_RATE) - ticks_to_samples(utterance.start, rate=SAMPLE_RATE)
 
 
 def _samples(recording: Recording, start: int, end: int) -> Samples:
     return fill_digital_silence(read_samples(recording, start, end))
+
+
+class Derivation(NamedTuple):
+    target: Excerpt
+    """A whole file, named by `feature_file` for all that decides its content."""
+    source: Any
+
+
+def derive(
+    context: Context,
+    title: str,
+    compute: Callable[[FeatureStore, Any], Frames],
+    derivations: Mapping[str, Derivation],
+    *,
+    framing: Framing,
+    dimensions: int,
+) -> Features:
+    """Write `compute(feature store, source)` for each utterance whose file is not there yet."""
+    files = {derivation.target.file: derivation for derivation in derivations.values()}
+
+    def write(_: str, missing: set[str]) -> None:
+        shards = shard([d for file, d in files.items() if file in missing], lambda d: d.target.frames)
+        list(context.workers.map(partial(_write, context.steps.store, compute, framing.step), shards))
+
+    context.steps.make_features(title, {f: file_size(d.target.frames, dimensions) for f, d in files.items()}, write)
+    return Features(framing, {name: derivation.target for name, derivation in derivations.items()})
+
+
+def _write(
+    store: FeatureStore, compute: Callable[[FeatureStore, Any], Frames], step: int, derivations: Sequence[Derivation]
+) -> None:
+    for target, source in derivations:
+        store.write(target.file, compute(store, source), step=step, kind="USER")

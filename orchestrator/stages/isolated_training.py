@@ -4,13 +4,13 @@ from collections.abc import Container
 
 import numpy as np
 
-from orchestrator.corpus.phones import PhoneClass
-from orchestrator.engines.protocol import Excerpt
-from orchestrator.models import Hmm, Models
-from orchestrator.stages.amounts import default_mixtures, spread
+from orchestrator.engines.store import Excerpt
+from orchestrator.hmm.models import Hmm, Models
+from orchestrator.language.phones import PhoneClass
+from orchestrator.stages.confidence import log_probabilities
 from orchestrator.stages.context import Context
 from orchestrator.stages.features import Features
-from orchestrator.stages.measures import log_probabilities
+from orchestrator.stages.training_subset import default_mixtures, spread
 from orchestrator.stages.units import GARBAGE_MODEL, SILENCE_MODEL, Alignments
 
 _EXAMPLES_PER_GAUSSIAN = 400

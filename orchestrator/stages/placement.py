@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -11,16 +10,17 @@ from numpy.typing import NDArray
 
 from orchestrator.boundaries.order import keep_apart
 from orchestrator.boundaries.transitions import halfway, running_sums, steepest
-from orchestrator.corpus.phones import VOWELS, PhoneClass
-from orchestrator.engines.embedded.packing import Packed, pack, positions
-from orchestrator.engines.embedded.posteriors import boundary_posteriors
-from orchestrator.engines.protocol import Excerpt, Indices
-from orchestrator.models import Floats, Models
+from orchestrator.core.arrays import Floats, Indices, Ticks
+from orchestrator.core.timing import Framing, ms_to_ticks
+from orchestrator.engines.store import Excerpt, FeatureStore
+from orchestrator.hmm.gaussians import Packed, pack, positions
+from orchestrator.hmm.models import Models
+from orchestrator.hmm.posteriors import boundary_posteriors
+from orchestrator.language.phones import VOWELS, PhoneClass
 from orchestrator.stages.cepstra import BANDS, BANK
 from orchestrator.stages.context import Context
 from orchestrator.stages.features import Features
-from orchestrator.stages.units import Alignment, Alignments, Ticks
-from orchestrator.timing import Framing, ms_to_ticks
+from orchestrator.stages.units import Alignment, Alignments
 
 _VOWEL_LIKE = VOWELS | {PhoneClass.LIQUID, PhoneClass.GLIDE}
 _SCALE = 0.07
@@ -31,6 +31,11 @@ _SHORTEST = ms_to_ticks(4)
 _FURTHEST = ms_to_ticks(120)
 # A pitch period or a burst has most of its energy at its start, so spectral change comes this much before its boundary.
 _LEAD = ms_to_ticks(1)
+# The halfway point's share against the posterior mean, and then the steepest change's against both.
+_HALFWAY_WEIGHT, _STEEPEST_WEIGHT = 0.6, 0.7
+# How much of a long phone gives its spectrum: for results, and for training labels.
+_HALFWAY_REACH, _LABELLING_REACH = ms_to_ticks(90), ms_to_ticks(140)
+_STEEPEST_WINDOW, _STEEPEST_REACH, _LEAST_SPREAD = ms_to_ticks(10), ms_to_ticks(25), ms_to_ticks(2)
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,28 +88,28 @@ def _between(left: NDArray[np.bool_], right: NDArray[np.bool_]) -> NDArray[np.bo
     return np.concatenate([[False], left[:-1] & right[1:], [False]])
 
 
-def _place(root: Path, item: _Item, *, packed: Packed, framing: Framing, placement: Placement) -> Ticks:
+def _place(store: FeatureStore, item: _Item, *, packed: Packed, framing: Framing, placement: Placement) -> Ticks:
     """(K + 1, 2) the edges and their uncertainty."""
     creaky = (_between(item.glottal, item.vowel_like) | _between(item.vowel_like, item.glottal)) & placement.creak
     gradual = (_between(item.vowel_like, item.vowel_like) & placement.vowel_like) | creaky
     ticks, spreads = item.edges, np.full(len(item.edges), 2.0 * framing.step)
     if placement.posterior:
-        ticks, spreads = _posterior(item.cepstra.read(root), item, gradual, packed, framing)
+        ticks, spreads = _posterior(store.read(item.cepstra), item, gradual, packed, framing)
     fine = BANK.framing
     first, spreads = fine.ticks_to_fractional_edges(ticks), spreads / fine.step
     edges, doubts = first, spreads
     if placement.halfway or placement.steepest:
-        sums = running_sums(np.ascontiguousarray(item.bank.read(root)[:, BANDS]))
+        sums = running_sums(np.ascontiguousarray(store.read(item.bank)[:, BANDS]))
         if placement.halfway:
-            edges = halfway(sums, first, ms_to_ticks(90 if placement.final else 140) / fine.step)
+            edges = halfway(sums, first, (_HALFWAY_REACH if placement.final else _LABELLING_REACH) / fine.step)
             edges = np.where(creaky, first, edges)
         if placement.final:
             doubts = np.hypot(spreads, edges - first)
-            edges = 0.4 * first + 0.6 * edges
+            edges = (1 - _HALFWAY_WEIGHT) * first + _HALFWAY_WEIGHT * edges
         if placement.final and placement.steepest:
-            priors = np.hypot(spreads, ms_to_ticks(2) / fine.step)
-            steep = steepest(sums, edges, priors, ms_to_ticks(10) // fine.step, ms_to_ticks(25) / fine.step)
-            edges = np.where(gradual, edges, 0.3 * edges + 0.7 * steep)
+            priors = np.hypot(spreads, _LEAST_SPREAD / fine.step)
+            steep = steepest(sums, edges, priors, _STEEPEST_WINDOW // fine.step, _STEEPEST_REACH / fine.step)
+            edges = np.where(gradual, edges, (1 - _STEEPEST_WEIGHT) * edges + _STEEPEST_WEIGHT * steep)
     ticks = fine.edges_to_ticks(edges) + _LEAD * (placement.final and placement.lead)
     ticks[0], ticks[-1] = item.edges[0], item.edges[-1]
     return np.column_stack([keep_apart(ticks, gap=_SHORTEST), np.rint(doubts * fine.step).astype(np.int64)])

@@ -1,18 +1,18 @@
 """Splitting plosives into closure and release (Hoffmann and Pfister, section 3.2)."""
 
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from orchestrator.boundaries.plosives import energy_jumps, find_burst
-from orchestrator.corpus.phones import PhoneClass
-from orchestrator.engines.protocol import Excerpt
+from orchestrator.core.arrays import Ticks
+from orchestrator.core.timing import Framing, ms_to_ticks
+from orchestrator.engines.store import Excerpt, FeatureStore
+from orchestrator.language.phones import PhoneClass
 from orchestrator.stages.context import Context
 from orchestrator.stages.features import Features
-from orchestrator.stages.units import Alignment, Alignments, Ticks, Unit
-from orchestrator.timing import Framing, ms_to_ticks
+from orchestrator.stages.units import Alignment, Alignments, Unit
 
 _WINDOW = ms_to_ticks(30)
 # A burst at the very edge of the plosive is the neighbour's onset.
@@ -43,11 +43,11 @@ def _role(unit: Unit) -> int:
 
 
 def _find_bursts(
-    root: Path, item: tuple[Excerpt, Ticks, NDArray[np.int8]], *, framing: Framing, columns: slice
+    store: FeatureStore, item: tuple[Excerpt, Ticks, NDArray[np.int8]], *, framing: Framing, columns: slice
 ) -> Ticks:
     """For each plosive, the time of its burst, or what it is if it has none."""
     excerpt, ticks, roles = item
-    energy = excerpt.read(root)[:, columns].mean(axis=1)
+    energy = store.read(excerpt)[:, columns].mean(axis=1)
     edges = framing.ticks_to_edges(ticks, frames=len(energy))
     jumps = energy_jumps(energy, window=_WINDOW // framing.step)
     pauses = energy[np.repeat(roles == _SILENT, np.diff(edges)).nonzero()[0] + edges[0]]

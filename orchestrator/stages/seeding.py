@@ -7,16 +7,16 @@ from itertools import groupby
 
 import numpy as np
 
-from orchestrator.corpus.phones import PhoneClass
-from orchestrator.errors import InputError
-from orchestrator.models import Models
-from orchestrator.segmentation import Segment, Tier
+from orchestrator.core.errors import InputError
+from orchestrator.core.segmentation import Segment, Tier
+from orchestrator.hmm.models import Models
+from orchestrator.language.phones import PhoneClass
 from orchestrator.stages.alignment import align
-from orchestrator.stages.amounts import subset
 from orchestrator.stages.context import Context
 from orchestrator.stages.features import Features
+from orchestrator.stages.graphs import Grammar, build_graphs
 from orchestrator.stages.isolated_training import train_isolated
-from orchestrator.stages.networks import Grammar, build_scripts
+from orchestrator.stages.training_subset import subset
 from orchestrator.stages.units import GARBAGE_MODEL, PAUSE, Alignment, Alignments, Unit
 
 _ENOUGH_EXAMPLES = 20
@@ -52,10 +52,10 @@ def reference_alignments(context: Context, grammar: Grammar, models: Container[s
         for utterance in corpus.utterances
         if utterance.name in tiers
     )
-    scripts = build_scripts(replace(context, corpus=replace(corpus, utterances=spoken)), grammar)
+    graphs = build_graphs(replace(context, corpus=replace(corpus, utterances=spoken)), grammar)
     alignments = {}
     for name, tier in tiers.items():
-        starts, units = zip(*_place(scripts[name].plain, tier), strict=True)
+        starts, units = zip(*_place(graphs[name].plain, tier), strict=True)
         units = tuple(unit if unit.model in models else unit._replace(model=GARBAGE_MODEL) for unit in units)
         alignments[name] = Alignment(units, np.array([*starts, tier[-1].end], np.int64))
     return alignments
@@ -66,7 +66,7 @@ def _join_silences(context: Context, tier: Tier) -> Tier:
     for silent, group in groupby(tier, lambda s: context.corpus.phone_set.describe(s.label).kind is PhoneClass.SILENCE):
         run = list(group)
         joined += [run[0]._replace(end=run[-1].end)] if silent else run
-    return tuple(joined)
+    return Tier(joined)
 
 
 def _place(units: Sequence[Unit], tier: Tier) -> Iterator[tuple[int, Unit]]:

@@ -3,21 +3,23 @@
 from enum import IntEnum
 from functools import partial
 from itertools import pairwise
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from orchestrator.boundaries.group_delay import find_flanks, find_peaks, group_delay, move_edges
-from orchestrator.corpus.phones import VOWELS, PhoneClass
-from orchestrator.engines.protocol import Excerpt, Network, Route, Transcribed
-from orchestrator.models import Models
+from orchestrator.core.arrays import Ticks
+from orchestrator.core.timing import Framing, ms_to_ticks
+from orchestrator.engines.protocol import Transcribed
+from orchestrator.engines.store import Excerpt, FeatureStore
+from orchestrator.hmm.models import Models
+from orchestrator.hmm.networks import BestPath, Network
+from orchestrator.language.phones import VOWELS, PhoneClass
 from orchestrator.stages.context import Context
 from orchestrator.stages.correction import FINE_PLP
 from orchestrator.stages.embedded_training import train_embedded
 from orchestrator.stages.features import Features
-from orchestrator.stages.units import Alignment, Alignments, Ticks
-from orchestrator.timing import Framing, ms_to_ticks
+from orchestrator.stages.units import Alignment, Alignments
 
 _REACH = ms_to_ticks(20)
 _PASSES = 4
@@ -91,11 +93,11 @@ def align_in_syllables(context: Context, models: Models, features: Features, cut
     """The syllables keep their edges, and their units are aligned between those."""
     pieces = {name: _pieces(features, name, syllables) for name, syllables in cut.items()}
     data = [(piece.excerpt, Network.chain(piece.units)) for own in pieces.values() for piece in own]
-    routes = iter(context.engine.align(models, data))
+    paths = iter(context.engine.align(models, data))
     alignments = {}
     for name, (alignment, firsts, syllable_edges) in cut.items():
-        own = [next(routes) for _ in pieces[name]]
-        found = [route for route in own if isinstance(route, Route)]
+        own = [next(paths) for _ in pieces[name]]
+        found = [path for path in own if isinstance(path, BestPath)]
         if len(found) < len(own):
             alignments[name] = alignment
             continue
@@ -103,7 +105,7 @@ def align_in_syllables(context: Context, models: Models, features: Features, cut
         starts = [r.edges[:-1] + piece.excerpt.start - offset for r, piece in zip(found, pieces[name], strict=True)]
         edges = features.framing.edges_to_ticks(np.concatenate([*starts, [0]]))
         edges[firsts] = syllable_edges
-        per_frame = np.concatenate([route.log_likelihoods / np.diff(route.edges) for route in found])
+        per_frame = np.concatenate([path.log_likelihoods / np.diff(path.edges) for path in found])
         alignments[name] = alignment._replace(edges=edges, log_likelihoods=per_frame)
     return alignments
 
@@ -118,10 +120,10 @@ def _pieces(features: Features, name: str, syllables: Syllables) -> list[Transcr
 
 
 def _correct(
-    root: Path, item: tuple[Excerpt, Ticks, Ticks, list[int]], *, framing: Framing, gamma: float, factor: float
+    store: FeatureStore, item: tuple[Excerpt, Ticks, Ticks, list[int]], *, framing: Framing, gamma: float, factor: float
 ) -> Ticks:
     excerpt, edges, shortest, wanted = item
-    energy = np.exp(excerpt.read(root)[:, -1].astype(float) / FINE_PLP.energy_scale)
+    energy = np.exp(store.read(excerpt)[:, -1].astype(float) / FINE_PLP.energy_scale)
     delay = group_delay(energy, gamma=gamma, window_scale_factor=factor)
     # In the order of `Landmark`.
     targets = [framing.edges_to_ticks(found) for found in (np.empty(0), find_peaks(delay) + 0.5, *find_flanks(delay))]

@@ -1,11 +1,19 @@
 """From aligned units to the tiers that users see."""
 
-from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
-from orchestrator.corpus.phones import STOPS, PhoneClass
+from orchestrator.core.segmentation import (
+    PHONES,
+    SILENCE,
+    SYLLABLES,
+    WORDS,
+    Segment,
+    Segmentation,
+    Tier,
+    tier_name,
+)
 from orchestrator.corpus.records import Corpus, Utterance
-from orchestrator.segmentation import PHONES, SILENCE, SYLLABLES, WORDS, Segment, Segmentation, Tier, tier_name
+from orchestrator.language.phones import STOPS, PhoneClass
 from orchestrator.stages.units import NOWHERE, Alignment, Alignments
 
 
@@ -18,29 +26,6 @@ def build_segmentations(corpus: Corpus, alignments: Alignments, *, closures: boo
     return {name: _segmentation(utterances, alignments, closures) for name, utterances in recordings.items()}
 
 
-def fill_tier(segments: Iterable[Segment], duration: int) -> Tier:
-    """The segments, in order, with silence between them and neighbouring silences joined."""
-    tier: list[Segment] = []
-    time, uncertainty = 0, None
-    for segment in segments:
-        if segment.label == SILENCE:
-            uncertainty = segment.uncertainty if segment.start == time else uncertainty
-            continue
-        if segment.start > time:
-            tier.append(Segment(time, segment.start, SILENCE, uncertainty))
-        tier.append(segment)
-        time, uncertainty = segment.end, None
-    if time < duration:
-        tier.append(Segment(time, duration, SILENCE, uncertainty))
-    return tuple(tier)
-
-
-def slice_tier(tier: Tier, start: int, end: int) -> Tier:
-    """What lies between two times, counted from the first."""
-    inside = tier[bisect_right(tier, start, key=lambda s: s.end) : bisect_left(tier, end, key=lambda s: s.start)]
-    return tuple(Segment(max(s.start, start) - start, min(s.end, end) - start, s.label) for s in inside)
-
-
 def _segmentation(utterances: Sequence[Utterance], alignments: Alignments, closures: bool) -> Segmentation:
     duration = utterances[0].recording.duration
     lanes = _lanes(utterances)
@@ -50,7 +35,7 @@ def _segmentation(utterances: Sequence[Utterance], alignments: Alignments, closu
         for level in (WORDS, SYLLABLES, PHONES):
             if level != WORDS or any(utterance.words for utterance in members):
                 segments = (segment for found in levels for segment in found[level])
-                tiers[tier_name(lane, level) if len(lanes) > 1 else level] = fill_tier(segments, duration)
+                tiers[tier_name(lane, level) if len(lanes) > 1 else level] = Tier.filled(segments, duration)
     own = [alignments[utterance.name] for utterance in utterances]
     scores = [alignment.score for alignment in own if alignment.score is not None]
     return Segmentation(duration, tiers, max(scores, default=None), any(alignment.flagged for alignment in own))

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from orchestrator.corpus.phones import GARBAGE_LABEL, PhoneClass
-from orchestrator.segmentation import SILENCE
+from orchestrator.core.arrays import Ticks
+from orchestrator.core.segmentation import SILENCE
+from orchestrator.language.phones import GARBAGE_LABEL, PhoneClass
 
-Ticks = NDArray[np.int64]
 SILENCE_MODEL = "sil"
 GARBAGE_MODEL = GARBAGE_LABEL
 CLOSURE_MODELS = ("cl", "vcl")

@@ -6,10 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from orchestrator.engines.htk.templates import render
-from orchestrator.engines.htk.tools import Folder, ToolError, isolate_failures
-from orchestrator.engines.protocol import BEAM, NO_PATH, Excerpt, Network, Route
+from orchestrator.engines.htk.tools import Folder, ToolError, isolate_failures, render
+from orchestrator.engines.protocol import NO_PATH
+from orchestrator.engines.store import Excerpt
 from orchestrator.formats.htk_features import read_header
+from orchestrator.hmm.models import BEAM
+from orchestrator.hmm.networks import BestPath, Network
 
 _Numbered = tuple[int, tuple[Excerpt, Network]]
 # HVite does not widen its beam when it is given networks. 0 turns pruning off.
@@ -18,9 +20,9 @@ _BEAMS = (BEAM, 4 * BEAM, 0.0)
 
 def align_shard(
     models: str, model_list: str, names: Mapping[str, str], task: tuple[Folder, Sequence[tuple[Excerpt, Network]]]
-) -> list[Route | str]:
+) -> list[BestPath | str]:
     folder, data = task
-    outcomes: dict[int, Route | str] = {}
+    outcomes: dict[int, BestPath | str] = {}
     for beam in _BEAMS:
         waiting = [(number, item) for number, item in enumerate(data) if number not in outcomes]
         if waiting:
@@ -33,7 +35,7 @@ def align_shard(
 
 def _search(
     models: str, model_list: str, names: Mapping[str, str], beam: float, folder: Folder, items: Sequence[_Numbered]
-) -> dict[int, Route]:
+) -> dict[int, BestPath]:
     dictionary: dict[str, str] = {}
     for number, (_, network) in items:
         words = {f"n{node}{names[unit]}": names[unit] for node, unit in enumerate(network.units)}
@@ -49,7 +51,7 @@ def _search(
     )
     data = dict(items)
     step = read_header(folder.root / items[0][1][0].file).step
-    routes = {}
+    paths = {}
     for number, body in re.findall(r'^"\*/u(\d+)\.rec"\n(.*?)^\.$', folder.read("aligned.mlf"), re.M | re.S):
         excerpt, network = data[int(number)]
         rows = np.array(re.findall(r"^(\d+) \d+ n(\d+)m\d+ (\S+)$", body, re.M), dtype=float)
@@ -58,5 +60,5 @@ def _search(
         # A word's score includes the weight of the arc that led to it.
         weights = dict(zip(map(tuple, network.arcs.tolist()), network.log_weights, strict=True))
         taken = [weights[arc] for arc in zip([-1, *nodes[:-1].tolist()], nodes.tolist(), strict=True)]
-        routes[int(number)] = Route(nodes, edges, rows[:, 2] - taken)
-    return routes
+        paths[int(number)] = BestPath(nodes, edges, rows[:, 2] - taken)
+    return paths

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import PurePosixPath
 
-from orchestrator.engines.htk.templates import render
-from orchestrator.engines.htk.tools import Folder, ToolError, isolate_failures
-from orchestrator.engines.protocol import CEPSTRA, SILENCE_FLOOR_DB, Extraction, FeatureConfig, Samples
-from orchestrator.errors import InputError
-from orchestrator.timing import SAMPLE_RATE
+from orchestrator.core.arrays import Samples
+from orchestrator.core.errors import InputError
+from orchestrator.core.timing import SAMPLE_RATE
+from orchestrator.engines.htk.tools import Folder, ToolError, isolate_failures, render
+from orchestrator.engines.protocol import Extraction
+from orchestrator.features.config import CEPSTRA, SILENCE_FLOOR_DB, FeatureConfig
 
 
 def extract_shard(task: tuple[Folder, Sequence[Extraction]]) -> list[str | None]:

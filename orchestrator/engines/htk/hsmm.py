@@ -1,8 +1,6 @@
 """Hidden semi-Markov models with HTS's HERest and HSMMAlign. Only this module uses switches that stock HTK lacks."""
 
 import re
-import shutil
-import subprocess
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,28 +9,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orchestrator.engines.hsmm import DURATION_VARIANCE_FLOOR, LONGEST_DEVIATIONS, STATES, HsmmPass, Hsmms
-from orchestrator.engines.htk.templates import render
-from orchestrator.engines.htk.tools import Folder, ToolError, isolate_failures
-from orchestrator.engines.protocol import BEAM, MINIMUM_EXAMPLES, Indices, Transcribed
-from orchestrator.errors import EngineError
+from orchestrator.core.arrays import Floats, Indices
+from orchestrator.core.errors import EngineError
+from orchestrator.core.parallel import Workers, shard
+from orchestrator.engines.htk.tools import Folder, ToolError, isolate_failures, render
+from orchestrator.engines.protocol import (
+    DURATION_VARIANCE_FLOOR,
+    HSMM_STATES,
+    LONGEST_DEVIATIONS,
+    HsmmPass,
+    Hsmms,
+    Transcribed,
+)
 from orchestrator.formats.htk_features import read_header
 from orchestrator.formats.htk_models import format_models, htk_names, parse_models
-from orchestrator.models import Floats
-from orchestrator.workers import Workers, shard
+from orchestrator.hmm.models import BEAM, MINIMUM_EXAMPLES
 
 _Numbered = tuple[int, Transcribed]
 # Means and variances of the features, then of the durations.
 _UPDATES = "mvdmv"
 # HSMMAlign's beam counts hypotheses: the first width, its growth after a failure, and the limit.
 _HYPOTHESES = (1500, 4500, 15000)
-
-
-def has_hts() -> bool:
-    """Whether HSMMAlign is on PATH, and the HERest there knows of durations too."""
-    if not (shutil.which("HSMMAlign") and shutil.which("HERest")):
-        return False
-    return b"durList" in subprocess.run(["HERest"], stdin=subprocess.DEVNULL, capture_output=True, check=False).stdout
 
 
 class _Files(NamedTuple):
@@ -81,14 +78,14 @@ class HtsEngine:
         return [found.get(number, np.empty(0, np.int32)) for number in range(len(data))]
 
     def _shards(self, data: Sequence[Transcribed]) -> list[tuple[Folder, list[_Numbered]]]:
-        possible = [(n, item) for n, item in enumerate(data) if STATES * len(item.units) <= item.excerpt.frames]
+        possible = [(n, item) for n, item in enumerate(data) if HSMM_STATES * len(item.units) <= item.excerpt.frames]
         shards = shard(possible, lambda item: item[1].excerpt.frames)
         return [(self.folder / f"part{number}", items) for number, items in enumerate(shards)]
 
     def _write(self, hsmms: Hsmms, scale: float) -> _Files:
         names, write = htk_names(hsmms.models.hmms), self.folder.write
         rows = [(name, hsmms.durations[unit].T.tolist()) for unit, name in names.items()]
-        durations = render("durations.mmf", states=STATES, floor=DURATION_VARIANCE_FLOOR, durations=rows)
+        durations = render("durations.mmf", states=HSMM_STATES, floor=DURATION_VARIANCE_FLOOR, durations=rows)
         options = (
             *("-C", write("hsmm.conf", render("hsmm.conf", deviations=LONGEST_DEVIATIONS))),
             *("-H", write("models.mmf", format_models(hsmms.models, scale=scale))),
@@ -148,7 +145,7 @@ def _parse_durations(text: str, units: Mapping[str, str]) -> dict[str, Floats]:
     durations = {}
     for name, body in re.findall(r'~h\s*"?([^"\s]+)"?([^~]*)', text):
         values = np.array([re.findall(rf"<{tag}>\s*1\s+([^\s<]+)", body) for tag in ("MEAN", "VARIANCE")], float)
-        if values.shape != (2, STATES) or not np.isfinite(values).all():
+        if values.shape != (2, HSMM_STATES) or not np.isfinite(values).all():
             raise ValueError(f"the durations of model {name} are damaged")
         durations[units[name]] = np.array([values[0], np.maximum(values[1], DURATION_VARIANCE_FLOOR)])
     return durations

@@ -1,4 +1,4 @@
-"""Calling HTK's tools, and saying in plain words why one failed."""
+"""Rendering HTK's input, calling its tools, and saying in plain words why one failed."""
 
 import errno
 import os
@@ -14,8 +14,17 @@ from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from orchestrator.errors import EngineError
+from orchestrator.core.errors import EngineError
+
+_ENVIRONMENT = Environment(
+    loader=PackageLoader("htk_templates", "."),
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    keep_trailing_newline=True,
+    auto_reload=False,
+)
 
 TOOLS = ("HCopy", "HCompV", "HInit", "HRest", "HERest", "HHEd", "HVite")
 Item = TypeVar("Item")
@@ -146,3 +155,14 @@ def isolate_failures(
         if len(items) >= 8 and all(isinstance(outcome, ToolError) for _, outcome in outcomes):
             raise EngineError(str(error)) from error
         return outcomes
+
+
+def render(template: str, **values: object) -> str:
+    return _ENVIRONMENT.get_template(f"{template}.j2").render(values)
+
+
+def has_hts() -> bool:
+    """Whether HSMMAlign is on PATH, and the HERest there knows of durations too."""
+    if not (shutil.which("HSMMAlign") and shutil.which("HERest")):
+        return False
+    return b"durList" in subprocess.run(["HERest"], stdin=subprocess.DEVNULL, capture_output=True, check=False).stdout

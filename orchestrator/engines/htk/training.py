@@ -5,11 +5,12 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from orchestrator.engines.htk.templates import render
-from orchestrator.engines.htk.tools import Folder, ToolError, isolate_failures
-from orchestrator.engines.protocol import BAUM_WELCH_ITERATIONS, VITERBI_ITERATIONS, Excerpt, Transcribed
+from orchestrator.core.arrays import Floats
+from orchestrator.engines.htk.tools import Folder, ToolError, isolate_failures, render
+from orchestrator.engines.protocol import Transcribed
+from orchestrator.engines.store import Excerpt
 from orchestrator.formats.htk_models import parse_models
-from orchestrator.models import Floats, Hmm
+from orchestrator.hmm.models import BAUM_WELCH_ITERATIONS, VITERBI_ITERATIONS, Hmm
 
 _Numbered = tuple[int, Transcribed]
 

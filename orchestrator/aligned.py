@@ -1,0 +1,124 @@
+"""What `Aligner.align` returns."""
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import TYPE_CHECKING, NamedTuple
+
+from orchestrator.core.errors import AutosegError, UsageError
+from orchestrator.core.files import AnyPath, as_path, write_atomically
+from orchestrator.core.segmentation import PHONES, SYLLABLES, WORDS, Segmentation
+from orchestrator.core.timing import seconds_to_ticks, ticks_to_seconds
+from orchestrator.corpus.audio import read_samples
+from orchestrator.corpus.records import Recording
+from orchestrator.formats.durations import count_frames
+from orchestrator.formats.textgrid import format_textgrid
+from orchestrator.report.plot import plot_segmentation
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Interval(NamedTuple):
+    """A word, syllable or phone, in seconds. A pause has the empty label.
+
+    >>> Interval(0.25, 0.5, "a", None).duration
+    0.25
+    """
+
+    start: float
+    end: float
+    label: str
+    uncertainty: float | None
+    """How far `start` may be off, in seconds, where the recipe estimates it."""
+
+    @property
+    def duration(self) -> float:
+        return self.end - self.start
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Aligned:
+    """One aligned recording. Each tier covers all of it, pauses included, as in a TextGrid.
+
+    >>> result = aligner.align(samples, rate, text)
+    >>> [word.label for word in result.words if word.label] == text.rstrip(".").split()
+    True
+    >>> result.phones[0].start, result.phones[-1].end == len(samples) / rate, result.flagged
+    (0.0, True, False)
+    """
+
+    _segmentation: Segmentation
+    _recording: Recording
+    warnings: tuple[str, ...]
+    """Unknown words, borrowed phones, and stretches that do not match the text."""
+
+    def __repr__(self) -> str:
+        labels = " ".join(interval.label for interval in self.words or self.phones if interval.label)
+        return f"<Aligned {ticks_to_seconds(self._segmentation.duration):.2f} s{', flagged' * self.flagged}: {labels}>"
+
+    @property
+    def words(self) -> tuple[Interval, ...]:
+        """Empty if phones were given."""
+        return self._tier(WORDS)
+
+    @property
+    def syllables(self) -> tuple[Interval, ...]:
+        return self._tier(SYLLABLES)
+
+    @property
+    def phones(self) -> tuple[Interval, ...]:
+        return self._tier(PHONES)
+
+    @property
+    def flagged(self) -> bool:
+        """The text probably does not belong to the audio."""
+        return self._segmentation.flagged
+
+    def durations(self, hop: int = 256, rate: int = 22050, *, centred: bool = True) -> list[int]:
+        """Frames for each of `phones`, at `hop` samples of `rate` Hz, as duration-based TTS models are trained on.
+
+        They sum to 1 + samples // hop, as librosa's frames do, or without `centred` to samples // hop.
+
+        >>> sum(aligner.align(samples, rate, text).durations(hop=160, rate=rate)) == 1 + len(samples) // 160
+        True
+        """
+        if not all(isinstance(value, Integral) and value > 0 for value in (hop, rate)):
+            raise UsageError(f"hop and rate must be whole numbers above 0, not {hop!r} and {rate!r}")
+        return count_frames(self._segmentation.tier(PHONES), hop=int(hop), rate=int(rate), centred=centred)
+
+    def to_textgrid(self, path: AnyPath) -> None:
+        """Write a Praat TextGrid, as the commands do.
+
+        >>> aligner.align(samples, rate, text).to_textgrid("one.TextGrid")
+        >>> evaluate("one.TextGrid", "examples/references/low/01.TextGrid").within[20] > 85
+        True
+        """
+        try:
+            write_atomically(
+                as_path(path, "path"), format_textgrid(self._segmentation).encode(errors="backslashreplace")
+            )
+        except OSError as error:
+            raise AutosegError(f"{path}: cannot be written ({error.strerror}); choose another path") from error
+
+    def plot(self, start: float = 0.0, end: float | None = None) -> "Figure":
+        """The spectrogram above the tiers, between two times in seconds. It needs the extra `plot`.
+
+        >>> len(aligner.align(samples, rate, text).plot().axes)
+        4
+        """
+        whole = ticks_to_seconds(self._segmentation.duration)
+        if not 0 <= start < (stop := whole if end is None else min(end, whole)):
+            raise UsageError(f"there is nothing to plot from {start} to {end} s in {whole:.2f} s of audio")
+        span = seconds_to_ticks(start), seconds_to_ticks(stop)
+        return plot_segmentation(self._segmentation, read_samples(self._recording, *span), *span)
+
+    def _tier(self, level: str) -> tuple[Interval, ...]:
+        return tuple(
+            Interval(
+                ticks_to_seconds(s.start),
+                ticks_to_seconds(s.end),
+                s.label,
+                None if s.uncertainty is None else ticks_to_seconds(s.uncertainty),
+            )
+            for s in self._segmentation.tier(level)
+        )

@@ -1,0 +1,21 @@
+"""`autoseg-htk align`."""
+
+import argparse
+from pathlib import Path
+
+from orchestrator.commands.options import add_run_options, run_overrides
+from orchestrator.commands.outcome import conclude
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("corpus", type=Path, metavar="CORPUS", help="a folder of audio with transcripts, or one file")
+    parser.add_argument("--model", type=Path, required=True, metavar="OUT/model", help="models that `segment` saved")
+    add_run_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from orchestrator.settings.root import load_settings
+    from orchestrator.workflows.segment import align_corpus
+
+    settings = load_settings(arguments.config, run_overrides(arguments))
+    return conclude(align_corpus(arguments.corpus, arguments.model, arguments.output, settings))

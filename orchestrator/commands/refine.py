@@ -1,0 +1,43 @@
+"""`autoseg-htk refine`."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from orchestrator.commands.options import add_common_options, add_output_options, output_overrides
+from orchestrator.commands.outcome import conclude
+from orchestrator.core.errors import UsageError
+
+METHODS = ("auto", "gmm", "hmm", "frame-gmm")
+_LEARNING = ("method", "tier", "reference_tier")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("textgrids", type=Path, metavar="TEXTGRIDS", help="a folder of TextGrids from any aligner")
+    parser.add_argument("--corpus", type=Path, required=True, help="their audio; no transcripts are needed")
+    source = parser.add_mutually_exclusive_group(required=True)
+    source.add_argument("--reference", type=Path, metavar="DIR", help="corrected TextGrids or label files")
+    source.add_argument("--model", type=Path, metavar="OUT/model", help="a model that `refine` saved")
+    parser.add_argument("-o", "--output", type=Path, metavar="OUT", help="result folder (default: CORPUS-refined)")
+    parser.add_argument("--method", choices=METHODS, help="default: auto")
+    parser.add_argument("--tier", metavar="NAME", help="the tier to refine (default: phones); the others follow")
+    parser.add_argument("--reference-tier", metavar="NAME", help="its name in the corrected files, if not found")
+    parser.add_argument("--encoding", metavar="NAME", help="code page of text files that are not Unicode, e.g. cp1252")
+    parser.add_argument("--phone-classes", type=Path, metavar="FILE", help="your own classes for phones")
+    add_common_options(parser)
+    add_output_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from orchestrator.settings.root import load_settings
+    from orchestrator.workflows.refine import refine_textgrids
+
+    def given(*names: str) -> dict[str, Any]:
+        return {name: value for name in names if (value := getattr(arguments, name)) is not None}
+
+    if arguments.model and given(*_LEARNING):
+        raise UsageError("a saved model brings its own method and tier; leave those flags out, or pass --reference")
+    sections = {"refine": given(*_LEARNING), "corpus": given("encoding", "phone_classes")}
+    settings = load_settings(arguments.config, given("jobs") | sections | {"output": output_overrides(arguments)})
+    sources = {"reference": arguments.reference, "model": arguments.model}
+    return conclude(refine_textgrids(arguments.textgrids, arguments.corpus, arguments.output, settings, **sources))

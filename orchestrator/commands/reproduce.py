@@ -1,0 +1,64 @@
+"""`autoseg-htk reproduce`."""
+
+import argparse
+import json
+import logging
+from pathlib import Path
+
+from orchestrator.commands.options import add_common_options, add_corpus_options, add_engine_option, corpus_overrides
+from orchestrator.commands.outcome import DONE, SOME_SKIPPED
+from orchestrator.core.errors import InputError
+from orchestrator.reproduction import EXPERIMENTS, select
+
+log = logging.getLogger(__name__)
+_MOST_LINES = 20
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.formatter_class = argparse.RawDescriptionHelpFormatter
+    parser.epilog = "tables:" + "".join(f"\n  {experiment.name}" for experiment in EXPERIMENTS)
+    parser.add_argument("corpus", type=Path, metavar="CORPUS", help="a folder of audio with transcripts, or TIMIT")
+    parser.add_argument(
+        "--table", action="append", metavar="NAME", help="a table, or a paper for all of its tables (default: all)"
+    )
+    parser.add_argument("--reference", type=Path, metavar="DIR", help="boundaries to score against; TIMIT needs none")
+    parser.add_argument("-o", "--output", type=Path, metavar="OUT", help="result folder (default: CORPUS-reproduced)")
+    parser.add_argument("--json", action="store_true", help="print JSON in place of Markdown")
+    add_common_options(parser)
+    add_engine_option(parser)
+    add_corpus_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    experiments = select(arguments.table or ())
+
+    from orchestrator.reproduction.material import read_material
+    from orchestrator.reproduction.run import reproduce
+    from orchestrator.settings.root import load_settings
+
+    given = {name: value for name in ("engine", "jobs") if (value := getattr(arguments, name)) is not None}
+    settings = load_settings(arguments.config, given | {"corpus": corpus_overrides(arguments)})
+    material = read_material(arguments.corpus, arguments.reference or settings.corpus.reference, settings)
+    corpus = material.corpus
+    for title, lines in (("warning", corpus.warnings), ("skipped", corpus.skipped)):
+        for line in lines[:_MOST_LINES]:
+            log.warning("%s: %s", title, line)
+        if len(lines) > _MOST_LINES:
+            log.warning("%s: %d more", title, len(lines) - _MOST_LINES)
+    output = arguments.output or corpus.root.with_name(f"{corpus.root.name}-reproduced")
+    records, left_out = [], []
+    for outcome in reproduce(material, experiments, output, settings):
+        if outcome.record is None:
+            left_out.append(f"{outcome.name}: {outcome.cause}")
+            continue
+        records.append(outcome.record)
+        if not arguments.json:
+            print(outcome.markdown, flush=True)
+    if not records:
+        raise InputError(f"{arguments.corpus}: no table can be made" + "".join(f"\n  {line}" for line in left_out))
+    if arguments.json:
+        print(json.dumps(records, indent=1))
+    for cause in left_out:
+        log.warning("left out: %s", cause)
+    log.info("%d made, %d left out; see %s", len(records), len(left_out), output)
+    return SOME_SKIPPED if left_out or corpus.skipped else DONE

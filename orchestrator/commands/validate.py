@@ -1,0 +1,28 @@
+"""`autoseg-htk validate`: check a corpus without training."""
+
+import argparse
+import json
+from pathlib import Path
+
+from orchestrator.commands.options import add_common_options, add_corpus_options, corpus_overrides
+from orchestrator.commands.outcome import DONE, SOME_SKIPPED
+from orchestrator.core.errors import InputError
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("corpus", type=Path, metavar="CORPUS", help="a folder of audio and transcripts, or one file")
+    parser.add_argument("--json", action="store_true", help="print everything as JSON")
+    add_common_options(parser)
+    add_corpus_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from orchestrator.settings.root import load_settings
+    from orchestrator.workflows.validate import validate_corpus
+
+    overrides = {"corpus": corpus_overrides(arguments)} | ({} if arguments.jobs is None else {"jobs": arguments.jobs})
+    found = validate_corpus(arguments.corpus, load_settings(arguments.config, overrides))
+    print(json.dumps(found.as_json()) if arguments.json else found)
+    if not found.utterances:
+        raise InputError(f"{arguments.corpus}: no recording can be used; see the causes in the list of skipped files")
+    return SOME_SKIPPED if found.skipped else DONE

@@ -1,0 +1,1 @@
+"""What every layer shares: times, tiers, array types and errors."""

@@ -1,0 +1,53 @@
+"""Paths, and writing a file so that it is either complete or not there."""
+
+import hashlib
+import os
+import threading
+from pathlib import Path
+
+from orchestrator.core.errors import UsageError
+
+# Writers of one path share a temporary file, so they take turns.
+_TURNS = tuple(threading.Lock() for _ in range(64))
+_LONGEST_NAME = 255
+
+AnyPath = str | os.PathLike[str]
+
+
+def as_path(given: AnyPath, name: str) -> Path:
+    """For an argument of the Python API."""
+    if not isinstance(given, str | os.PathLike) or "\0" in str(given):
+        raise UsageError(f"{name}: this must be a path, not {given!r:.60}")
+    return Path(given)
+
+
+def add_suffix(name: str, suffix: str) -> str:
+    """`name + suffix` for a POSIX path. A last part too long for a file system is cut, and ends in a hash."""
+    folder, slash, base = name.rpartition("/")
+    if len(os.fsencode(base + suffix)) > _LONGEST_NAME:
+        whole = os.fsencode(base)
+        base = f"{whole[:220].decode(errors='ignore')}~{hashlib.sha256(whole).hexdigest()[:8]}"
+    return folder + slash + base + suffix
+
+
+def partial_path(path: Path) -> Path:
+    """Where `path` is written before it gets its name.
+
+    Always the same, so that a rerun uses up what a killed run left; and short, as the name may already be at the limit.
+    """
+    return path.with_name(f".{hashlib.sha256(os.fsencode(path.name)).hexdigest()[:24]}.partial")
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    """Create or replace `path` and its parents. Safe between threads, and when the process is killed."""
+    partial = partial_path(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with _TURNS[hash(partial.name) % len(_TURNS)]:
+        try:
+            partial.write_bytes(data)
+            partial.replace(path)
+        except BaseException as error:
+            partial.unlink(missing_ok=True)
+            if isinstance(error, OSError):
+                error.filename, error.filename2 = str(path), None
+            raise

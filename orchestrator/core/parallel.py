@@ -1,0 +1,44 @@
+"""Cutting work into shards, and what runs them."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from typing import Protocol, TypeVar
+
+Task = TypeVar("Task")
+Outcome = TypeVar("Outcome")
+# A minute of speech at 4 ms: long enough to hide a task's overhead, short enough to spread small corpora.
+_SHARD_FRAMES = 15_000
+
+
+class Workers(Protocol):
+    def map(self, function: Callable[[Task], Outcome], tasks: Sequence[Task]) -> Iterator[Outcome]:
+        """Outcomes in the order of the tasks. Both can be pickled, and a task may be run twice."""
+
+
+class InOrder:
+    """No workers but the calling thread."""
+
+    def map(self, function: Callable[[Task], Outcome], tasks: Sequence[Task]) -> Iterator[Outcome]:
+        return map(function, tasks)
+
+
+class Pool(Protocol):
+    def __call__(self, *, processes: bool) -> AbstractContextManager[Workers]:
+        """Start workers: processes, if they are wanted and can be had, or else threads."""
+
+
+def no_pool(*, processes: bool) -> AbstractContextManager[Workers]:
+    return nullcontext(InOrder())
+
+
+def shard(items: Sequence[Task], frames: Callable[[Task], int]) -> list[list[Task]]:
+    """Consecutive groups of similar size. They depend on the data alone, so sums do not depend on --jobs."""
+    shards: list[list[Task]] = []
+    filled = _SHARD_FRAMES
+    for item in items:
+        if filled >= _SHARD_FRAMES:
+            shards.append([])
+            filled = 0
+        shards[-1].append(item)
+        filled += frames(item)
+    return shards

@@ -1,0 +1,118 @@
+"""The audio files of a corpus, and the ways in which transcripts name them."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from orchestrator.corpus.sources import KIND_FOLDER, Sources
+from orchestrator.corpus.transcripts import PHONE_SUFFIXES, WORD_SUFFIXES, Passage
+from orchestrator.formats.audio_headers import HEAD_BYTES, looks_like_audio
+
+# In order of preference. The last ones cannot be decoded, but must not vanish without a word.
+AUDIO_SUFFIXES = tuple(
+    f".{suffix}"
+    for suffix in "wav wave flac sph nist wv1 aiff aif aifc au caf w64 rf64 ogg oga opus mp3 mp2 "  # noqa: SIM905
+    "m4a mp4 aac wma webm amr 3gp shn raw pcm".split()
+)
+DEFAULT_SPEAKER = "speaker"
+
+
+@dataclass(slots=True, eq=False)
+class AudioFile:
+    """An audio file, and what has been found out about its transcript."""
+
+    file: str
+    """As messages name it."""
+    name: str
+    path: Path
+    passages: list[Passage] = field(default_factory=list)
+    fault: str = ""
+
+    @property
+    def speaker(self) -> str:
+        return without_kinds(self.name).rpartition("/")[0] or DEFAULT_SPEAKER
+
+
+def split_suffix(name: str) -> tuple[str, str]:
+    """The name without its suffix, and the suffix in lower case."""
+    stem, dot, suffix = name.rpartition(".")
+    return (stem, f".{suffix.lower()}") if dot and "/" not in suffix else (name, "")
+
+
+def without_kinds(name: str) -> str:
+    """The path without folders such as wav/ and txt/."""
+    *folders, base = name.split("/")
+    return "/".join([*(folder for folder in folders if not KIND_FOLDER.fullmatch(folder)), base])
+
+
+def fold(name: str) -> str:
+    """macOS decomposes the accents in file names, and neither it nor Windows minds their case."""
+    return unicodedata.normalize("NFC", name).lower()
+
+
+def find_audio_files(sources: Sources) -> list[AudioFile]:
+    found: defaultdict[str, list[tuple[int, str]]] = defaultdict(list)
+    for file, path in sources.files.items():
+        stem, suffix = split_suffix(file)
+        if suffix in AUDIO_SUFFIXES:
+            found[stem].append((-1 if file == sources.only else AUDIO_SUFFIXES.index(suffix), file))
+        elif file == sources.only or (suffix not in WORD_SUFFIXES + PHONE_SUFFIXES and _holds_audio(path)):
+            found[stem if suffix[1:].isalpha() else file].append((-(file == sources.only) or len(AUDIO_SUFFIXES), file))
+    audio_files = []
+    for name, files in found.items():
+        (_, first), *others = sorted(files)
+        audio_files.append(AudioFile(first, name, sources.files[first]))
+        for _, other in others:
+            sources.skip(other, f"{first} has the same name and is used instead; rename or remove one of them")
+    return audio_files
+
+
+def _holds_audio(path: Path) -> bool:
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            return looks_like_audio(file.read(HEAD_BYTES))
+    except OSError:
+        return False
+
+
+class AudioIndex:
+    """Finds the audio that a table names: by its path, or by as much of the path's end as the table gives."""
+
+    def __init__(self, audio_files: Iterable[AudioFile], folder: str) -> None:
+        self._takes: defaultdict[tuple[str, str], list[AudioFile]] = defaultdict(list)
+        for audio in audio_files:
+            if audio.name.startswith(folder):
+                for key in _keys(audio.name.removeprefix(folder)):
+                    self._takes[key].append(audio)
+
+    def find(self, key: str) -> list[AudioFile]:
+        """Several takes if the key does not tell them apart."""
+        key = key.replace("\\", "/").removeprefix("./") if ("exact", key) not in self._takes else key
+        stem, suffix = split_suffix(key)
+        keys = _keys(stem if suffix in AUDIO_SUFFIXES and ("exact", key) not in self._takes else key)
+        # anna/1 must not be given the audio of bob/1, but a path from another machine can only match by its end.
+        if "/" in keys[2][1] and not re.match(r"/|\.\./|[A-Za-z]:/", key):
+            rooted = ("short", keys[2][1].partition("/")[2])
+            keys = [*keys[:3], ("tail", keys[3][1]), *([rooted] if keys[1][1] != keys[2][1] else [])]
+        elif "/" not in keys[2][1]:
+            del keys[3]
+        return next((self._takes[found] for found in keys if found in self._takes), [])
+
+
+def _keys(name: str) -> list[tuple[str, str]]:
+    """Ever looser forms of a name. The last is for spreadsheets, which turn 007 into 7."""
+    short = without_kinds(fold(name))
+    base = short.rpartition("/")[2]
+    return [
+        ("exact", name),
+        ("folded", fold(name)),
+        ("short", short),
+        ("tail", "/".join(short.split("/")[-2:])),
+        ("base", base),
+        ("number", base.lstrip("0") if base.isdigit() else f"/{base}"),
+    ]

@@ -1,0 +1,83 @@
+"""Which engine runs. Nothing outside this package knows one from the other."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from orchestrator.core.errors import EngineError
+from orchestrator.core.files import write_atomically
+from orchestrator.core.parallel import Workers
+from orchestrator.engines.htk.tools import Folder, has_hts, htk_version, missing_tools, render
+from orchestrator.engines.protocol import Engine
+from orchestrator.engines.store import FeatureStore, FolderStore
+
+_HTK, _NATIVE, _HTS = "htk", "embedded", "hts"
+
+
+class EngineChoice(NamedTuple):
+    name: str
+    """As `--engine` and run.json give it."""
+    version: str = ""
+    reason: str = ""
+
+    def __str__(self) -> str:
+        return f"engine: {self.name}" + (f" ({self.reason})" if self.reason else "")
+
+    @property
+    def versions(self) -> dict[str, str]:
+        return {self.name: self.version} if self.version else {}
+
+    @property
+    def in_process(self) -> bool:
+        """Whether it computes in its workers, where HTK starts processes of its own."""
+        return self.name == _NATIVE
+
+    def hsmm_engine(self) -> tuple[str, str | None]:
+        """The name of what trains hidden semi-Markov models, and a warning if that is not this engine."""
+        if self.in_process:
+            return _NATIVE, None
+        if has_hts():
+            return _HTS, None
+        return _NATIVE, "this HTK lacks the HTS patch (HSMMAlign), so the embedded engine did the HSMM step"
+
+    def open(self, store: FeatureStore, folder: str, workers: Workers) -> Engine:
+        """The engine, with its working files in the named folder of the store."""
+        if self.in_process:
+            from orchestrator.engines.native.engine import NativeEngine
+
+            return NativeEngine(store, workers)
+        from orchestrator.engines.htk.engine import HtkEngine
+
+        if not isinstance(store, FolderStore):
+            raise TypeError("HTK reads features from files only")
+        return HtkEngine(Folder(store.root, folder), workers)
+
+
+NATIVE = EngineChoice(_NATIVE)
+
+
+def choose_engine(wanted: str) -> EngineChoice:
+    """For the setting `engine`."""
+    if wanted == _NATIVE:
+        return NATIVE
+    if not (missing := missing_tools()):
+        return EngineChoice(_HTK, htk_version(), f"HTK {htk_version()}")
+    if wanted == _HTK:
+        raise EngineError(f"{', '.join(missing)}: not on PATH; add HTK's tools to it, or use --engine embedded")
+    return NATIVE._replace(reason="HTK is not on PATH")
+
+
+def write_replay(root: Path, steps: Mapping[str, str]) -> None:
+    """Write replay.sh, with the calls of outside tools in the folders `steps`, which map to their titles."""
+    calls = []
+    for name, title in steps.items():
+        # Parts come before the update that sums them.
+        files = sorted((root / name).rglob("commands.txt"))
+        if commands := [line for file in files for line in file.read_text("ascii").splitlines()]:
+            calls.append((title, commands))
+    script = root / "replay.sh"
+    if calls:
+        write_atomically(script, render("replay.sh", steps=calls).encode())
+        script.chmod(0o755)
+    else:
+        script.unlink(missing_ok=True)

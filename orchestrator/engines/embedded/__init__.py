@@ -1,1 +1,0 @@
-"""The engine that does HTK's arithmetic in numpy and numba."""

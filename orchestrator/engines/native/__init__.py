@@ -1,0 +1,1 @@
+"""The native engine, `--engine embedded`: HTK's arithmetic in numpy and numba."""

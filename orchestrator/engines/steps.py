@@ -1,0 +1,48 @@
+"""Steps: pieces of work whose results are arrays, which a run may keep."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orchestrator.core.journal import Journal
+from orchestrator.engines.store import FeatureStore
+
+Arrays = Mapping[str, NDArray[Any]]
+FEATURES = "features"
+
+
+@dataclass(slots=True)
+class Steps:
+    """Computes each step when asked, and keeps only features. A run's `StepCache` keeps the results too."""
+
+    store: FeatureStore
+    journal: Journal
+
+    def run(self, kind: str, title: str, inputs: Iterable[object], compute: Callable[[str], Arrays]) -> Arrays:
+        """The result of `compute`, which depends on `inputs` alone and is given the name of the step's folder."""
+        return compute(kind)
+
+    def make_features(self, title: str, files: Mapping[str, int], write: Callable[[str, set[str]], None]) -> None:
+        """Have `write`, given a folder's name, make those `files` that are not there whole. They map to their sizes."""
+        if missing := self.missing(files):
+            write(FEATURES, missing)
+
+    def missing(self, files: Mapping[str, int]) -> set[str]:
+        return {file for file, size in files.items() if not self.store.has(file, size)}
+
+
+def join(parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    """Arrays end to end, for storing."""
+    return np.concatenate(parts) if parts else np.empty(0)
+
+
+def cut(joined: NDArray[Any], sizes: Iterable[int]) -> list[NDArray[Any]]:
+    """Undo `join`."""
+    parts, start = [], 0
+    for size in sizes:
+        parts.append(joined[start : start + size])
+        start += size
+    return parts

@@ -1,0 +1,1 @@
+"""Signal features, each once. Arrays in, arrays out."""

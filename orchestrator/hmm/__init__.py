@@ -1,0 +1,1 @@
+"""Hidden Markov models: Gaussian scoring, searches, posteriors and estimation. Arrays in, arrays out."""

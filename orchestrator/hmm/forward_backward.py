@@ -1,0 +1,118 @@
+"""Pruned forward-backward over a chain of states, and the Baum-Welch sums that it gives."""
+
+import numpy as np
+
+from orchestrator.core.arrays import Floats, Frames, Indices
+from orchestrator.core.jit import kernel
+from orchestrator.hmm.gaussians import LOG_ZERO, Packed, expand, log_add, score, states_of
+
+# HERest drops posteriors below e^-10 too.
+_NEGLIGIBLE = 4.5e-5
+
+
+@kernel
+def occupancy(
+    scores: Frames, columns: Indices, log_stay: Floats, log_leave: Floats, beam: float, hard: bool, band: Indices
+) -> tuple[float, Frames, Indices, Indices]:
+    """The log likelihood of T frames under a chain of S <= T states, and the (T, S) posteriors of the states.
+
+    Row t of the posteriors is defined from low[t] to high[t] - 1 only. `hard` keeps just the best path.
+    `band` is empty, or (T, 2): the states start..stop to which each frame is held. It must leave a path.
+    """
+    frames, count = len(scores), len(columns)
+    # Only a band of this is ever touched, and untouched pages cost no memory.
+    table = np.empty((frames, count), np.float32)
+    low, high = np.zeros(frames, np.int32), np.ones(frames, np.int32)
+    # alpha[s + 1] belongs to state s, so that the first state has a predecessor too.
+    alpha, enter = np.full(count + 1, LOG_ZERO), np.zeros(count)
+    for s in range(1, count):
+        enter[s] = log_leave[s - 1]
+    alpha[1] = scores[0, columns[0]]
+    first, last = 0, 1
+    for t in range(1, frames):
+        # States too far back to reach the end are dropped, so the path that survives always does reach it.
+        needed = max(first, count - (frames - t))
+        last = min(last + 1, count)
+        if len(band):
+            needed, last = max(needed, band[t, 0]), min(last, band[t, 1])
+        best, row, odds, before = LOG_ZERO, scores[t], table[t], alpha[needed]
+        for s in range(np.uint32(needed), np.uint32(last)):
+            own = alpha[s + 1]
+            stayed, entered = own + log_stay[s], before + enter[s]
+            odds[s] = entered - stayed
+            value = (max(stayed, entered) if hard else log_add(stayed, entered)) + row[np.uint32(columns[s])]
+            alpha[s + 1], before = value, own
+            best = max(best, value)
+        while first < needed or alpha[first + 1] < best - beam:
+            alpha[first + 1] = LOG_ZERO
+            first += 1
+        while alpha[last] < best - beam:
+            alpha[last] = LOG_ZERO
+            last -= 1
+    total = alpha[count] + log_leave[count - 1]
+
+    # Going back needs no second recursion: each state passes its posterior on by the odds stored above.
+    posterior = np.zeros(count)
+    posterior[count - 1] = 1.0
+    first, last = count - 1, count
+    for t in range(frames - 1, 0, -1):
+        low[t], high[t] = first, last
+        for s in range(first, last):
+            mass = posterior[s]
+            moved = mass * (table[t, s] > 0) if hard else mass / (1 + np.exp(-table[t, s]))
+            table[t, s] = mass
+            if s > 0:
+                posterior[s] -= moved
+                posterior[s - 1] += moved
+        first = max(first - 1, 0)
+        while first < last - 1 and posterior[first] < 1e-9:
+            posterior[first] = 0.0
+            first += 1
+        while last > first + 1 and posterior[last - 1] < 1e-9:
+            posterior[last - 1] = 0.0
+            last -= 1
+    table[0, 0] = 1.0
+    return total, table, low, high
+
+
+@kernel
+def accumulate(
+    packed: Packed, frames: Frames, starts: Indices, hmms: Indices, first_hmm: Indices, beam: float, hard: bool
+) -> tuple[Floats, Floats, Floats]:
+    """Baum-Welch sums over several excerpts, each with its own sequence of models.
+
+    Returns (C, 2D + 1) posterior-weighted sums of [x^2, x, 1] per Gaussian, the (S,) visits to each state,
+    and each excerpt's log likelihood, which is LOG_ZERO if it is too short.
+    """
+    sums = np.zeros(packed.coefficients.shape)
+    visits, totals = np.zeros(len(packed.log_stay)), np.full(len(starts) - 1, LOG_ZERO)
+    no_band = np.empty((0, 2), np.int32)
+    for i in range(len(totals)):
+        states = states_of(packed, hmms[first_hmm[i] : first_hmm[i + 1]])
+        if len(states) > starts[i + 1] - starts[i]:
+            continue
+        expanded = expand(frames[starts[i] : starts[i + 1]])
+        scores, columns = score(packed, expanded, states)
+        totals[i], posteriors, low, high = occupancy(
+            scores, columns, packed.log_stay[states], packed.log_leave[states], beam, hard, no_band
+        )
+        for state in states:
+            visits[state] += 1
+        for t in range(len(expanded)):
+            x = expanded[t]
+            for s in range(low[t], high[t]):
+                mass = np.float64(posteriors[t, s])
+                if mass < _NEGLIGIBLE:
+                    continue
+                first, stop = packed.first_gaussian[states[s]], packed.first_gaussian[states[s] + 1]
+                rest = mass
+                for g in range(stop - 1, first - 1, -1):
+                    # The first Gaussian's column holds the state's total, and its share is what remains.
+                    share = max(rest, 0.0)
+                    if g > first:
+                        share = mass * np.exp(scores[t, columns[s] + g - first] - scores[t, columns[s]])
+                        rest -= share
+                    target = sums[g]
+                    for d in range(len(x)):
+                        target[d] += share * x[d]
+    return sums, visits, totals

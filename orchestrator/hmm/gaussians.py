@@ -1,0 +1,138 @@
+"""Gaussian scoring, as one float32 matrix product."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from orchestrator.core.arrays import Floats, Frames, Indices
+from orchestrator.core.jit import kernel
+from orchestrator.hmm.models import Models
+
+# HTK ignores lighter components.
+MINIMUM_WEIGHT = 1e-5
+
+LOG_ZERO = -1e30
+_STEPS, _RANGE = 256, 16
+_SOFTPLUS = np.log1p(np.exp(-np.arange(_RANGE * _STEPS + 2) / _STEPS))
+
+
+class Packed(NamedTuple):
+    """All S states and C Gaussians of a model set, in the order of its H models."""
+
+    first_state: Indices
+    """(H + 1,)"""
+    first_gaussian: Indices
+    """(S + 1,)"""
+    log_stay: Floats
+    log_leave: Floats
+    coefficients: Frames
+    """(C, 2D + 1). A Gaussian's weighted log density is its row times [x^2, x, 1]."""
+
+
+def coefficients(means: NDArray[np.floating], variances: NDArray[np.floating], log_weights: ArrayLike = 0) -> Floats:
+    """Diagonal Gaussians (..., D) as rows (..., 2D + 1), whose product with [x^2, x, 1] is the weighted log density."""
+    precision = 1 / variances
+    spread = np.log(2 * np.pi * variances).sum(axis=-1) + (means**2 * precision).sum(axis=-1)
+    constant = np.asarray(log_weights) - 0.5 * spread
+    return np.concatenate([-0.5 * precision, means * precision, constant[..., None]], axis=-1, dtype=float)
+
+
+def log_densities(frames: Frames, rows: Floats) -> Frames:
+    """(..., T, M) for (..., T, D) frames and the (..., M, 2D + 1) `coefficients` of M Gaussians."""
+    expanded = expand(np.ascontiguousarray(frames, np.float32).reshape(-1, frames.shape[-1]))
+    return expanded.reshape(*frames.shape[:-1], rows.shape[-1]) @ rows.astype(np.float32).mT
+
+
+def pack(models: Models) -> Packed:
+    """The models as the flat arrays that the kernels take."""
+    hmms = list(models.hmms.values())
+    rows = []
+    for hmm in hmms:
+        log_weights = np.where(hmm.weights > MINIMUM_WEIGHT, np.log(np.maximum(hmm.weights, MINIMUM_WEIGHT)), -1e10)
+        row = coefficients(hmm.means, hmm.variances, log_weights)
+        rows.append(row.reshape(-1, row.shape[2]))
+    stay = np.concatenate([hmm.stay for hmm in hmms])
+    return Packed(
+        offsets([hmm.states for hmm in hmms]),
+        offsets([hmm.mixtures for hmm in hmms for _ in range(hmm.states)]),
+        np.log(stay),
+        np.log1p(-stay),
+        np.concatenate(rows).astype(np.float32),
+    )
+
+
+def offsets(sizes: Sequence[int]) -> Indices:
+    """(N + 1,) where each of N parts begins when they are laid end to end, and where the last ends."""
+    return np.cumsum([0, *sizes], dtype=np.int32)
+
+
+def positions(models: Models) -> dict[str, int]:
+    """Each unit's number in `pack`."""
+    return {unit: position for position, unit in enumerate(models.hmms)}
+
+
+@kernel
+def log_add(a: float, b: float) -> float:
+    """log(e^a + e^b) to within 1e-6, from a table, which is ten times as fast as exp and log."""
+    position = min(abs(a - b), _RANGE) * _STEPS
+    index = np.uint32(position)
+    below = _SOFTPLUS[index]
+    return max(a, b) + below + (position - index) * (_SOFTPLUS[index + np.uint32(1)] - below)
+
+
+@kernel
+def expand(frames: Frames) -> Frames:
+    """(T, D) to (T, 2D + 1): [x^2, x, 1]."""
+    size = frames.shape[1]
+    out = np.empty((len(frames), 2 * size + 1), np.float32)
+    for t in range(len(frames)):
+        row, squares, values = frames[t], out[t, :size], out[t, size:]
+        for d in range(size):
+            squares[d] = row[d] * row[d]
+            values[d] = row[d]
+        out[t, 2 * size] = 1
+    return out
+
+
+@kernel
+def states_of(packed: Packed, hmms: Indices) -> Indices:
+    """(S,) the states of a sequence of (K,) models, end to end."""
+    count = 0
+    for hmm in hmms:
+        count += packed.first_state[hmm + 1] - packed.first_state[hmm]
+    states, filled = np.empty(count, np.int32), 0
+    for hmm in hmms:
+        for state in range(packed.first_state[hmm], packed.first_state[hmm + 1]):
+            states[filled] = state
+            filled += 1
+    return states
+
+
+@kernel
+def score(packed: Packed, expanded: Frames, states: Indices) -> tuple[Frames, Indices]:
+    """(T, K) log likelihoods, and the column that holds each of `states`."""
+    column_of = np.full(len(packed.log_stay), -1, np.int32)
+    columns, used, width = np.empty(len(states), np.int32), np.empty(len(states), np.int32), 0
+    count = 0
+    for i, state in enumerate(states):
+        if column_of[state] < 0:
+            column_of[state], used[count] = width, state
+            width += packed.first_gaussian[state + 1] - packed.first_gaussian[state]
+            count += 1
+        columns[i] = column_of[state]
+    rows = np.empty((width, expanded.shape[1]), np.float32)
+    for state in used[:count]:
+        first = packed.first_gaussian[state]
+        for m in range(packed.first_gaussian[state + 1] - first):
+            for d in range(rows.shape[1]):
+                rows[column_of[state] + m, d] = packed.coefficients[first + m, d]
+    scores = np.dot(expanded, rows.T)
+    if width > count:
+        for t in range(len(scores)):
+            for state in used[:count]:
+                column = column_of[state]
+                for m in range(1, packed.first_gaussian[state + 1] - packed.first_gaussian[state]):
+                    scores[t, column] = log_add(np.float64(scores[t, column]), np.float64(scores[t, column + m]))
+    return scores, columns

@@ -1,0 +1,194 @@
+"""Phone classes: what kind of sound a symbol stands for."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+from orchestrator.core.segmentation import CLOSURE_SUFFIX
+
+Alphabet = Literal["arpabet", "sampa", "ipa", "letters"]
+GARBAGE_LABEL = "spn"
+SILENCE_LABELS = frozenset({"", "sil", "sp", "pau", "epi", "h#", "SIL", "SP", "<sil>", "<p:>", "<p>"})
+
+
+class PhoneClass(StrEnum):
+    VOWEL = "vowel"
+    DIPHTHONG = "diphthong"
+    PLOSIVE = "plosive"
+    AFFRICATE = "affricate"
+    FRICATIVE = "fricative"
+    NASAL = "nasal"
+    LIQUID = "liquid"
+    GLIDE = "glide"
+    FLAP = "flap"
+    GLOTTAL = "glottal"
+    CLOSURE = "closure"
+    SILENCE = "silence"
+    OTHER = "other"
+
+
+VOWELS = frozenset({PhoneClass.VOWEL, PhoneClass.DIPHTHONG})
+STOPS = frozenset({PhoneClass.PLOSIVE, PhoneClass.AFFRICATE})
+
+
+class Phone(NamedTuple):
+    base: str
+    """The symbol without stress or tone. Symbols with one base share a model."""
+    kind: PhoneClass
+    voiced: bool
+    syllabic: bool
+
+
+# Class, then its voiced and its voiceless symbols.
+_ARPABET = (
+    (PhoneClass.VOWEL, "aa ae ah ao ax axr eh er ih ix iy uh uw ux", "ax-h"),
+    (PhoneClass.DIPHTHONG, "aw ay ey ow oy", ""),
+    (PhoneClass.PLOSIVE, "b d g", "p t k"),
+    (PhoneClass.AFFRICATE, "jh", "ch"),
+    (PhoneClass.FRICATIVE, "v dh z zh hv", "f th s sh hh h"),
+    (PhoneClass.NASAL, "m n ng nx em en eng", ""),
+    (PhoneClass.LIQUID, "l r el", ""),
+    (PhoneClass.GLIDE, "w y", "wh"),
+    (PhoneClass.FLAP, "dx", ""),
+    (PhoneClass.GLOTTAL, "", "q"),
+)
+_IPA = (
+    (PhoneClass.VOWEL, "iyɨʉɯuɪʏʊeøɘɵɤoəɛœɜɞʌɔæɐaɶɑɒɚɝᵻᵿ", ""),
+    (PhoneClass.PLOSIVE, "bdɖɟgɡɢɓɗʄɠʛ", "ptʈckqʡʘǀǃǂǁ"),
+    (PhoneClass.AFFRICATE, "ʣʤʥ", "ʦʧʨ"),
+    (PhoneClass.FRICATIVE, "βvðzʒʐʑʝɣʁʕɦɮʢ", "ɸfθsʃʂɕçxχħhɬɧʜʍ"),
+    (PhoneClass.NASAL, "mɱnɳɲŋɴ", ""),
+    (PhoneClass.LIQUID, "lɭʎʟɫrʀʙɹɻ", ""),
+    (PhoneClass.GLIDE, "jwɥɰʋ", ""),
+    (PhoneClass.FLAP, "ɾɽɺⱱ", ""),
+    (PhoneClass.GLOTTAL, "", "ʔ"),
+)
+_SAMPA = (
+    (PhoneClass.VOWEL, r"i y 1 } M u I Y U e 2 8 7 o @ E 9 3 V O { 6 a & A Q @\ 3\ I\ U\ ", ""),
+    (PhoneClass.PLOSIVE, r"b d g J\ G\ ", "p t c k q"),
+    (PhoneClass.FRICATIVE, r"B v D z Z G R j\ h\ K\ z\ ?\ ", r"f T s S C x X h K W p\ s\ x\ X\ H\ "),
+    (PhoneClass.NASAL, r"m F n J N N\ ", ""),
+    (PhoneClass.LIQUID, r"l L 5 r r\ R\ B\ L\ ", ""),
+    (PhoneClass.GLIDE, r"j w H P v\ M\ ", ""),
+    (PhoneClass.FLAP, r"4 l\ ", ""),
+    (PhoneClass.GLOTTAL, "", "?"),
+)
+# Spelling says little about closures or glottal stops, so letters are only told apart as vowels.
+_LETTERS = ((PhoneClass.VOWEL, "aeiouyæøœıəɛɔаеиоуыэюяієαεηιουω", ""),)
+
+_Table = dict[str, tuple[PhoneClass, bool]]
+
+
+def _table(rows: Iterable[tuple[PhoneClass, str, str]], *, spaced: bool) -> _Table:
+    return {
+        symbol: (kind, voiced)
+        for kind, *columns in rows
+        for voiced, column in zip((True, False), columns, strict=True)
+        for symbol in (column.split() if spaced else column)
+    }
+
+
+_TABLES: dict[Alphabet, _Table] = {
+    "arpabet": _table(_ARPABET, spaced=True),
+    "sampa": _table(_SAMPA, spaced=True),
+    "ipa": _table(_IPA, spaced=False),
+    "letters": _table(_LETTERS, spaced=False),
+}
+_STRESS: dict[Alphabet, re.Pattern[str]] = {
+    "arpabet": re.compile(r"(?<=\D)[0-4]$"),
+    "sampa": re.compile(r"^[\"%']+(?=.)|(?<=.)_[1-6]$"),
+    "ipa": re.compile(r"^[ˈˌ']+(?=.)|(?<=.)[˥˦˧˨˩0-9¹²³⁴⁵]+$"),
+    "letters": re.compile(r"(?!)"),
+}
+_CLOSURE = re.compile(rf"[vbdgptk]?cl|.+{CLOSURE_SUFFIX}", re.IGNORECASE)
+
+
+@dataclass(frozen=True, slots=True)
+class PhoneSet:
+    """Describes any symbol of one alphabet. A symbol that it cannot place is of the class `other`."""
+
+    alphabet: Alphabet
+    overrides: tuple[tuple[str, PhoneClass, bool | None], ...] = ()
+    """The user's own (symbol, class, voiced); None keeps the voicing that the alphabet gives."""
+
+    def describe(self, symbol: str) -> Phone:
+        return _describe(self, symbol)
+
+    @property
+    def glottal_stop(self) -> str | None:
+        """The symbol for an added glottal stop, if the alphabet has one."""
+        chosen = [symbol for symbol, kind, _ in self.overrides if kind is PhoneClass.GLOTTAL]
+        for symbol in (*chosen, {"arpabet": "q", "sampa": "?", "ipa": "ʔ"}.get(self.alphabet)):
+            if symbol and self.describe(symbol).kind is PhoneClass.GLOTTAL:
+                return symbol
+        return None
+
+
+def detect_alphabet(symbols: Iterable[str]) -> Alphabet:
+    """The alphabet that explains most of the symbols."""
+    distinct = set(symbols)
+
+    def merit(alphabet: Alphabet) -> float:
+        total = 0.0
+        for symbol in distinct:
+            phone = _look_up(alphabet, symbol)
+            if phone.kind is not PhoneClass.OTHER:
+                # Any two letters can be read as a SAMPA or IPA cluster, so a cluster proves less.
+                total += 1.0 if alphabet == "arpabet" or len(_letters(alphabet, phone.base)) < 2 else 0.5
+        return total
+
+    candidates: tuple[Alphabet, ...] = ("sampa", "ipa", "arpabet")
+    return max(candidates, key=merit)
+
+
+@lru_cache(maxsize=8192)
+def _describe(phone_set: PhoneSet, symbol: str) -> Phone:
+    phone = _look_up(phone_set.alphabet, symbol)
+    for name, kind, voiced in phone_set.overrides:
+        if name == symbol or _look_up(phone_set.alphabet, name).base == phone.base:
+            syllabic = kind in VOWELS or (phone.syllabic and phone.kind not in VOWELS)
+            return Phone(phone.base, kind, (phone.voiced or kind in VOWELS) if voiced is None else voiced, syllabic)
+    return phone
+
+
+def _look_up(alphabet: Alphabet, symbol: str) -> Phone:
+    if symbol in SILENCE_LABELS:
+        return Phone("sil", PhoneClass.SILENCE, False, False)
+    if symbol == GARBAGE_LABEL:
+        return Phone(symbol, PhoneClass.OTHER, True, False)
+    if _CLOSURE.fullmatch(symbol):
+        stop = symbol.removesuffix(CLOSURE_SUFFIX)
+        voiced = _look_up(alphabet, stop).voiced if stop != symbol else symbol[0].lower() in "vbdg"
+        return Phone("vcl" if voiced else "cl", PhoneClass.CLOSURE, voiced, False)
+    base = _STRESS[alphabet].sub("", unicodedata.normalize("NFC", symbol))
+    table = _TABLES[alphabet]
+    if alphabet == "arpabet":
+        base = base.lower()
+        kind, voiced = table.get(base, (PhoneClass.OTHER, True))
+        return Phone(base, kind, voiced, kind in VOWELS or base in ("el", "em", "en", "eng"))
+    letters = _letters(alphabet, base)
+    if not letters or any(letter not in table for letter in letters):
+        return Phone(base, PhoneClass.OTHER, True, False)
+    (kind, voiced), last = table[letters[0]], table[letters[-1]][0]
+    if len(letters) > 1:
+        if PhoneClass.VOWEL in (kind, last) and letters[0] != letters[-1]:
+            kind = PhoneClass.DIPHTHONG
+        elif kind is PhoneClass.PLOSIVE and last is PhoneClass.FRICATIVE and letters[-1] != "h":
+            kind = PhoneClass.AFFRICATE
+    marked = any(mark in base for mark in ("=", "\u0329", "\u030d"))
+    return Phone(base, kind, voiced or kind in VOWELS, kind in VOWELS or marked)
+
+
+def _letters(alphabet: Alphabet, base: str) -> list[str]:
+    """The letters of a symbol, without its diacritics and length marks."""
+    if alphabet == "sampa":
+        # "_" joins two letters (t_S) as well as bringing a diacritic (t_h).
+        bare = re.sub(r"_(?![sSzZf])[^_]?|[:~`'=]", "", base).replace("_", "")
+        return re.findall(r".\\?", bare)
+    table = _TABLES[alphabet]
+    parts = "".join(c if c in table else unicodedata.normalize("NFD", c) for c in base)
+    return [c for c in parts if c in table or (unicodedata.category(c) not in ("Mn", "Lm", "Sk") and c not in ":‿")]

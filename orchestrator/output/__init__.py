@@ -1,1 +1,0 @@
-"""The OUT folder and the result files in it."""

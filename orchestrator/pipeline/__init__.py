@@ -1,1 +1,0 @@
-"""Whole runs: from a corpus and settings to a finished OUT folder."""

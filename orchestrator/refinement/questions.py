@@ -1,0 +1,71 @@
+"""The phonetic questions that models may ask about the two phones at a boundary."""
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orchestrator.language.phones import STOPS, VOWELS, Phone, PhoneClass
+
+Pair = tuple[Phone, Phone]
+Answers = NDArray[np.bool_]
+"""(B, Q) for each boundary and question."""
+
+_APPROXIMANTS = frozenset({PhoneClass.LIQUID, PhoneClass.GLIDE})
+_GROUPS = {
+    "vocalic": VOWELS,
+    "approximant": _APPROXIMANTS,
+    "oral sonorant": VOWELS | _APPROXIMANTS,
+    "sonorant": VOWELS | _APPROXIMANTS | {PhoneClass.NASAL, PhoneClass.FLAP},
+    "stop": STOPS,
+    "noise": STOPS | {PhoneClass.FRICATIVE},
+    "quiet": frozenset({PhoneClass.CLOSURE, PhoneClass.SILENCE}),
+}
+# By the first letter, on which ARPAbet, SAMPA and IPA mostly agree.
+_VOWEL_QUALITIES = {"front": "iIɪeEɛyYʏø2œ9æ{", "back": "uUʊoOɔɯMɤ7", "open": "aAɑɒQɐ6ʌVæ{"}
+_PLACES = {"labial": "pbmfvwɸβɱ", "coronal": "tdnlszTDθðSZʃʒ", "dorsal": "kgɡNŋxXCçɣχ", "sibilant": "szSZʃʒɕʑʂʐ"}
+_FEWEST_CASES = 3
+
+
+def choose_questions(pairs: Sequence[Pair]) -> tuple[str, ...]:
+    """Those that enough of the boundaries answer with yes."""
+    counts = Counter(question for pair in pairs for question in _pair_questions(pair))
+    return tuple(sorted(question for question, count in counts.items() if count >= _FEWEST_CASES))
+
+
+def answer(questions: Sequence[str], pairs: Sequence[Pair]) -> Answers:
+    columns = {question: column for column, question in enumerate(questions)}
+    answers = np.zeros((len(pairs), len(questions)), bool)
+    for row, pair in zip(answers, pairs, strict=True):
+        row[[columns[question] for question in _pair_questions(pair) if question in columns]] = True
+    return answers
+
+
+def is_gradual(pair: Pair) -> bool:
+    """Between vowels, liquids and glides, the signal shows no edge."""
+    return all(phone.kind in _GROUPS["oral sonorant"] for phone in pair)
+
+
+def class_pair(pair: Pair) -> str:
+    left, right = ("vowel" if phone.kind in VOWELS else phone.kind.value for phone in pair)
+    return f"{left} to {right}"
+
+
+@lru_cache(maxsize=1 << 14)
+def _pair_questions(pair: Pair) -> tuple[str, ...]:
+    sides = zip(("left", "right"), pair, strict=True)
+    return (class_pair(pair), *(f"{side} {question}" for side, phone in sides for question in _questions(phone)))
+
+
+def _questions(phone: Phone) -> list[str]:
+    voicing = "voiced" if phone.voiced else "voiceless"
+    questions = [f"/{phone.base}/", phone.kind.value, voicing]
+    questions += [name for name, kinds in _GROUPS.items() if phone.kind in kinds]
+    if phone.kind in _GROUPS["noise"]:
+        questions.append(f"{voicing} {phone.kind.value}")
+    if phone.kind not in (*_GROUPS["quiet"], PhoneClass.OTHER):
+        table = _VOWEL_QUALITIES if phone.kind in VOWELS else _PLACES
+        questions += [name for name, letters in table.items() if phone.base[0] in letters]
+    return questions

@@ -1,0 +1,81 @@
+"""What every experiment works with."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from orchestrator.core.segmentation import Segmentation
+from orchestrator.corpus.records import Corpus
+from orchestrator.corpus.references import own_phones
+from orchestrator.evaluation.records import Evaluation
+from orchestrator.evaluation.scoring import TOLERANCES, evaluate_segmentations
+from orchestrator.language.phones import PhoneSet, detect_alphabet
+from orchestrator.phrasing.corpus import phrase_corpus
+from orchestrator.recipes import find_recipe
+from orchestrator.reproduction.material import Material
+from orchestrator.reproduction.records import Sample, UnfitCorpusError
+from orchestrator.stages.context import Context
+from orchestrator.stages.tiers import build_segmentations
+from orchestrator.stages.units import Alignments
+
+
+@dataclass(frozen=True, slots=True)
+class ExperimentContext:
+    material: Material
+    base: Context
+    """On the corpus as it was read, with the user's settings. All contexts made from it share its cached steps."""
+    memo: dict[object, Any] = field(default_factory=dict, init=False)
+    """What one experiment leaves for the next of the same run."""
+
+    @property
+    def corpus(self) -> Corpus:
+        """With its own transcripts."""
+        return self.material.corpus
+
+    @property
+    def references(self) -> Mapping[str, Segmentation]:
+        self.require_references()
+        return self.material.references
+
+    def require_references(self) -> None:
+        if not self.material.references:
+            raise UnfitCorpusError("it needs boundaries to score against; pass --reference DIR")
+
+    def manual(self) -> Corpus:
+        """The utterances that have references, with the references' labels as their transcripts."""
+        utterances = tuple(
+            replace(u, words=(), phones=tuple(segment.label or "sil" for segment in tier))
+            for u in self.corpus.utterances
+            if u.recording.name in self.references and (tier := own_phones(u, self.references[u.recording.name]))
+        )
+        alphabet = detect_alphabet(phone for utterance in utterances for phone in utterance.phones)
+        return replace(
+            self.corpus, utterances=utterances, phone_set=PhoneSet(alphabet, self.corpus.phone_set.overrides)
+        )
+
+    def context(self, corpus: Corpus | None = None, **training: object) -> Context:
+        """On `corpus`, cut into phrases where it is long. `training` holds the settings that the paper prescribes."""
+        settings = self.base.settings
+        settings = settings.model_copy(update={"training": settings.training.model_copy(update=training)})
+        context = replace(self.base, corpus=corpus or self.corpus, settings=settings)
+        return replace(context, corpus=phrase_corpus(context, {}).corpus)
+
+    def sample(self, corpus: Corpus | None = None) -> Sample:
+        return Sample.of(self.material.name, (corpus or self.corpus).utterances)
+
+    def score(
+        self, segmentations: Mapping[str, Segmentation], *, tolerances: Iterable[float] = TOLERANCES
+    ) -> Evaluation:
+        """As `evaluate` does, so that recordings which are not among `segmentations` do not count."""
+        references = {name: self.references[name] for name in segmentations if name in self.references}
+        return evaluate_segmentations(segmentations, references, tolerances=tolerances)
+
+
+def tiers(context: Context, alignments: Alignments) -> dict[str, Segmentation]:
+    return build_segmentations(context.corpus, alignments, closures=context.settings.split_plosives)
+
+
+def run_recipe(context: Context, name: str) -> dict[str, Segmentation]:
+    """Train and segment, as `segment --recipe NAME` does."""
+    recipe = find_recipe(name)
+    return tiers(context, recipe.segment(context, recipe.train(context)))

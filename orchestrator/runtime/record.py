@@ -1,0 +1,76 @@
+"""OUT/run.json: what went in, what was done, and what was left out."""
+
+import json
+import platform
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from orchestrator.core.files import add_suffix
+from orchestrator.core.journal import Journal
+from orchestrator.core.segmentation import Segmentation
+from orchestrator.corpus.records import Corpus, Skip
+from orchestrator.settings.root import Settings
+from orchestrator.version import __version__
+
+RECORD_FORMAT = 1
+RECORD = "run.json"
+_LIBRARIES = ("numpy", "scipy", "numba", "soundfile", "soxr")
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    """What `segment`, `align` and `refine` return.
+
+    >>> result = segment("examples/corpus", "out")
+    >>> result.textgrids["low/01"].name, result.skipped
+    ('01.TextGrid', ())
+    """
+
+    output: Path
+    textgrids: Mapping[str, Path]
+    """By the recording's path in the corpus, without its suffix."""
+    skipped: tuple[Skip, ...]
+    warnings: tuple[str, ...]
+
+
+def library_versions() -> dict[str, str]:
+    return {"autoseg-htk": __version__, "python": platform.python_version(), **{n: version(n) for n in _LIBRARIES}}
+
+
+def make_record(
+    corpus: Corpus,
+    settings: Settings,
+    journal: Journal,
+    *,
+    header: Mapping[str, Any],
+    segmentations: Mapping[str, Segmentation],
+    skipped: Sequence[Skip],
+) -> dict[str, Any]:
+    return {
+        "format_version": RECORD_FORMAT,
+        **header,
+        "settings": settings.model_dump(mode="json"),
+        "alphabet": corpus.phone_set.alphabet,
+        "skipped": [asdict(skip) for skip in skipped],
+        "flagged": [name for name, segmentation in segmentations.items() if segmentation.flagged],
+        "warnings": list(dict.fromkeys((*corpus.warnings, *journal.warnings))),
+        "unknown_words": dict(corpus.unknown_words),
+        **journal.measures,
+        "training": [{"stage": stage, "log_likelihood": round(value, 4)} for stage, value in journal.training],
+        "steps": [asdict(step) for step in journal.steps],
+        "segmented": list(segmentations),
+        "inputs": dict(sorted(corpus.hashes.items())),
+    }
+
+
+def format_record(record: Mapping[str, Any]) -> bytes:
+    return (json.dumps(record, indent=1, ensure_ascii=False) + "\n").encode(errors="backslashreplace")
+
+
+def result_of(record: Mapping[str, Any], output: Path, warnings: Sequence[str] = ()) -> Result:
+    textgrids = {name: output / add_suffix(f"textgrids/{name}", ".TextGrid") for name in record["segmented"]}
+    skipped = tuple(Skip(**skip) for skip in record["skipped"])
+    return Result(output, textgrids, skipped, (*record["warnings"], *warnings))

@@ -1,0 +1,177 @@
+"""One run of a command. It owns the lock, the check that nothing has changed, the cache, the workers and publishing."""
+
+import importlib
+import json
+import logging
+import operator
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from functools import cached_property, partial
+from pathlib import Path
+from types import TracebackType
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+
+from orchestrator.core.errors import UsageError
+from orchestrator.core.fingerprints import fingerprint
+from orchestrator.core.journal import Journal, WatchedWorkers
+from orchestrator.core.parallel import Workers
+from orchestrator.core.segmentation import Segmentation
+from orchestrator.core.timing import TICKS_PER_SECOND
+from orchestrator.corpus.records import Corpus, Skip
+from orchestrator.engines.choice import EngineChoice, choose_engine, write_replay
+from orchestrator.runtime.cache import StepCache
+from orchestrator.runtime.folder import Content, OutputFolder
+from orchestrator.runtime.forks import can_fork
+from orchestrator.runtime.inputs import digest
+from orchestrator.runtime.record import RECORD, Result, format_record, library_versions, make_record, result_of
+from orchestrator.runtime.render import render_outputs
+from orchestrator.runtime.workers import available_cores, local_pool, local_workers
+from orchestrator.settings.root import Settings
+
+if TYPE_CHECKING:
+    from orchestrator.stages.context import Context
+
+log = logging.getLogger(__name__)
+_Read = TypeVar("_Read")
+# Each process loads the kernels anew, which less speech than this does not repay.
+_WORTH_PROCESSES = 5 * 60 * TICKS_PER_SECOND
+# The results do not depend on these, or do so only through what is hashed beside them.
+_UNDECIDING: dict[str, Any] = {"jobs": True, "scheduler": True, "engine": True, "corpus": {"lexicon"}}
+_WITHOUT_RECORD = ("syllables", "clips")
+
+
+class Run:
+    """Use it in a `with` block. OUT is created and locked when it is first needed, so bad input leaves no folder."""
+
+    def __init__(self, command: str, output: Path, *, corpus: Path, settings: Settings | None = None) -> None:
+        self.command, self.output, self.settings = command, output, settings or Settings()
+        self.journal = Journal()
+        self.engine: EngineChoice | None = None
+        self._corpus, self._key, self._stack = corpus, "", ExitStack()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, at: TracebackType | None) -> None:
+        self._stack.__exit__(kind, error, at)
+
+    @cached_property
+    def _folder(self) -> OutputFolder:
+        return self._stack.enter_context(OutputFolder(self.output, corpus=self._corpus))
+
+    def lock(self) -> None:
+        """Claim OUT now, before work that would be in vain if it cannot be had."""
+        _ = self._folder
+
+    @property
+    def jobs(self) -> int:
+        return self.settings.jobs or available_cores()
+
+    @property
+    def header(self) -> dict[str, Any]:
+        """How a record of this run begins."""
+        versions = library_versions() | (self.engine.versions if self.engine else {})
+        engine = {"engine": self.engine.name} if self.engine else {}
+        return {**engine, "versions": versions, "fingerprint": self._key}
+
+    def choose_engine(self) -> EngineChoice:
+        if not self.engine:
+            self.engine = choose_engine(self.settings.engine)
+            log.info("%s", self.engine)
+        return self.engine
+
+    def depends_on(self, *inputs: object) -> None:
+        """Name the digests that decide the results, besides the command, the settings and the versions."""
+        settings = self.settings.model_dump(mode="json", exclude=_UNDECIDING)
+        self._key = fingerprint(self.command, self.header["versions"], settings, inputs)
+
+    def part(self, name: str) -> "Run":
+        """A run with the same inputs, in a folder inside this one's."""
+        part = Run(self.command, self.output / name, corpus=self._corpus, settings=self.settings)
+        part.engine, part._key = self.engine, self._key
+        return part
+
+    def unchanged(self, name: str = RECORD) -> dict[str, Any] | None:
+        """The last run's record, if it had the same inputs and its files are all there."""
+        if not os.path.isfile(self.output / name) or not self._folder.intact():  # noqa: PTH113  It never raises.
+            return None
+        with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
+            record = json.loads((self.output / name).read_bytes())
+            elsewhere = record.get("elsewhere", {}).items()
+            if record["fingerprint"] == self._key and all(digest(Path(file)) == old for file, old in elsewhere):
+                log.info("%s: nothing has changed since the last run", self.output)
+                return record
+        return None
+
+    def read(self, reader: Callable[..., _Read]) -> _Read:
+        """`reader(pool=...)`. With a core to spare, the kernels' libraries are loaded meanwhile."""
+        with self.journal.step("reading the corpus"):
+            if self.jobs == 1 or not can_fork():
+                return reader(pool=partial(local_pool, self.jobs))
+            with local_pool(2, processes=True) as pool:
+                outcomes = pool.map(operator.call, [partial(reader, pool=partial(local_pool, self.jobs - 1))])
+                importlib.import_module("orchestrator.recipes.segmenting")
+                importlib.import_module("orchestrator.core.jit").start_runtime()
+                return next(outcomes)
+
+    def threads(self) -> Workers:
+        """Workers for tasks that share memory. They last as long as the run."""
+        return WatchedWorkers(self._stack.enter_context(local_workers(self.jobs)), self.journal)
+
+    @contextmanager
+    def context(self, corpus: Corpus) -> Iterator["Context"]:
+        """For stages. If all goes well, OUT/steps ends up holding this run's steps and no others."""
+        from orchestrator.stages.context import Context
+
+        self.lock()
+        engine, steps = self.choose_engine(), StepCache((self.output / "steps").absolute(), self.journal)
+        with self._workers(corpus, engine, steps.root) as workers:
+            yield Context.open(corpus, self.settings, engine, steps, workers)
+        steps.prune()
+        write_replay(steps.root, steps.used)
+
+    def publish(self, files: Iterable[tuple[str, Content]]) -> list[str]:
+        """Make `files` the results, in place of the last run's. Returns a warning for each file of the user's."""
+        return self._folder.publish(files)
+
+    def finish(
+        self,
+        corpus: Corpus,
+        segmentations: Mapping[str, Segmentation],
+        skipped: Sequence[Skip],
+        files: Mapping[str, bytes],
+        *,
+        method: str,
+    ) -> Result:
+        """Publish the segmentations with their report and their record. `files` add to those, or take their place."""
+        from orchestrator.report.page import RunSummary, render_report
+
+        journal, speakers = self.journal, {u.recording.name: u.speaker for u in corpus.utterances}
+        with journal.step("writing"):
+            summary = RunSummary(self.header.get("engine", ""), method, journal.training, skipped, journal.warnings)
+            results = dict(render_outputs(segmentations, self.settings.output, speakers=speakers))
+            results |= {"report.html": render_report(corpus, segmentations, summary), **files}
+        header = {"command": self.command, **self.header}
+        record = make_record(
+            corpus, self.settings, journal, header=header, segmentations=segmentations, skipped=skipped
+        )
+        if corpus.elsewhere:
+            record["elsewhere"] = {str(file): digest(file) for file in corpus.elsewhere}
+        return result_of(record, self.output, self.publish([*results.items(), (RECORD, format_record(record))]))
+
+    def refuse_other_results(self) -> None:
+        """Publishing replaces the last run's results, which must not be another command's."""
+        if self.command in _WITHOUT_RECORD and os.path.lexists(self.output / RECORD):
+            raise UsageError(f"{self.output}: this holds the results of an alignment; choose another folder with -o")
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            if (command := json.loads((self.output / RECORD).read_bytes())["command"]) != self.command:
+                raise UsageError(f"{self.output}: this holds the results of `{command}`; choose another folder with -o")
+
+    def _workers(self, corpus: Corpus, engine: EngineChoice, steps: Path) -> AbstractContextManager[Workers]:
+        if self.settings.scheduler:
+            from orchestrator.runtime.cluster import cluster_workers
+
+            return cluster_workers(self.settings.scheduler, shared=[steps, corpus.root])
+        large = sum(utterance.duration for utterance in corpus.utterances) > _WORTH_PROCESSES
+        return local_workers(self.jobs, processes=large and engine.in_process)

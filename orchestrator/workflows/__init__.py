@@ -1,0 +1,1 @@
+"""What each command does between reading its input and publishing, as a function."""

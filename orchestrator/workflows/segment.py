@@ -1,0 +1,80 @@
+"""`segment` and `align`. The kernels' libraries are imported only once a corpus has to be read."""
+
+import logging
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from orchestrator.core.timing import ticks_to_seconds
+from orchestrator.corpus.corrections import label_folder
+from orchestrator.corpus.reader import read_corpus
+from orchestrator.corpus.records import Corpus, require_results
+from orchestrator.corpus.references import add_references
+from orchestrator.hmm.models import Trained
+from orchestrator.runtime.inputs import digest_folder
+from orchestrator.runtime.record import Result, result_of
+from orchestrator.runtime.run import Run
+from orchestrator.runtime.saved_model import SavedModel, existing_files, load_model, model_files
+from orchestrator.settings.root import Settings
+
+if TYPE_CHECKING:
+    from orchestrator.recipes.segmenting import Segmented
+
+log = logging.getLogger(__name__)
+
+
+def segment_corpus(path: Path, output: Path | None, settings: Settings) -> Result:
+    with Run("segment", output or _default_output(path), corpus=path, settings=settings) as run:
+        run.choose_engine()
+        reference = settings.corpus.reference
+        corrected = reference and reference.is_dir() and digest_folder(label_folder(reference), settings.corpus)
+        run.depends_on(digest_folder(path, settings.corpus), corrected)
+        if record := run.unchanged():
+            return result_of(record, run.output)
+        corpus = read_for_training(run, path)
+        trained, segmentations, skipped = segment_in(run, corpus, None)
+        files = model_files(SavedModel(trained, corpus.phone_set, settings, corpus.lexicon))
+        return run.finish(corpus, segmentations, skipped, _in_model_folder(files), method=settings.recipe)
+
+
+def align_corpus(path: Path, model: Path, output: Path | None, settings: Settings) -> Result:
+    saved = load_model(model)
+    settings = saved.settings_for(settings)
+    with Run("align", output or _default_output(path), corpus=path, settings=settings) as run:
+        run.choose_engine()
+        lexicon = saved.lexicon and saved.lexicon.text
+        run.depends_on(digest_folder(path, settings.corpus), saved.trained, saved.phone_set, lexicon)
+        if record := run.unchanged():
+            return result_of(record, run.output)
+        reader = partial(read_corpus, path, settings.corpus, phone_set=saved.phone_set, fallback_lexicon=saved.lexicon)
+        corpus = run.read(reader)
+        _, segmentations, skipped = segment_in(run, corpus, saved.trained)
+        # Models that an earlier run trained into this folder are not this run's to remove.
+        kept = {file.name: file.read_bytes() for file in existing_files(run.output / "model")}
+        return run.finish(corpus, segmentations, skipped, _in_model_folder(kept), method=settings.recipe)
+
+
+def read_for_training(run: Run, path: Path) -> Corpus:
+    corpus, reference = run.read(partial(read_corpus, path, run.settings.corpus)), run.settings.corpus.reference
+    return add_references(corpus, reference, run.settings) if reference and corpus.utterances else corpus
+
+
+def segment_in(run: Run, corpus: Corpus, trained: Trained | None) -> "Segmented":
+    from orchestrator.recipes.segmenting import segment_utterances
+
+    require_results(corpus, corpus.utterances, corpus.skipped)
+    minutes = ticks_to_seconds(sum(utterance.duration for utterance in corpus.utterances)) / 60
+    log.info("recipe: %s; %d utterances, %.1f minutes", run.settings.recipe, len(corpus.utterances), minutes)
+    with run.context(corpus) as context:
+        return segment_utterances(context, trained)
+
+
+def _in_model_folder(files: Mapping[str, bytes]) -> dict[str, bytes]:
+    return {f"model/{name}": data for name, data in files.items()}
+
+
+def _default_output(path: Path) -> Path:
+    place = path.resolve() if path.name in ("", "..") else path
+    # Beside a single file would be inside its corpus.
+    return place.with_name(f"{place.name}-segmented") if path.is_dir() else Path(f"{path.stem}-segmented")

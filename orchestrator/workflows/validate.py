@@ -1,0 +1,119 @@
+"""`validate`: read a corpus, decode all its audio, and sum up."""
+
+import json
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from orchestrator.core.errors import InputError
+from orchestrator.core.timing import TICKS_PER_SECOND, ticks_to_seconds
+from orchestrator.corpus.audio import read_samples
+from orchestrator.corpus.reader import read_corpus
+from orchestrator.corpus.records import Corpus, Recording, Skip, symbols_of
+from orchestrator.runtime.workers import available_cores, local_pool
+from orchestrator.settings.root import Settings
+
+VERSION = 1
+_STRETCH = 600 * TICKS_PER_SECOND
+_FULL_SCALE = 32_700
+_CLIPPED_SHARE = 0.01
+_UNKNOWN_SHOWN = 20
+
+
+@dataclass(frozen=True, slots=True)
+class Validation:
+    """What `validate` found. `str` of it is the command's summary.
+
+    >>> found = validate("examples/corpus")
+    >>> found.speakers, found.phones["AA1"]
+    ({'high': 26, 'low': 26}, 'vowel')
+    """
+
+    recordings: int
+    utterances: int
+    speakers: Mapping[str, int]
+    """The number of utterances of each."""
+    seconds: float
+    words: int
+    alphabet: str
+    phones: Mapping[str, str]
+    """The class of each symbol."""
+    unknown_words: Mapping[str, int]
+    warnings: tuple[str, ...]
+    skipped: tuple[Skip, ...]
+
+    def as_json(self) -> dict[str, Any]:
+        return {"version": VERSION, **json.loads(json.dumps(asdict(self)))}
+
+    def __str__(self) -> str:
+        lines = [
+            f"Recordings  {self.recordings} ({self.seconds / 60:.1f} min)",
+            f"Utterances  {self.utterances}",
+            f"Speakers    {len(self.speakers)}",
+            f"Words       {self.words}",
+            f"Phones      {len(self.phones)} symbols ({self.alphabet})",
+        ]
+        if unknown := [f"  {count:5d}  {word}" for word, count in self.unknown_words.items()]:
+            lines += ["", f"Unknown words ({len(unknown)}), which align to the garbage model:"]
+            lines += unknown[:_UNKNOWN_SHOWN]
+            if len(unknown) > _UNKNOWN_SHOWN:
+                lines.append(f"  and {len(unknown) - _UNKNOWN_SHOWN} more; --json lists them all")
+        for title, items in (("Warnings", self.warnings), ("Skipped", self.skipped)):
+            if items:
+                lines += ["", f"{title} ({len(items)}):", *(f"  {item}" for item in items)]
+        return "\n".join(lines if self.skipped else [*lines, "", "Nothing is skipped."])
+
+
+def validate_corpus(path: Path, settings: Settings) -> Validation:
+    jobs = settings.jobs or available_cores()
+    corpus = check_audio(read_corpus(path, settings.corpus, pool=partial(local_pool, jobs)), jobs=jobs)
+    utterances = corpus.utterances
+    return Validation(
+        len({utterance.recording.name for utterance in utterances}),
+        len(utterances),
+        dict(sorted(Counter(utterance.speaker for utterance in utterances).items())),
+        ticks_to_seconds(sum(utterance.duration for utterance in utterances)),
+        sum(len(utterance.words) for utterance in utterances),
+        corpus.phone_set.alphabet,
+        {phone: corpus.phone_set.describe(phone).kind.value for phone in symbols_of(utterances)},
+        dict(corpus.unknown_words),
+        corpus.warnings,
+        corpus.skipped,
+    )
+
+
+def check_audio(corpus: Corpus, *, jobs: int) -> Corpus:
+    """The corpus without the recordings that cannot be decoded, and with warnings of silent and clipped ones."""
+    recordings = list(dict.fromkeys(utterance.recording for utterance in corpus.utterances))
+    with local_pool(jobs, processes=False) as pool:
+        findings = dict(zip(recordings, pool.map(_listen, recordings), strict=True))
+    damaged = {r: Skip(corpus.locate(r), str(found)) for r, found in findings.items() if isinstance(found, InputError)}
+    warnings = [f"{corpus.locate(r)}: {found}" for r, found in findings.items() if isinstance(found, str)]
+    return replace(
+        corpus,
+        utterances=tuple(utterance for utterance in corpus.utterances if utterance.recording not in damaged),
+        skipped=tuple(sorted({*corpus.skipped, *damaged.values()})),
+        warnings=(*corpus.warnings, *warnings),
+    )
+
+
+def _listen(recording: Recording) -> InputError | str | None:
+    count, clipped, silent = 0, 0, True
+    for start in range(0, recording.duration, _STRETCH):
+        try:
+            samples = read_samples(recording, start, min(start + _STRETCH, recording.duration))
+        except InputError as error:
+            return error
+        count += len(samples)
+        clipped += int(np.count_nonzero((samples >= _FULL_SCALE) | (samples <= -_FULL_SCALE)))
+        silent = silent and not samples.any()
+    if silent:
+        return "it is all digital silence; check the recording"
+    if clipped > _CLIPPED_SHARE * count:
+        return f"{clipped / count:.0%} of its samples are clipped, so its boundaries may be less precise"
+    return None

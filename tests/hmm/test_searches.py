@@ -1,0 +1,109 @@
+"""The embedded engine against sums and maxima over every path, written out."""
+
+from itertools import combinations, pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.special import logsumexp
+from scipy.stats import norm
+
+from orchestrator.engines.protocol import NO_PATH, Transcribed
+from orchestrator.engines.store import Excerpt
+from orchestrator.formats.htk_features import format_features
+from orchestrator.hmm.gaussians import log_add
+from orchestrator.hmm.models import MINIMUM_EXAMPLES, STAY_RANGE, Models
+from orchestrator.hmm.networks import START, Network
+from tests.engines.speech import open_engine, random_hmm
+
+SEEDS = st.integers(0, 2**32)
+UNITS = st.lists(st.sampled_from("abc"), min_size=1, max_size=4)
+
+
+@pytest.fixture(scope="module")
+def engine(tmp_path_factory):
+    return open_engine("embedded", tmp_path_factory.mktemp("steps"))
+
+
+def random_case(engine, random, length):
+    hmms = {unit: random_hmm(random, random.integers(1, 3), random.integers(1, 4), 2) for unit in "abc"}
+    frames = random.normal(size=(length, 2)).astype(np.float32)
+    (engine.store.root / "frames.htk").write_bytes(format_features(frames, step=1, kind="USER"))
+    return Models("USER", hmms, np.full(2, 1e-2)), frames.astype(float), Excerpt("frames.htk", 0, length)
+
+
+def log_densities(hmm, frames):
+    """(T, S, M), weighted."""
+    return np.log(hmm.weights) + norm.logpdf(frames[:, None, None], hmm.means, np.sqrt(hmm.variances)).sum(3)
+
+
+def every_path(models, units, frames):
+    """Each way to share the frames among the states: its log likelihood, and (unit, state, start, stop) per state."""
+    states = [(unit, state) for unit in units for state in range(models.hmms[unit].states)]
+    scores = {unit: logsumexp(log_densities(models.hmms[unit], frames), axis=2) for unit in set(units)}
+    for cuts in combinations(range(1, len(frames)), len(states) - 1):
+        spans = [(*state, *span) for state, span in zip(states, pairwise([0, *cuts, len(frames)]), strict=True)]
+        total = 0.0
+        for unit, state, start, stop in spans:
+            stay = models.hmms[unit].stay[state]
+            total += scores[unit][start:stop, state].sum() + (stop - start - 1) * np.log(stay) + np.log1p(-stay)
+        yield total, spans
+
+
+@given(st.floats(-1e4, 1e4), st.floats(-40, 40))
+def test_log_add(a, gap):
+    assert log_add(a, a + gap) == pytest.approx(np.logaddexp(a, a + gap), abs=1e-6)
+
+
+@given(SEEDS, UNITS, st.integers(1, 9))
+def test_a_pass_weighs_every_path(engine, seed, units, length):
+    models, frames, excerpt = random_case(engine, np.random.default_rng(seed), length)
+    done = engine.train_embedded(models, [Transcribed(excerpt, tuple(units))] * MINIMUM_EXAMPLES)
+    paths = list(every_path(models, units, frames))
+    assert len(done.dropped) == (0 if paths else MINIMUM_EXAMPLES)
+    if not paths:
+        return
+    total = logsumexp([value for value, _ in paths])
+    assert done.log_likelihood == pytest.approx(total / length, abs=1e-4)
+    occupancy = {unit: np.zeros((length, models.hmms[unit].states)) for unit in units}
+    for value, spans in paths:
+        for unit, state, start, stop in spans:
+            occupancy[unit][start:stop, state] += np.exp(value - total)
+    for unit, mass in occupancy.items():
+        densities, found = log_densities(models.hmms[unit], frames), done.models.hmms[unit]
+        shares = mass[..., None] * np.exp(densities - logsumexp(densities, axis=2, keepdims=True))
+        counts = shares.sum(axis=0)
+        means = np.einsum("tsm,td->smd", shares, frames) / counts[..., None]
+        variances = np.einsum("tsm,td->smd", shares, frames**2) / counts[..., None] - means**2
+        # Posteriors below e^-10 are dropped, as in HERest, which shows in a Gaussian that got almost nothing.
+        fed = counts > 0.1
+        assert found.weights == pytest.approx(counts / mass.sum(axis=0)[:, None], abs=1e-3)
+        assert found.means[fed] == pytest.approx(means[fed], abs=5e-3)
+        assert found.variances[fed] == pytest.approx(np.maximum(variances, models.variance_floor)[fed], abs=1e-2)
+        assert found.stay == pytest.approx(np.clip(1 - units.count(unit) / mass.sum(axis=0), *STAY_RANGE), abs=1e-3)
+
+
+@given(SEEDS, UNITS, st.integers(1, 8))
+def test_alignment_finds_the_best_path_through_any_network(engine, seed, units, length):
+    random = np.random.default_rng(seed)
+    models, frames, excerpt = random_case(engine, random, length)
+    end = len(units)
+    pairs = [(a, b) for b in range(end + 1) for a in range(START, b) if a == b - 1 or random.random() < 0.4]
+    weights = {pair: -random.exponential() for pair in pairs if pair != (START, end)}
+    network = Network(tuple(units), np.array(list(weights), np.int32), np.array(list(weights.values())))
+    candidates = []
+    for nodes in (nodes for count in range(1, end + 1) for nodes in combinations(range(end), count)):
+        if all(arc in weights for arc in pairwise([START, *nodes, end])):
+            weight = sum(weights[arc] for arc in pairwise([START, *nodes, end]))
+            for value, spans in every_path(models, [units[node] for node in nodes], frames):
+                edges = [start for _, state, start, _ in spans if state == 0] + [length]
+                candidates.append((value + weight, value, list(nodes), edges))
+    (route,) = engine.align(models, [(excerpt, network)])
+    if not candidates:
+        assert route == NO_PATH
+        return
+    # Repeated units can tie, so look the route up instead of comparing it with one winner.
+    score, value = max(path[:2] for path in candidates if path[2:] == (route.nodes.tolist(), route.edges.tolist()))
+    assert score == pytest.approx(max(candidates)[0], abs=1e-4)
+    assert route.log_likelihoods.sum() == pytest.approx(value, abs=1e-3)

@@ -1,0 +1,176 @@
+"""The parts of refinement, on arrays."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.special import log_softmax, softmax
+
+from orchestrator.core.segmentation import Segmentation
+from orchestrator.language.phones import PhoneSet
+from orchestrator.refinement import boundary_hmm, super_vectors
+from orchestrator.refinement.crf import decide, posterior
+from orchestrator.refinement.examples import GRID, UNKNOWN, cut_passages, join_examples
+from orchestrator.refinement.gain import expected_gain
+from orchestrator.refinement.offsets import fit_spread
+from orchestrator.refinement.prototypes import fit_prototypes
+from orchestrator.refinement.questions import answer, choose_questions
+from orchestrator.refinement.scorer import Scorer, gradients
+from orchestrator.refinement.tiers import edges_of, find_errors, phone_pairs, retime, settle
+from orchestrator.refinement.tree import tie_gaussians
+from orchestrator.settings.refine import GmmSettings, HmmSettings
+from tests.segmentations import tier, tiers
+
+ARPABET = PhoneSet("arpabet")
+MS = 10_000
+
+
+def pairs(*names):
+    return [tuple(map(ARPABET.describe, name.split())) for name in names]
+
+
+@given(tiers(st.just("a")), tiers(st.just("w")), st.data())
+def test_moved_tiers_keep_order_length_and_shared_boundaries(phones, other, data):
+    old, duration = edges_of(phones), phones[-1].end
+    shifts = data.draw(st.lists(st.integers(-100 * MS, 100 * MS), min_size=len(old), max_size=len(old)))
+    new = settle(old, old + shifts, min_length=5 * MS)
+    assert (new[0], new[-1]) == (0, duration)
+    assert np.all(np.diff(new) >= np.minimum(np.diff(old), 5 * MS))
+    assert np.array_equal(settle(old, old, min_length=5 * MS), old)
+
+    *kept, last = (s for s in other if s.start < duration)
+    loose = (*kept, last._replace(end=duration))
+    words = tuple(s._replace(end=phones[min(2 * i + 1, len(phones) - 1)].end) for i, s in enumerate(phones[::2]))
+    named = {"a - phones": phones, "a - words": words, "a - notes": loose, "b - phones": phones}
+    moved = retime(Segmentation(duration, named), "a", old, new).tiers
+    assert np.array_equal(edges_of(moved["a - phones"]), new)
+    assert [s.start for s in moved["a - words"]] == new[:-1:2].tolist()
+    assert np.all(np.diff(edges_of(moved["a - notes"])) > 0)
+    assert moved["b - phones"] == phones
+
+
+def test_boundaries_beside_added_or_removed_labels_are_unknown():
+    ours = tier("", 100, "AH0", 200, "T_cl", 250, "T", 300, "S", 400, "N", 450, "IY1", 500)
+    theirs = tier("h#", 90, "ah", 205, "tcl", 250, "t", 310, "q", 330, "s", 400, "n", 470, "iy", 500)
+    assert find_errors(ours, theirs, ARPABET).tolist() == [-10 * MS, 5 * MS, 0, UNKNOWN, 0, 20 * MS]
+
+
+def test_syllables_meet_at_their_phones():
+    syllables, phones = tier("", 100, "ma", 300, "sea", 500), tier("", 100, "m", 200, "aa", 300, "s", 400, "iy", 500)
+    assert phone_pairs(syllables, phones, ARPABET) == pairs("sil m", "aa s")
+    assert phone_pairs(tier("m aa", 300, "s iy", 500), None, ARPABET) == pairs("aa s")
+
+
+@given(tiers(st.just("aa"), longest=40_000_000, max_size=30).filter(lambda segments: len(segments) > 1))
+def test_passages_hold_each_boundary_once_on_its_own_sample(segments):
+    edges = edges_of(segments)
+    samples = (np.arange(edges[-1] // 625 + 1) % 30_000).astype(np.int16)
+    parts = list(cut_passages(samples, edges, phone_pairs(segments, None, ARPABET)))
+    examples = join_examples(parts)
+    assert np.array_equal(np.concatenate(examples.passages)[examples.first // 625], samples[edges[1:-1] // 625])
+    assert max(map(len, examples.passages)) < 21 * 16_000
+    assert examples.linked.sum() == len(examples) - len(parts)
+
+
+def test_an_unseen_pair_reaches_the_leaf_of_its_class():
+    random = np.random.default_rng(0)
+    seen = pairs("m aa", "n iy", "s aa", "f iy") * 10
+    vectors = (random.normal(size=(40, 3)) + np.tile([5, 5, -5, -5], 10)[:, None]).astype(np.float32)
+    questions = choose_questions(seen)
+    tied = tie_gaussians(vectors, answer(questions, seen), min_leaf=11)
+    assert np.bincount(tied.leaves(answer(questions, seen))).tolist() == [20, 20]
+    unseen = tied.leaves(answer(questions, pairs("ng uw", "sh uw")))
+    assert tied.means[unseen].mean(axis=(1, 2)).round().tolist() == [5, -5]
+    assert len(tie_gaussians(vectors, answer(questions, seen), min_leaf=21).means) == 1
+
+
+def test_mixtures_find_two_clusters():
+    vectors = np.random.default_rng(0).normal(size=(400, 2)) + np.repeat([6, -6], [300, 100])[:, None]
+    tied = tie_gaussians(vectors.astype(np.float32), np.zeros((400, 0), bool), min_leaf=1, mixtures=2)
+    assert sorted(tied.means[0, :, 0]) == pytest.approx([-6, 6], abs=0.3)
+    assert sorted(np.exp(tied.log_weights[0])) == pytest.approx([0.25, 0.75], abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("module", "settings", "options"),
+    [
+        (super_vectors, GmmSettings(), {}),
+        (super_vectors, GmmSettings(side_frames=1, step_ms=10, mixtures=2), {}),
+        (boundary_hmm, HmmSettings(), {"skips": True}),
+        (boundary_hmm, HmmSettings(), {"skips": False}),
+        (boundary_hmm, HmmSettings(paper_score=True), {"skips": False}),
+    ],
+)
+def test_the_papers_models_find_where_noise_turns_into_a_tone(module, settings, options):
+    random = np.random.default_rng(0)
+    lengths = random.integers(1500, 2500, 122)
+    sounds = (random.normal(0, 100, n) + (i % 2) * 3000 * np.sin(np.arange(n) / 5) for i, n in enumerate(lengths))
+    frames = module.analyse(np.concatenate(list(sounds)).astype(np.int16), settings)
+    onsets, answers = np.cumsum(lengths)[::2] * 625, np.zeros((61, 0), bool)
+    model = module.train(frames, onsets[:50], answers[:50], settings, **options)
+    times = (onsets[50:, None] // GRID + np.arange(-20, 10)) * GRID
+    best = times[np.arange(11), model.score(frames, times, answers[50:], settings).argmax(axis=1)]
+    assert np.abs(best - onsets[50:]).max() <= 4 * MS
+
+
+@given(st.integers(0, 1000), st.lists(st.booleans(), min_size=3, max_size=3))
+def test_the_chain_agrees_with_counting_every_sequence(seed, links):
+    random, linked = np.random.default_rng(seed), np.array([False, *links])
+    places, lengths = random.normal(size=(4, 3)), random.normal(size=(4, 5))
+    paths = np.array(list(itertools.product(range(3), repeat=4)))
+    steps = np.diff(paths, prepend=0) + 2
+    shares = softmax(places[range(4), paths].sum(axis=1) + (lengths[range(4), steps] * linked).sum(axis=1))
+    found = posterior(places, lengths, linked)
+    assert found.places == pytest.approx(np.tensordot(shares, np.eye(3)[paths], 1))
+    assert found.lengths == pytest.approx(np.tensordot(shares, np.eye(5)[steps], 1) * linked[:, None])
+
+
+def test_the_decision_takes_the_heavier_cluster_and_not_the_highest_peak():
+    probabilities = np.zeros((1, 51))
+    probabilities[0, [5, 39, 40, 41]] = 0.4, 0.2, 0.2, 0.2
+    assert decide(probabilities, np.arange(51)[None] * GRID).tolist() == [40 * GRID]
+
+
+def test_the_scorers_gradients_are_those_of_its_loss():
+    random = np.random.default_rng(0)
+    arrays = [random.normal(0, 0.5, shape) for shape in ((5, 4), (4, 4), (3, 16))]
+    cues, context, kept = random.normal(size=(6, 7, 5)), random.random((6, 3)), random.random((6, 16))
+    scorer, targets = Scorer(*arrays), softmax(random.normal(size=(6, 7)), axis=1)
+
+    def loss():
+        return -(targets * log_softmax(scorer.forward(cues, context @ scorer.steering * kept)[0], axis=1)).sum()
+
+    for array, gradient in zip(arrays, gradients(scorer, cues, context, kept, targets), strict=True):
+        step, before = random.normal(0, 1e-7, array.shape), loss()
+        array += step
+        assert loss() - before == pytest.approx((gradient * step).sum(), rel=1e-3)
+
+
+def test_offsets_follow_the_context_and_ignore_outliers():
+    answers = np.arange(600)[:, None] % 2 == 0
+    values = np.random.default_rng(0).normal(size=600) + 3 * answers[:, 0]
+    values[:30] = 200
+    centres, _ = fit_spread(values, answers).parameters(answers[:2])
+    assert centres[:, 0] == pytest.approx([3, 0], abs=0.3)
+
+
+def test_class_pairs_that_lose_are_left_alone_and_noise_is_no_gain():
+    before, after = np.repeat([8, 1], [300, 50]) * MS, np.repeat([1, 30], [300, 50]) * MS
+    gain = expected_gain(before, after, ["good"] * 300 + ["bad"] * 50)
+    assert (gain.worthwhile, gain.left_alone, gain.before) == (True, ("bad",), (14.29, 100, 100))
+    assert not expected_gain(
+        np.tile([1, 8], 100) * MS, np.r_[1, np.tile([1, 8], 100)[:-1]] * MS, ["a"] * 200
+    ).worthwhile
+
+
+def test_prototypes_predict_each_boundary_as_if_it_were_new():
+    random, edges = np.random.default_rng(0), np.arange(42) * 100 * MS
+    seen = pairs("m aa", "aa s", "s iy", "iy m") * 10
+    (examples,) = cut_passages(np.zeros(66_000, np.int16), edges, seen, np.zeros(40, np.int64))
+    frames, answers = random.normal(size=(2400, 3)).astype(np.float32), answer(choose_questions(seen), seen)
+    _, expected = fit_prototypes(frames, examples, answers)
+    without, _ = fit_prototypes(frames, replace(examples, error=np.where(np.arange(40) == 7, UNKNOWN, 0)), answers)
+    assert expected[7] == pytest.approx(without.predict(answers)[7], abs=1e-4)

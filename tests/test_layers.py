@@ -1,0 +1,49 @@
+"""The rules of docs/architecture.md that can be read off the source."""
+
+import ast
+from collections import Counter
+
+from tests.conftest import ROOT
+
+PACKAGE = ROOT / "orchestrator"
+LAYERS = (
+    "version core hmm features boundaries formats settings language corpus engines stages evaluation phrasing recipes "
+    "refinement report runtime workflows aligned aligner api reproduction commands cli __init__ __main__"
+)
+TREES = {path.relative_to(PACKAGE).with_suffix("").parts: ast.parse(path.read_text()) for path in PACKAGE.rglob("*.py")}
+IMPORTS = [
+    (parts, tuple(node.module.split(".")[1:]))
+    for parts, tree in TREES.items()
+    for node in ast.walk(tree)
+    if isinstance(node, ast.ImportFrom) and node.module.startswith("orchestrator.")
+]
+
+
+def test_imports_point_one_way():
+    rank = LAYERS.split().index
+    assert [(own, other) for own, other in IMPORTS if rank(other[0]) > rank(own[0])] == []
+
+
+def test_only_the_engines_know_an_engine():
+    inner = [("engines", "htk"), ("engines", "native")]
+    assert [(own, other) for own, other in IMPORTS if other[:2] in inner and own[0] != "engines"] == []
+
+
+def test_only_the_run_takes_the_lock_and_opens_the_cache():
+    owned = [("runtime", "folder"), ("runtime", "cache")]
+    assert {own for own, other in IMPORTS if other in owned} == {("runtime", "run")}
+
+
+def test_no_two_classes_share_a_name():
+    names = Counter(node.name for tree in TREES.values() for node in ast.walk(tree) if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_the_array_functions_say_what_they_do():
+    assert [
+        (parts, node.name)
+        for parts, tree in TREES.items()
+        if parts[0] in ("hmm", "features", "boundaries")
+        for node in tree.body
+        if isinstance(node, ast.FunctionDef) and not node.name.startswith("_") and not ast.get_docstring(node)
+    ] == []
