@@ -6,6 +6,7 @@ import re
 import threading
 import unicodedata
 from functools import cache
+from importlib import metadata
 
 from orchestrator.core.errors import UsageError
 from orchestrator.language.phones import VOWELS, PhoneSet
@@ -69,6 +70,14 @@ class Espeak:
             while rest.value:
                 clauses.append(_library().espeak_TextToPhonemes(ctypes.byref(rest), _UTF8, _IPA_WITH_BARS) or b"")
         return b" ".join(clauses).decode(errors="ignore").strip()
+
+
+def espeak_version() -> str | None:
+    """The version of the package that brings espeak-ng and its data, without loading it. None if it is absent."""
+    try:
+        return metadata.version("espeakng-loader")
+    except metadata.PackageNotFoundError:
+        return None
 
 
 @cache

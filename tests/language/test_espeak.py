@@ -1,8 +1,10 @@
+import sys
+
 import pytest
 
 from orchestrator.core.errors import UsageError
 from orchestrator.corpus.reader import read_corpus
-from orchestrator.language.espeak import Espeak
+from orchestrator.language.espeak import Espeak, espeak_version
 from orchestrator.language.phones import PhoneClass, PhoneSet
 from orchestrator.language.respelling import Respeller
 from orchestrator.settings.corpus import CorpusSettings
@@ -82,3 +84,9 @@ def test_an_unknown_language(tmp_path):
 def test_kerstin(shared):
     corpus = read_corpus(shared / "corpora/kerstin", CorpusSettings(language="de"))
     assert (len(corpus.utterances), corpus.unknown_words, corpus.warnings) == (186, {}, ())
+
+
+def test_the_version_is_none_without_the_package(monkeypatch):
+    assert espeak_version()[0].isdigit()
+    monkeypatch.setattr(sys, "path", [])
+    assert espeak_version() is None
