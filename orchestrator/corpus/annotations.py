@@ -1,0 +1,13 @@
+"""What a recording's transcript holds besides the text, and the results keep."""
+
+from typing import NamedTuple
+
+from orchestrator.formats.own_tiers import OwnTier
+
+
+class Annotation(NamedTuple):
+    speakers: tuple[str, ...] = ()
+    """In the transcript's order."""
+    tiers: tuple[OwnTier, ...] = ()
+    eaf: str = ""
+    """The ELAN document that the tiers came from."""
