@@ -8,6 +8,8 @@ from typing import NamedTuple
 from orchestrator.core.arrays import Samples
 from orchestrator.core.errors import InputError
 from orchestrator.core.segmentation import Tier
+from orchestrator.core.timing import SAMPLE_RATE
+from orchestrator.corpus.annotations import Annotation
 from orchestrator.language.phones import PhoneSet
 from orchestrator.language.words import Word
 
@@ -23,6 +25,16 @@ class Recording:
     duration: int
     samples: Samples | None = field(default=None, compare=False, repr=False)
     """The audio at 16 kHz, if it came as an array. `path` then only names it in messages."""
+    rate: int = SAMPLE_RATE
+    channels: int = 1
+    channel: int | None = None
+    """The one that is listened to, from 0. None for their mix."""
+    container: str = ""
+    """FFmpeg's name for the file's format, if it takes FFmpeg to read it."""
+    index: tuple[tuple[int, int], ...] = field(default=(), compare=False, repr=False)
+    """Places in a container or a chained Ogg at which decoding can start, each with its time."""
+    in_praat: tuple[int, int] | None = None
+    """How much later Praat shows the same sound, and the duration that it shows, where it differs from us."""
 
 
 class LexiconText(NamedTuple):
@@ -44,6 +56,8 @@ class Utterance:
     """The file that the transcript came from, relative to the corpus, for messages."""
     words: tuple[Word, ...] = ()
     phones: tuple[str, ...] = ()
+    text: str = ""
+    """The transcript as it is written, with its punctuation."""
 
     @property
     def duration(self) -> int:
@@ -91,6 +105,8 @@ class Corpus:
     lexicon: LexiconText | None = None
     elsewhere: tuple[Path, ...] = ()
     """Paths outside the folder on which it depends."""
+    annotations: Mapping[str, Annotation] = field(default_factory=dict)
+    """By the recording's name, where the transcript has tiers or times."""
 
     def locate(self, recording: Recording) -> str:
         """The audio file as messages name it."""

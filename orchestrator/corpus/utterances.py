@@ -39,7 +39,7 @@ def make_utterances(
         reached[speaker] = end
         whole = len(passages) == 1 and (start, end) == (0, recording.duration)
         name = recording.name if whole else f"{recording.name}#{number:05d}"
-        yield Utterance(name, recording, speaker, start, end, passage.source, words, phones)
+        yield Utterance(name, recording, speaker, start, end, passage.source, words, phones, passage.text)
 
 
 def _place(passage: Passage, duration: int, reached: int) -> tuple[int, int]:

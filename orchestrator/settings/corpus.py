@@ -17,6 +17,10 @@ class CorpusSettings(Section):
     """Take each word's letters as its phones, for a language with no lexicon and no espeak-ng voice."""
     transcripts: Literal["auto", "words", "phones"] = "auto"
     """Which to use where a recording has both. "auto" takes .phones before words, and words before TIMIT's .phn."""
+    tiers: tuple[str, ...] = ()
+    """The tiers of TextGrids and ELAN files that are speech. Names may hold * and ?. By default they are detected."""
+    channels: Literal["auto", "mix", "split"] = "auto"
+    """Whether each speaker is aligned on a channel of their own. "split" deals channels out in the order of tiers."""
     encoding: str | None = None
     """The code page of text files that are not Unicode, such as "cp1252"."""
     phone_classes: Path | None = None
