@@ -19,6 +19,7 @@ from orchestrator.corpus.arrays import recording_of
 from orchestrator.corpus.audio import read_recording, read_samples
 from orchestrator.corpus.audio_files import DEFAULT_SPEAKER, AudioFile
 from orchestrator.corpus.lexicon_files import open_lexicon, read_lexicon
+from orchestrator.corpus.reader import with_phone_classes
 from orchestrator.corpus.records import Corpus, Recording, Skip
 from orchestrator.corpus.transcripts import Passage
 from orchestrator.corpus.utterances import make_utterances
@@ -84,7 +85,8 @@ class Aligner:
         wanted = model.settings_for(as_settings(settings))
         if file := wanted.corpus.lexicon:
             model = replace(model, lexicon=read_lexicon(file, encoding=wanted.corpus.encoding))
-        return cls._ready(replace(model, settings=wanted), wanted)
+        phone_set = with_phone_classes(model.phone_set, wanted.corpus)
+        return cls._ready(replace(model, settings=wanted, phone_set=phone_set), wanted)
 
     def save(self, path: AnyPath) -> None:
         """Write a folder that `load` and `align --model` take.

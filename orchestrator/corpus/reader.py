@@ -15,6 +15,7 @@ from orchestrator.corpus.records import Corpus, LexiconText, Recording, Skip, Ut
 from orchestrator.corpus.sources import Sources
 from orchestrator.corpus.transcripts import MAX_TRANSCRIPT_BYTES
 from orchestrator.corpus.utterances import NO_PRONUNCIATIONS, make_utterances
+from orchestrator.formats.text import decode_text, read_bytes
 from orchestrator.language.lexicon import Lexicon
 from orchestrator.language.phone_classes import Overrides, parse_phone_classes
 from orchestrator.language.phones import GARBAGE_LABEL, Alphabet, PhoneClass, PhoneSet, detect_alphabet
@@ -63,7 +64,7 @@ def read_corpus(
     if has_words and not can_pronounce and not given:
         raise UsageError(f"{path}: {NO_PRONUNCIATIONS}")
     symbols = given | lexicon.symbols if has_words else given
-    phone_set = phone_set or PhoneSet(_alphabet(symbols, letters), read_overrides(sources))
+    phone_set = with_phone_classes(phone_set or PhoneSet(_alphabet(symbols, letters)), settings, sources)
     pronouncer = Pronouncer(lexicon, phone_set, symbols, settings.language) if can_pronounce and has_words else None
 
     utterances: list[Utterance] = []
@@ -98,11 +99,25 @@ def _alphabet(symbols: set[str], letters: bool) -> Alphabet:
     return "letters" if letters else detect_alphabet(symbols) if symbols else "ipa"
 
 
+def with_phone_classes(phone_set: PhoneSet, settings: CorpusSettings, sources: Sources | None = None) -> PhoneSet:
+    """The user's classes come before any that saved models bring."""
+    overrides = _overrides(settings, sources) + phone_set.overrides
+    return replace(phone_set, overrides=tuple(dict.fromkeys(overrides)))
+
+
 def read_overrides(sources: Sources) -> Overrides:
-    if not (path := sources.settings.phone_classes):
+    return _overrides(sources.settings, sources)
+
+
+def _overrides(settings: CorpusSettings, sources: Sources | None) -> Overrides:
+    if not (path := settings.phone_classes):
         return ()
     try:
-        return parse_phone_classes(sources.read(path, limit=MAX_TRANSCRIPT_BYTES))
+        if sources:
+            return parse_phone_classes(sources.read(path, limit=MAX_TRANSCRIPT_BYTES))
+        return parse_phone_classes(
+            decode_text(read_bytes(path, limit=MAX_TRANSCRIPT_BYTES), encoding=settings.encoding)
+        )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

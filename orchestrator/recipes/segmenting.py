@@ -10,7 +10,7 @@ from orchestrator.phrasing.corpus import Phrased, phrase_corpus, place_of, skip_
 from orchestrator.phrasing.tier import add_phrases
 from orchestrator.phrasing.training import learn
 from orchestrator.recipes import find_recipe
-from orchestrator.stages.backoff import back_off
+from orchestrator.stages.backoff import back_off, fit_halves
 from orchestrator.stages.confidence import log_probabilities
 from orchestrator.stages.context import Context
 from orchestrator.stages.tiers import build_segmentations
@@ -27,6 +27,7 @@ class Segmented(NamedTuple):
 def segment_utterances(context: Context, saved: Trained | None) -> Segmented:
     """Cut long recordings into phrases; train, unless models are given; and segment."""
     if saved:
+        saved = replace(saved, models=fit_halves(saved.models, context.corpus.phone_set))
         corpus, backoff = back_off(context.corpus, saved.models)
         context = replace(context, corpus=corpus, backoff=backoff)
         for warning in corpus.warnings:

@@ -43,6 +43,16 @@ def back_off(corpus: Corpus, models: Models) -> tuple[Corpus, dict[str, str]]:
     return corpus, {describe(symbol).base: other for symbol, other in lacking.items() if other}
 
 
+def fit_halves(models: Models, phone_set: PhoneSet) -> Models:
+    """Models for the phones that have become diphthongs since training, or have ceased to be."""
+    added = {}
+    for name, hmm in models.hmms.items():
+        base, _, half = name.partition(" ")
+        if (phone_set.describe(base).kind is PhoneClass.DIPHTHONG) != bool(half):
+            added |= dict.fromkeys([base] if half else [f"{base} 1", f"{base} 2"], hmm)
+    return models.updated(added | dict(models.hmms))
+
+
 def _nearest_phone(phone_set: PhoneSet, symbol: str, known: list[str]) -> str | None:
     """The known phone of this class that is most like it in voicing and spelling."""
     phone = phone_set.describe(symbol)

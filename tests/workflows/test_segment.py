@@ -9,12 +9,13 @@ import sys
 import pytest
 import soundfile
 
-from orchestrator import AutosegError, Settings, align, evaluate, segment
+from orchestrator import Aligner, AutosegError, Settings, align, evaluate, segment
 from orchestrator.cli import main
 from orchestrator.formats.textgrid import read_textgrid
 from tests.conftest import ROOT
 
 CORPUS, REFERENCES = ROOT / "examples/corpus", ROOT / "examples/references"
+LEXICON = CORPUS / "lexicon.txt"
 EMBEDDED = Settings(engine="embedded")
 
 
@@ -132,3 +133,20 @@ def test_one_sentence_is_enough_to_run(tmp_path, recipe):
         shutil.copy(CORPUS / name, tmp_path / "one")
     result = segment(tmp_path / "one", settings=Settings(engine="embedded", recipe=recipe))
     assert labels(result.textgrids["01"], "words") == labels(REFERENCES / "low/01.TextGrid", "words")
+
+
+def test_align_takes_phone_classes(trained, tmp_path):
+    classes = tmp_path / "classes.txt"
+    settings = Settings(engine="embedded", corpus={"phone_classes": classes})
+    with pytest.raises(AutosegError, match=r"classes\.txt"):
+        align(CORPUS / "low/01.flac", tmp_path / "out", model=trained.output, settings=settings)
+    with pytest.raises(AutosegError, match=r"classes\.txt"):
+        Aligner.load(trained.output, settings)
+    before = labels(trained.textgrids["low/01"])
+    plosive = next(label for label in before if label.endswith("_cl")).removesuffix("_cl")
+    vowel = next(label for label in before if label[:2] in ("AA", "IY", "UW", "EH"))
+    classes.write_text(f"{plosive} fricative\n{vowel} diphthong\n")
+    result = align(CORPUS / "low/01.flac", tmp_path / "out", model=trained.output, settings=settings)
+    assert labels(result.textgrids["01"]) == [label for label in before if label != f"{plosive}_cl"]
+    found = Aligner.load(trained.output, settings).align(CORPUS / "low/01.flac", (CORPUS / "low/01.txt").read_text())
+    assert [phone.label for phone in found.phones if phone.label] == labels(result.textgrids["01"])
