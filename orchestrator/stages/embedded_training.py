@@ -50,7 +50,7 @@ def train_from_flat_start(
         if number in (second, third):
             found = align(context, models, features, grammar, names=early if number < third else None)
             sequences = {name: alignment.units for name, alignment in found.items()}
-        if number == third:
+        if number == min(third, passes - 1):
             models = _add_gaussians(context, models, sequences, default_mixtures(context))
         if number in (0, second, third):
             spoken = {name: _with_glottals(units, glottal) for name, units in sequences.items()}

@@ -150,3 +150,12 @@ def test_align_takes_phone_classes(trained, tmp_path):
     assert labels(result.textgrids["01"]) == [label for label in before if label != f"{plosive}_cl"]
     found = Aligner.load(trained.output, settings).align(CORPUS / "low/01.flac", (CORPUS / "low/01.txt").read_text())
     assert [phone.label for phone in found.phones if phone.label] == labels(result.textgrids["01"])
+
+
+@pytest.mark.parametrize("passes", [1, 3])
+def test_a_short_flat_start_still_adds_gaussians(tmp_path, passes):
+    training = {"mixtures": 2, "embedded_passes": passes}
+    settings = Settings(engine="embedded", recipe="flat-start", training=training, corpus={"lexicon": LEXICON})
+    assert (
+        "<NUMMIXES> 2" in (segment(CORPUS / "low", tmp_path, settings=settings).output / "model/models.mmf").read_text()
+    )
