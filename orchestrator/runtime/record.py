@@ -12,6 +12,7 @@ from orchestrator.core.files import add_suffix
 from orchestrator.core.journal import Journal
 from orchestrator.core.segmentation import Segmentation
 from orchestrator.corpus.records import Corpus, Skip
+from orchestrator.language.espeak import espeak_version
 from orchestrator.settings.root import Settings
 from orchestrator.version import __version__
 
@@ -37,7 +38,9 @@ class Result:
 
 
 def library_versions() -> dict[str, str]:
-    return {"autoseg-htk": __version__, "python": platform.python_version(), **{n: version(n) for n in _LIBRARIES}}
+    espeak = {"espeakng-loader": found} if (found := espeak_version()) else {}
+    libraries = {name: version(name) for name in _LIBRARIES}
+    return {"autoseg-htk": __version__, "python": platform.python_version(), **libraries, **espeak}
 
 
 def make_record(

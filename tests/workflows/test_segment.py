@@ -159,3 +159,13 @@ def test_a_short_flat_start_still_adds_gaussians(tmp_path, passes):
     assert (
         "<NUMMIXES> 2" in (segment(CORPUS / "low", tmp_path, settings=settings).output / "model/models.mmf").read_text()
     )
+
+
+def test_another_espeak_makes_a_new_run(trained, tmp_path, monkeypatch):
+    def fingerprint():
+        align(CORPUS / "low/01.flac", tmp_path, model=trained.output, settings=EMBEDDED)
+        return json.loads((tmp_path / "run.json").read_text())["fingerprint"]
+
+    before = fingerprint()
+    monkeypatch.setattr("orchestrator.runtime.record.espeak_version", lambda: "9.9", raising=False)
+    assert fingerprint() != before
