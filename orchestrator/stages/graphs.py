@@ -54,8 +54,9 @@ def glottal_unit(context: Context) -> Unit | None:
         return None
     describe = context.corpus.phone_set.describe
     symbols = phone_symbols(context)
-    own = [symbol for symbol in symbols if describe(symbol).kind is PhoneClass.GLOTTAL]
-    symbol = own[0] if own else context.corpus.phone_set.glottal_stop
+    symbol = context.corpus.phone_set.glottal_stop
+    own = [other for other in symbols if symbol and describe(other).base == describe(symbol).base]
+    symbol = own[0] if own else symbol
     if symbol and not own and sum(map(str.isupper, symbols)) > 0.9 * len(symbols):
         symbol = symbol.upper()
     return Unit(describe(symbol).base, symbol, PhoneClass.GLOTTAL, added=True) if symbol else None
