@@ -1,11 +1,14 @@
 """Audio files, recognised by content. Errors give the cause without the file's name."""
 
 import hashlib
+import io
 import math
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import lru_cache
+from itertools import pairwise
 from pathlib import Path
 from typing import BinaryIO
 
@@ -17,8 +20,18 @@ from numpy.typing import NDArray
 from orchestrator.core.arrays import Frames, Samples
 from orchestrator.core.errors import InputError
 from orchestrator.core.timing import SAMPLE_RATE, TICKS_PER_SECOND, samples_to_ticks, ticks_to_samples
+from orchestrator.corpus.containers import ContainerSound, survey
 from orchestrator.corpus.records import Recording
-from orchestrator.formats.audio_headers import Length, PatchedFile, check_length, looks_like_audio
+from orchestrator.formats.audio_headers import (
+    FilePart,
+    Length,
+    PatchedFile,
+    check_length,
+    container_of,
+    looks_like_audio,
+    mp3_in_praat,
+    ogg_links,
+)
 
 MAX_AUDIO_BYTES = 16 << 30
 MAX_HOURS = 24
@@ -40,23 +53,72 @@ class _Sound(soundfile.SoundFile):  # type: ignore[misc]
         return False
 
 
+_AnySound = _Sound | ContainerSound
+
+
 def read_recording(path: Path, name: str) -> tuple[Recording, str | None]:
-    """The recording, and a warning if one is due. Only a file that does not state its length is decoded."""
+    """The recording, and a warning if one is due. Only a container, or a file that states no length, is decoded."""
     with _open_file(path) as file:
-        length = check_length(file)
-        if length.truncated:
-            raise InputError(_TRUNCATED)
-        with _open_sound(file, length) as sound:
-            rate = sound.samplerate
-            if rate not in RATES:
-                raise InputError(f"its sample rate of {rate} Hz is outside 4 to 384 kHz; export it again at 16 kHz")
-            frames = _count_frames(sound, stated=length.stated)
-        file.seek(0)
         digest = hashlib.sha256()
         while data := file.read(1 << 18):
             digest.update(data)
+        recording = Recording(name, path, digest.hexdigest(), 0, container=container_of(file))
+        if recording.container:
+            found = survey(path, recording.container, longest=MAX_HOURS * 3600)
+            duration = _duration(found.frames, found.rate)
+            sound = replace(recording, duration=duration, rate=found.rate, channels=found.channels, index=found.anchors)
+            return sound, found.warning
+        length = check_length(file)
+        if length.truncated:
+            raise InputError(_TRUNCATED)
+        recording = _measure(recording, file, length)
     warning = "its header announces more audio than it holds; check that its end is there" if length.doubtful else None
-    return Recording(name, path, digest.hexdigest(), samples_to_ticks(frames, rate=rate)), warning
+    return recording, warning
+
+
+def on_channel(recording: Recording, channel: int) -> Recording:
+    """The recording as one of its channels has it. Features are named for the hash, so that changes too."""
+    return replace(recording, channel=channel, sha256=f"{recording.sha256}:{channel}")
+
+
+def encode_wav(recording: Recording) -> bytes:
+    """All of it with our times, at its own rate and with all its channels."""
+    each = (on_channel(recording, channel) for channel in range(recording.channels))
+    samples = np.column_stack([read_samples(one, 0, recording.duration, rate=recording.rate) for one in each])
+    file = io.BytesIO()
+    soundfile.write(file, samples, recording.rate, "PCM_16", format="WAV" if samples.nbytes < 1 << 31 else "RF64")
+    return file.getvalue()
+
+
+def _measure(recording: Recording, file: BinaryIO, length: Length) -> Recording:
+    with _open_sound(file, length) as sound:
+        rate, channels, kind = sound.samplerate, sound.channels, (sound.format, sound.subtype)
+        frames, chained = _count_frames(sound, stated=length.stated), sound.format == "OGG"
+    recording = replace(recording, duration=_duration(frames, rate), rate=rate, channels=channels)
+    if kind == ("MP3", "MPEG_LAYER_III"):
+        offset, count = mp3_in_praat(file, frames, stated=length.stated)
+        return replace(
+            recording, in_praat=(samples_to_ticks(offset, rate=rate), samples_to_ticks(max(count, 1), rate=rate))
+        )
+    if not chained or len(links := ogg_links(file)) == 1:
+        return recording
+    edges, times = [*links, file.seek(0, io.SEEK_END)], [0]
+    for start, end in pairwise(edges):
+        with _Sound(FilePart(file, start, end)) as sound:
+            times.append(times[-1] + _duration(_count_frames(sound, stated=True), sound.samplerate))
+            channels = min(channels, sound.channels)
+    duration = _duration(ticks_to_samples(times[-1], rate=rate), rate)
+    return replace(recording, duration=duration, channels=channels, index=tuple(zip(edges, times, strict=True)))
+
+
+def _duration(frames: int, rate: int) -> int:
+    if rate not in RATES:
+        raise InputError(f"its sample rate of {rate} Hz is outside 4 to 384 kHz; export it again at 16 kHz")
+    if frames > MAX_HOURS * 3600 * rate:
+        raise InputError(f"it is longer than the limit of {MAX_HOURS} hours; split the recording")
+    if frames <= 0:
+        raise InputError("it holds no samples; copy or export it again")
+    return samples_to_ticks(frames, rate=rate)
 
 
 def read_samples(recording: Recording, start: int, end: int, *, rate: int = SAMPLE_RATE) -> NDArray[np.int16]:
@@ -64,7 +126,7 @@ def read_samples(recording: Recording, start: int, end: int, *, rate: int = SAMP
     first, last = (ticks_to_samples(time, rate=rate) for time in (start, end))
     if recording.samples is not None:
         return np.pad(part := recording.samples[first:last], (0, last - first - len(part)))
-    if recording.duration <= _PAGE_SECONDS * TICKS_PER_SECOND or last <= first or not _is_mp3(recording):
+    if recording.duration <= _PAGE_SECONDS * TICKS_PER_SECOND or last <= first or not recording.in_praat:
         return _decode(recording, first, last, rate)
     size = _PAGE_SECONDS * rate
     pages = range(first // size, (last - 1) // size + 1)
@@ -82,14 +144,7 @@ def _quantise(block: Frames) -> Samples:
 
 
 def sample_rate(recording: Recording) -> int:
-    with _open_file(recording.path) as file, _open_sound(file, check_length(file)) as sound:
-        return int(sound.samplerate)
-
-
-@lru_cache(maxsize=16)
-def _is_mp3(recording: Recording) -> bool:
-    with _open_file(recording.path) as file, _open_sound(file, check_length(file)) as sound:
-        return bool(sound.format == "MP3")
+    return recording.rate
 
 
 @lru_cache(maxsize=4)
@@ -100,25 +155,43 @@ def _page(recording: Recording, number: int, rate: int) -> NDArray[np.int16]:
 
 def _decode(recording: Recording, first: int, last: int, rate: int) -> NDArray[np.int16]:
     samples = np.zeros(last - first, np.int16)
-    with _open_file(recording.path) as file, _open_sound(file, check_length(file)) as sound:
-        own = sound.samplerate
-        margin = _MP3_MARGIN if sound.format == "MP3" else _MARGIN * (own != rate)
-        # Reading starts where a sample of the file and a sample of the result coincide, so nothing is shifted.
-        common = math.gcd(own, rate)
-        periods = max(0, math.floor((first / rate - margin) * common))
-        begin, position = periods * own // common, periods * rate // common - first
-        stop = min(math.ceil((last / rate + margin) * own), ticks_to_samples(recording.duration, rate=own))
-        if (own, sound.channels, sound.subtype) == (rate, 1, "PCM_16"):
-            _read_unchanged(sound, begin, samples[: max(stop - begin, 0)])
-            return samples
-        plain = sound.channels == 1 and sound.subtype not in ("FLOAT", "DOUBLE")
-        weights = np.ones(1, np.float32) if plain else _mixing_weights(_blocks(sound, begin, stop), sound.channels)
-        mono = ((block * weights).sum(axis=1) for block in _blocks(sound, begin, stop))
-        for block in mono if own == rate else _resample(mono, own, rate):
-            part = block[max(0, -position) : max(0, len(samples) - position)]
-            samples[max(0, position) :][: len(part)] = _quantise(part)
-            position += len(block)
+    if recording.container:
+        _fill(samples, ContainerSound(recording), first, rate, recording.duration, recording.channel)
+        return samples
+    with _open_file(recording.path) as file:
+        if not recording.index:
+            with _open_sound(file, check_length(file)) as sound:
+                _fill(samples, sound, first, rate, recording.duration, recording.channel)
+        for (start, begins), (end, ends) in pairwise(recording.index):
+            low, high = (ticks_to_samples(time, rate=rate) - first for time in (begins, ends))
+            if len(part := samples[max(0, low) : max(0, high)]):
+                with _Sound(FilePart(file, start, end)) as sound:
+                    _fill(part, sound, max(0, -low), rate, ends - begins, recording.channel)
     return samples
+
+
+def _fill(
+    samples: NDArray[np.int16], sound: _AnySound, first: int, rate: int, duration: int, channel: int | None
+) -> None:
+    own = sound.samplerate
+    margin = _MP3_MARGIN if sound.format == "MP3" else _MARGIN * (own != rate)
+    # Reading starts where a sample of the file and a sample of the result coincide, so nothing is shifted.
+    common = math.gcd(own, rate)
+    periods = max(0, math.floor((first / rate - margin) * common))
+    begin, position = periods * own // common, periods * rate // common - first
+    stop = min(math.ceil(((first + len(samples)) / rate + margin) * own), ticks_to_samples(duration, rate=own))
+    if isinstance(sound, _Sound) and (own, sound.channels, sound.subtype) == (rate, 1, "PCM_16"):
+        _read_unchanged(sound, begin, samples[: max(stop - begin, 0)])
+        return
+    heard, count = (slice(None), sound.channels) if channel is None else (slice(channel, channel + 1), 1)
+    weights = np.ones(1, np.float32)
+    if count > 1 or sound.subtype in ("FLOAT", "DOUBLE"):
+        weights = _mixing_weights((block[:, heard] for block in _blocks(sound, begin, stop)), count)
+    mono = ((block[:, heard] * weights).sum(axis=1) for block in _blocks(sound, begin, stop))
+    for block in mono if own == rate else _resample(mono, own, rate):
+        part = block[max(0, -position) : max(0, len(samples) - position)]
+        samples[max(0, position) :][: len(part)] = _quantise(part)
+        position += len(block)
 
 
 def _read_unchanged(sound: _Sound, begin: int, out: NDArray[np.int16]) -> None:
@@ -159,9 +232,9 @@ def _open_sound(file: BinaryIO, length: Length) -> _Sound:
         raise InputError("this SPHERE file is compressed with shorten; convert it with `sph2pipe -f wav`")
     if head.startswith(b"version https://git-lfs"):
         raise InputError("this is a Git LFS pointer, not the audio; run `git lfs pull`")
-    if looks_like_audio(head) and head[4:8] != b"ftyp":
+    if looks_like_audio(head):
         raise InputError("the audio is cut short, damaged or in a rare encoding; export it again as WAV or FLAC")
-    raise InputError("this is not WAV, SPHERE, FLAC, MP3, Ogg or AIFF audio; convert it to WAV or FLAC")
+    raise InputError("this is not WAV, SPHERE, FLAC, MP3, Ogg, AIFF, MP4, MKV or WMA; convert it to WAV or FLAC")
 
 
 def _count_frames(sound: _Sound, *, stated: bool) -> int:
@@ -175,14 +248,10 @@ def _count_frames(sound: _Sound, *, stated: bool) -> int:
         sound.seek(frames - 1)
         if not len(sound.read(1)):
             raise InputError(_TRUNCATED)
-    if frames > most:
-        raise InputError(f"it is longer than the limit of {MAX_HOURS} hours; split the recording")
-    if not frames:
-        raise InputError("it holds no samples; copy or export it again")
     return frames
 
 
-def _blocks(sound: _Sound, begin: int, stop: int) -> Iterator[Frames]:
+def _blocks(sound: _AnySound, begin: int, stop: int) -> Iterator[Frames]:
     """Frames by channels."""
     if begin < stop and sound.tell() != begin:
         sound.seek(begin)

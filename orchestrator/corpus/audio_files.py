@@ -15,7 +15,7 @@ from orchestrator.formats.audio_headers import HEAD_BYTES, looks_like_audio
 AUDIO_SUFFIXES = tuple(
     f".{suffix}"
     for suffix in "wav wave flac sph nist wv1 aiff aif aifc au caf w64 rf64 ogg oga opus mp3 mp2 "  # noqa: SIM905
-    "m4a mp4 aac wma webm amr 3gp shn raw pcm".split()
+    "m4a m4b aac wma mka mp4 m4v mov mkv webm wmv asf amr 3gp shn avi mpg mpeg raw pcm".split()
 )
 DEFAULT_SPEAKER = "speaker"
 

@@ -14,6 +14,14 @@ _AUDIO = re.compile(
     rb"|ID3[\x02-\x04]\x00|\xff[\xe2\xe3\xf2\xf3\xfa\xfb]|....ftypM4A",
     re.DOTALL,
 )
+# By FFmpeg's names.
+_CONTAINERS = {
+    "mov": rb"....(ftyp|moov|mdat|wide|free|skip)",
+    "matroska": rb"\x1a\x45\xdf\xa3",
+    "asf": rb"\x30\x26\xb2\x75\x8e\x66\xcf\x11",
+    "amr": rb"#!AMR",
+    "aac": rb"\xff[\xf0\xf1\xf8\xf9]",
+}
 _CHUNK = re.compile(rb"[A-Za-z_][\w ]{3}")
 # Programs that write to a pipe put a size near 2 or 4 GB where the real one belongs.
 _PLACEHOLDER = 0x7F00_0000
@@ -22,6 +30,8 @@ _SLACK = 256
 _LONGEST_OGG_PAGE = 65_307
 _MP3_RATE_RANGE = 40
 _ID3V1_BYTES = 128
+_MP3_DECODER_DELAY, _PRAAT_DELAY = 529, 625
+_OGG_HEADER_BYTES, _OGG_FIRST_PAGE = 27, 2
 
 
 class Length(NamedTuple):
@@ -51,12 +61,62 @@ def check_length(file: BinaryIO) -> Length:
     if head[:4] == b"OggS":
         return Length(truncated=not _ogg_is_whole(_read(file, max(0, size - 2 * _LONGEST_OGG_PAGE), size)))
     if head[:3] == b"ID3" or head[:1] == b"\xff":
-        tag = 10 + sum(byte << 7 * place for place, byte in enumerate(head[9:5:-1])) if head[:3] == b"ID3" else 0
-        return _check_mp3(file, tag, size)
+        return _check_mp3(file, _after_id3(file), size)
     return Length()
 
 
-class PatchedFile(io.RawIOBase):
+def container_of(file: BinaryIO) -> str:
+    """FFmpeg's name for the file's format, if it is one that libsndfile cannot read."""
+    head = _read(file, _after_id3(file), HEAD_BYTES)
+    return next((name for name, magic in _CONTAINERS.items() if re.match(magic, head, re.DOTALL)), "")
+
+
+def mp3_in_praat(file: BinaryIO, frames: int, *, stated: bool) -> tuple[int, int]:
+    """For an MP3 in which we count `frames` samples: how many samples later Praat has a sound, and how many it has.
+
+    Praat plays the frame that holds the Xing header as silence, ignores the delay in it, and drops the last frame.
+    """
+    first = _read(file, _after_id3(file), 256)
+    size = 1152 if first[1] & 0x18 == 0x18 else 576
+    if not (xing := re.search(rb"(?:Xing|Info)\0\0\0([\0-\x0f])", first[:64])):
+        return -_PRAAT_DELAY, frames - _PRAAT_DELAY - size
+    lame = first[xing.end() + sum(length for bit, length in enumerate((4, 4, 100, 4)) if xing[1][0] >> bit & 1) :]
+    delay, padding = divmod(int.from_bytes(lame[21:24], "big"), 1 << 12) if lame[0] else (0, 0)
+    removed = delay + _MP3_DECODER_DELAY
+    whole = frames + removed + (max(0, padding - _MP3_DECODER_DELAY) if stated else 0)
+    return size + removed - _PRAAT_DELAY, whole - _PRAAT_DELAY
+
+
+def ogg_links(file: BinaryIO) -> list[int]:
+    """Where each stream of a chained Ogg begins. Other files have just one."""
+    links, offset, opening = [0], 0, True
+    while len(header := _read(file, offset, _OGG_HEADER_BYTES + 255)) >= _OGG_HEADER_BYTES and header[:4] == b"OggS":
+        # Streams that play together all begin before any goes on.
+        if header[5] & _OGG_FIRST_PAGE and not opening:
+            links.append(offset)
+        opening, sizes = bool(header[5] & _OGG_FIRST_PAGE), header[_OGG_HEADER_BYTES:][: header[26]]
+        offset += _OGG_HEADER_BYTES + len(sizes) + sum(sizes)
+    return links
+
+
+class FilePart(io.RawIOBase):
+    """The bytes between two offsets, as a file."""
+
+    def __init__(self, file: BinaryIO, start: int, end: int) -> None:
+        self._file, self._start, self._size, self._position = file, start, end - start, 0
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._position = max(0, offset + (0, self._position, self._size)[whence])
+        return self._position
+
+    def readinto(self, buffer: memoryview) -> int:  # type: ignore[override]
+        data = _read(self._file, self._start + self._position, max(0, min(len(buffer), self._size - self._position)))
+        buffer[: len(data)] = data
+        self._position += len(data)
+        return len(data)
+
+
+class PatchedFile(FilePart):
     """A file as it would be with its header put right.
 
     libsndfile stops at the length that it estimates from the size of an MP3 and its first bit rate. So a file that
@@ -64,13 +124,9 @@ class PatchedFile(io.RawIOBase):
     """
 
     def __init__(self, file: BinaryIO, length: Length) -> None:
-        self._file, self._patches, self._position = file, length.patches, 0
         size = file.seek(0, io.SEEK_END)
-        self._size = size if length.stated or length.patches else size * _MP3_RATE_RANGE
-
-    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        self._position = max(0, offset + (0, self._position, self._size)[whence])
-        return self._position
+        super().__init__(file, 0, size if length.stated or length.patches else size * _MP3_RATE_RANGE)
+        self._patches = length.patches
 
     def readinto(self, buffer: memoryview) -> int:  # type: ignore[override]
         start = self._position
@@ -88,6 +144,11 @@ class PatchedFile(io.RawIOBase):
 def _read(file: BinaryIO, offset: int, count: int) -> bytes:
     file.seek(offset)
     return file.read(count)
+
+
+def _after_id3(file: BinaryIO) -> int:
+    head = _read(file, 0, HEAD_BYTES)
+    return 10 + sum(byte << 7 * place for place, byte in enumerate(head[9:5:-1])) if head[:3] == b"ID3" else 0
 
 
 def _check_wav(file: BinaryIO, announced: int, size: int) -> Length:

@@ -1,0 +1,217 @@
+"""Sound in video files, M4A, WMA and the like, read with PyAV. Errors give the cause without the file's name.
+
+Time 0 is the container's, so that results fit the picture and its subtitles. Compressed sound cannot be entered at an
+exact sample, so one pass notes where each page begins, and a page is always decoded from there.
+"""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from itertools import chain
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from orchestrator.core.arrays import Frames
+from orchestrator.core.errors import InputError
+from orchestrator.core.timing import ticks_to_samples
+from orchestrator.corpus.records import Recording
+
+if TYPE_CHECKING:
+    from av.container import InputContainer
+
+_PAGE_SECONDS = 20
+# Decoders need some frames to settle after a seek.
+_RUN_IN_SECONDS = 1
+# Time stamps are rounded, and recorders' clocks jitter. A larger step is a gap in the sound.
+_JITTER, _START_JITTER = 0.1, 0.005
+# A capture of a stream keeps the broadcast's clock, and players count from its start.
+_LATEST_START = 10
+# A container may name other files or addresses. Without any protocol FFmpeg can open none of them.
+_OPTIONS = {"protocol_whitelist": "none", "enable_drefs": "0"}
+
+
+class Survey(NamedTuple):
+    rate: int
+    channels: int
+    frames: int
+    anchors: tuple[tuple[int, int], ...]
+    """For each page, the time stamp and the position of a frame at or before its start."""
+    warning: str | None
+
+
+class _Decoded(NamedTuple):
+    stamp: int
+    position: int
+    frame: Any
+
+
+def survey(path: Path, container: str, *, longest: int) -> Survey:
+    """Decode all the sound once, or a little over `longest` seconds of it."""
+    with _open(path, container) as file:
+        frames = _decode(file)
+        if (first := next(frames, None)) is None:
+            raise InputError("it holds no samples; copy or export it again")
+        stream, rate, channels = _stream(file), first.sample_rate, first.layout.nb_channels
+        anchors: list[tuple[int, int]] = []
+        end, start, before = 0, _start(file, first), None
+        for stamp, position, frame in _place(chain([first], frames), start):
+            if (frame.sample_rate, frame.layout.nb_channels) != (rate, channels):
+                raise InputError("its sample rate or its channels change on the way; convert it to WAV or FLAC")
+            if (end := position + frame.samples) > longest * rate:
+                break
+            while (edge := len(anchors) * _PAGE_SECONDS * rate) < end:
+                anchors.append(before if before and position > edge else (stamp, position))
+            before = (stamp, position)
+        if container == "mov" and stream.duration:
+            stated = round(((stream.start_time or 0) + stream.duration) * stream.time_base * rate)
+            # The encoder fills up its last frame.
+            end = stated if 0 < end - stated < frame.samples else end
+        if end <= longest * rate and end / rate < _least_seconds(file, start / rate) - 1:
+            raise InputError("the audio is cut short or damaged; copy or export it again")
+        tracks = len(file.streams.audio)
+    several = f"it has {tracks} sound tracks, and the default one is used; if that is wrong, remove the others"
+    return Survey(rate, channels, end, tuple(anchors), several if tracks > 1 else None)
+
+
+def _least_seconds(file: "InputContainer", start: float) -> float:
+    """Where the header says that the sound ends. It may end before the picture does."""
+    stream = _stream(file)
+    if file.format.name.startswith("mov"):
+        return start + float((stream.duration or 0) * stream.time_base)
+    if file.format.name.startswith(("aac", "amr")) or (file.start_time or 0) / 1e6 >= _LATEST_START:
+        return 0
+    if clock := re.fullmatch(r"(\d+):(\d+):(\d+\.\d*)", stream.metadata.get("DURATION", "")):
+        return min(3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3]), (file.duration or 0) / 1e6)
+    return (file.duration or 0) / 1e6 if len(file.streams) == 1 else 0
+
+
+class ContainerSound:
+    """What `audio` needs of a `soundfile.SoundFile`."""
+
+    format = subtype = ""
+
+    def __init__(self, recording: Recording) -> None:
+        self._recording, self._position = recording, 0
+        self.samplerate, self.channels = recording.rate, recording.channels
+
+    def tell(self) -> int:
+        return self._position
+
+    def seek(self, position: int) -> None:
+        self._position = position
+
+    def read(self, frames: int, **_: object) -> Frames:
+        """(frames, channels), or fewer at the end of a page."""
+        number, offset = divmod(self._position, _PAGE_SECONDS * self.samplerate)
+        block = _page(self._recording, number)[offset : offset + frames]
+        self._position += len(block)
+        return block
+
+
+@lru_cache(maxsize=6)
+def _page(recording: Recording, number: int) -> Frames:
+    size = _PAGE_SECONDS * recording.rate
+    first = number * size
+    length = max(0, min(size, ticks_to_samples(recording.duration, rate=recording.rate) - first))
+    page = np.zeros((length, recording.channels), np.float32)
+    for _, position, frame in _from_anchor(recording, number) if number < len(recording.index) else ():
+        if position >= first + length:
+            break
+        if position + frame.samples > first:
+            part = _samples(frame)[max(0, first - position) : first + length - position]
+            page[max(0, position - first) :][: len(part)] = part
+    return page
+
+
+def _from_anchor(recording: Recording, number: int) -> Iterator[_Decoded]:
+    stamp, position = recording.index[number]
+    # Raw streams have no time stamps to seek by.
+    if number and recording.container in ("mov", "matroska", "asf"):
+        with _open(recording.path, recording.container) as file:
+            stream = _stream(file)
+            run_in = round(_RUN_IN_SECONDS / stream.time_base)
+            file.seek(max(0, stamp - run_in), stream=stream)
+            frames = _decode(file)
+            for count, frame in enumerate(frames):
+                if frame.pts == stamp and count > 1:
+                    yield from _place(chain([frame], frames), position, recording.index[0])
+                    return
+                if frame.pts is None or frame.pts >= stamp:
+                    break
+    with _open(recording.path, recording.container) as file:
+        yield from _place(_decode(file), recording.index[0][1])
+
+
+@contextmanager
+def _open(path: Path, container: str) -> Iterator["InputContainer"]:
+    try:
+        import av
+    except ImportError:
+        raise InputError("this format needs PyAV; run `pip install av`, or convert it to WAV or FLAC") from None
+    try:
+        # The format is named, so that a playlist in disguise is never followed.
+        with (
+            path.open("rb") as raw,
+            av.open(raw, "r", container, container_options=_OPTIONS, metadata_errors="replace") as file,
+        ):
+            yield file
+    except (av.FFmpegError, OSError):
+        raise InputError(
+            "the audio is cut short, damaged or protected; export it again, or convert it to WAV"
+        ) from None
+
+
+def _stream(file: "InputContainer") -> Any:
+    if not (streams := file.streams.audio):
+        raise InputError("it has no sound track; export it again with its sound")
+    stream = next((stream for stream in streams if stream.disposition & stream.disposition.default), streams[0])
+    if stream.codec_context is None:
+        raise InputError("its sound is in a rare encoding; convert it to WAV or FLAC")
+    return stream
+
+
+def _decode(file: "InputContainer") -> Iterator[Any]:
+    return file.decode(_stream(file))
+
+
+def _start(file: "InputContainer", first: Any) -> int:
+    """The position of the first decoded sample. FFmpeg has already dropped the encoder's delay where it is stated."""
+    start = first.time or 0.0
+    if (earliest := (file.start_time or 0) / 1e6) >= _LATEST_START:
+        start -= earliest
+    # The WMA decoder drops two frames and leaves their time in the stamps. With FFmpeg's encoder, one was sound.
+    lost = 0
+    if file.format.name == "asf" and _stream(file).codec_context.name in ("wmav1", "wmav2"):
+        start -= 2 * first.samples / first.sample_rate
+        lost = first.samples * file.metadata.get("encoder", "").startswith("Lavf")
+    return lost + (0 if abs(start) < _START_JITTER else round(start * first.sample_rate))
+
+
+def _place(frames: Iterator[Any], position: int, origin: tuple[int, int] | None = None) -> Iterator[_Decoded]:
+    """Frames end to end, unless a time stamp is far from that. `origin` is the stamp and position of the very first."""
+    for frame in frames:
+        origin = origin or (frame.pts or 0, position)
+        if frame.pts is not None:
+            due = origin[1] + round((frame.pts - origin[0]) * frame.time_base * frame.sample_rate)
+            if abs(due - position) > _JITTER * frame.sample_rate:
+                position = due
+        yield _Decoded(frame.pts or 0, position, frame)
+        position += frame.samples
+
+
+def _samples(frame: Any) -> Frames:
+    """(N, channels), with full scale at 1."""
+    kind = np.dtype(
+        {"u8": "u1", "s16": "i2", "s32": "i4", "s64": "i8", "flt": "f4", "dbl": "f8"}[frame.format.packed.name]
+    )
+    channels = frame.layout.nb_channels
+    if frame.format.is_planar:
+        block = np.column_stack([np.frombuffer(plane, kind, frame.samples) for plane in frame.planes])
+    else:
+        block = np.frombuffer(frame.planes[0], kind, frame.samples * channels).reshape(-1, channels)
+    if kind.kind == "f":
+        return np.nan_to_num(block.astype(np.float32), posinf=0, neginf=0)
+    return (block / 2.0 ** (8 * kind.itemsize - 1) - (kind.kind == "u")).astype(np.float32)
