@@ -1,10 +1,12 @@
 """Phone durations in frames, as duration-based TTS models are trained on."""
 
 import json
+from collections.abc import Sequence
 from itertools import pairwise
 
 from orchestrator.core.segmentation import Tier
 from orchestrator.core.timing import ticks_to_samples
+from orchestrator.formats.written import WrittenWord, tie_to_words
 
 VERSION = 1
 
@@ -20,8 +22,11 @@ def count_frames(tier: Tier, *, hop: int, rate: int, centred: bool) -> list[int]
     return [end - start for start, end in pairwise([0, *edges, total])]
 
 
-def format_durations(name: str, speaker: str, tier: Tier, *, hop: int, rate: int, centred: bool) -> str:
+def format_durations(
+    name: str, speaker: str, tier: Tier, words: Sequence[WrittenWord], *, hop: int, rate: int, centred: bool
+) -> str:
     """One line of JSON. Silence is `sil`."""
+    owners, marks = tie_to_words(tier, words)
     durations = count_frames(tier, hop=hop, rate=rate, centred=centred)
     record = {
         "version": VERSION,
@@ -32,5 +37,9 @@ def format_durations(name: str, speaker: str, tier: Tier, *, hop: int, rate: int
         "frames": sum(durations),
         "phones": [segment.label or "sil" for segment in tier],
         "durations": durations,
+        "words": [word.label for word in words],
+        "word_punctuation": [word.punctuation for word in words],
+        "phone_words": owners,
+        "phone_punctuation": marks,
     }
     return json.dumps(record, ensure_ascii=False) + "\n"

@@ -1,9 +1,9 @@
 """Label files with one segment to a line: HTK, HTS, Festival's xlabel and NIST's CTM."""
 
 import re
-from collections.abc import Iterable
+import unicodedata
+from collections.abc import Collection, Iterable
 from functools import lru_cache
-from urllib.parse import quote
 
 from orchestrator.core.segmentation import Tier
 from orchestrator.formats.textgrid import format_seconds
@@ -12,6 +12,7 @@ from orchestrator.formats.textgrid import format_seconds
 _NEEDS_QUOTES = re.compile(r"""^[-+.\d/#]|[\s"'\\]""")
 # An MLF's pattern has no escapes, so what it cannot hold becomes the wildcard for one character.
 _NOT_IN_PATTERN = re.compile(r'[\x00-\x1f"*]')
+_NOT_IN_CTM = re.compile(r"[^A-Za-z0-9_-]")
 _SPACE = re.compile(r"\s+")
 _LONGEST_HTK_LABEL = 250
 
@@ -42,15 +43,27 @@ def format_xlabel(tier: Tier) -> str:
 
 
 def format_ctm(tiers: Iterable[tuple[str, Tier]]) -> str:
-    """Name, channel, start, duration and label. Silence is left out."""
+    """Name, channel, start, duration and label, sorted as sclite needs. Silence is left out."""
     lines = []
-    for name, tier in tiers:
-        key = re.sub(r"[\s%]|^;", lambda match: quote(match[0]), name)
+    for key, tier in sorted(tiers):
         for segment in tier:
             if label := _one_token(segment.label):
                 start, duration = format_seconds(segment.start), format_seconds(segment.end - segment.start)
                 lines.append(f"{key} 1 {start} {duration} {label}\n")
     return "".join(lines)
+
+
+def ctm_names(names: Collection[str]) -> dict[str, str]:
+    """For each name, a distinct one of the characters that NIST's validator allows. One that passes is kept."""
+    found = {name: name for name in names if not _NOT_IN_CTM.search(name)}
+    taken = set(found)
+    for name in sorted(set(names) - taken):
+        key = _NOT_IN_CTM.sub(lambda m: f"u{ord(m[0]):04X}" if m[0] > "~" else "_", unicodedata.normalize("NFC", name))
+        while key in taken:
+            key += "_"
+        found[name] = key
+        taken.add(key)
+    return found
 
 
 def _pattern(name: str) -> str:

@@ -5,12 +5,13 @@ import io
 import json
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 
-from orchestrator.core.segmentation import Segment, Segmentation, Tier
+from orchestrator.core.segmentation import PHONES, SYLLABLES, WORDS, Segment, Segmentation, Tier, tier_name
 from orchestrator.core.timing import TICKS_PER_MS, ticks_to_seconds
 from orchestrator.formats.textgrid import format_seconds
+from orchestrator.formats.written import WrittenWord, tie_to_words
 
 JSON_VERSION = 1
 _COLUMNS = ("recording", "speaker", "start", "end", "label", "uncertainty_ms", "score", "flagged")
@@ -19,19 +20,21 @@ _FORMULA = re.compile(r"['\s]*[-+=@]")
 _HARMLESS = re.compile(r"[-+=]|'?@[\w@{}:~`\\. ]*")
 
 
-def format_json(name: str, speaker: str | None, segmentation: Segmentation) -> str:
-    tiers = {
-        tier: [
-            {
-                "start": ticks_to_seconds(segment.start),
-                "end": ticks_to_seconds(segment.end),
-                "label": segment.label,
-                "uncertainty_ms": _uncertainty_ms(segment),
-            }
-            for segment in segments
-        ]
-        for tier, segments in segmentation.tiers.items()
-    }
+def format_json(
+    name: str, speaker: str | None, segmentation: Segmentation, words: Mapping[str | None, Sequence[WrittenWord]]
+) -> str:
+    """`words` are by speaker, as `Segmentation.tiers_at` gives tiers."""
+    tiers = {title: [_entry(segment) for segment in tier] for title, tier in segmentation.tiers.items()}
+    for lane, written in words.items():
+        places = [place for place, segment in enumerate(segmentation.tier(WORDS, lane)) if segment.label]
+        for level in (WORDS, SYLLABLES, PHONES):
+            entries = tiers.get(level if lane is None else tier_name(lane, level), [])
+            owners, marks = tie_to_words(segmentation.tier(level, lane), written)
+            for entry, owner, mark in zip(entries, owners, marks, strict=True):
+                if level == WORDS:
+                    entry["punctuation"] = mark if owner is None else written[owner].punctuation
+                else:
+                    entry |= {"word": None if owner is None else places[owner], "punctuation": mark}
     record = {
         "version": JSON_VERSION,
         "recording": name,
@@ -42,6 +45,22 @@ def format_json(name: str, speaker: str | None, segmentation: Segmentation) -> s
         "tiers": tiers,
     }
     return json.dumps(record, ensure_ascii=False) + "\n"
+
+
+def _entry(segment: Segment) -> dict[str, object]:
+    return {
+        "start": ticks_to_seconds(segment.start),
+        "end": ticks_to_seconds(segment.end),
+        "label": segment.label,
+        "uncertainty_ms": _uncertainty_ms(segment),
+    }
+
+
+def format_names(names: Mapping[str, str]) -> str:
+    """A CSV table from the names in CTM files back to the recordings."""
+    sink = io.StringIO()
+    csv.writer(sink).writerows([("ctm", "recording"), *((_as_text(b), _as_text(a)) for a, b in sorted(names.items()))])
+    return "\ufeff" + sink.getvalue()
 
 
 def format_csv(tiers: Iterable[tuple[str, str, Segmentation, Tier]]) -> str:

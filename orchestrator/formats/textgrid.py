@@ -5,16 +5,18 @@ it drops tiny intervals; reading follows Praat's own rule instead: only free-sta
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from types import SimpleNamespace
 
 import textgrid
 
 from orchestrator.core.errors import InputError
-from orchestrator.core.segmentation import SILENCE, Segment, Segmentation, Tier
+from orchestrator.core.segmentation import Segment, Segmentation, Tier
 from orchestrator.core.timing import TICKS_PER_MS, TICKS_PER_SECOND, seconds_to_ticks
+from orchestrator.formats.own_tiers import OwnTier, cover, fit_tiers, unused_name
 from orchestrator.formats.text import read_text
 
 SUFFIX = ".TextGrid"
@@ -39,27 +41,47 @@ def read_textgrid(path: Path) -> Segmentation:
 
 
 def parse_textgrid(text: str) -> Segmentation:
-    """As `read_textgrid`. An error gives the cause without the file's name."""
+    """As `read_textgrid`. An error gives the line and the cause without the file's name."""
+    duration, tiers = parse_all_tiers(text)
+    return Segmentation(duration, {tier.name: Tier(tier.segments) for tier in tiers if not tier.points})
+
+
+def parse_all_tiers(text: str) -> tuple[int, list[OwnTier]]:
+    """The duration and the tiers, point tiers included."""
+    values = _Values(text)
     try:
-        return _parse(_Values(text))
+        return _parse(values)
     except ValueError as error:
-        raise InputError(f"not a usable TextGrid ({error}); open it in Praat and choose 'Save as text file'") from None
+        advice = "correct it there, or open it in Praat and choose 'Save as text file'"
+        raise InputError(f"line {values.line()}: not a usable TextGrid ({error}); {advice}") from None
 
 
-def format_textgrid(segmentation: Segmentation) -> str:
-    """Praat's long text form, with exact times."""
+def format_textgrid(segmentation: Segmentation, own: Sequence[OwnTier] = ()) -> str:
+    """Praat's long text form, with exact times. The user's `own` tiers follow ours."""
     # The package is given times as text, so that no float comes between us and the file. Tiers share most of them.
     edges = {0, segmentation.duration, *(s.end for segments in segmentation.tiers.values() for s in segments)}
     times = {ticks: format_seconds(ticks) for ticks in edges}
     start, end = times[0], times[segmentation.duration]
     grid = textgrid.TextGrid(minTime=start, maxTime=end)
-    for name, segments in segmentation.tiers.items():
+    ours = [OwnTier(name, segments) for name, segments in segmentation.tiers.items()]
+    for name, segments, points, *_ in [*ours, *fit_tiers(own, segmentation.duration, taken=segmentation.tiers)]:
         # The package escapes labels, but not names.
-        tier = textgrid.IntervalTier(name.replace('"', '""'), start, end)
-        tier.intervals = [_Interval(times.get(a) or format_seconds(a), times[b], label) for a, b, label, _ in segments]
+        tier = (textgrid.PointTier if points else textgrid.IntervalTier)(name.replace('"', '""'), start, end)
+        if points:
+            tier.points = [SimpleNamespace(time=format_seconds(s.start), mark=s.label) for s in segments]
+        else:
+            tier.intervals = [
+                _Interval(
+                    times.get(s.start) or format_seconds(s.start), times.get(s.end) or format_seconds(s.end), s.label
+                )
+                for s in segments
+            ]
         grid.tiers.append(tier)
     parts: list[str] = []
     grid.write(SimpleNamespace(write=parts.append, close=lambda: None))
+    if any(tier.points for tier in own):
+        # Praat now calls a point's time its number, and praatio knows no other name.
+        parts = [re.sub(r"\A(\t+)time =", r"\1number =", part) for part in parts]
     return "".join(parts)
 
 
@@ -82,10 +104,17 @@ class _Values:
     """The values of a Praat text file in order. Each method raises ValueError if the next one is of another kind."""
 
     def __init__(self, text: str) -> None:
-        self._tokens = filter(None, _TOKEN.findall(text))
+        self._text, self._tokens = text, filter(None, _TOKEN.findall(text))
+        self.taken = 0
+
+    def line(self) -> int:
+        """That of the last value taken. Only a fault needs it, so places are not kept."""
+        places = (match.start() for match in _TOKEN.finditer(self._text) if match[1])
+        return self._text.count("\n", 0, max(islice(places, self.taken), default=0)) + 1
 
     def token(self) -> str:
         token = next(self._tokens, None)
+        self.taken += 1
         if token is None or token == '"':
             raise ValueError("it ends too early" if token is None else "a quote is never closed")
         return token
@@ -109,60 +138,47 @@ class _Values:
         return max(0, seconds_to_ticks(self.number()))
 
     def exhausted(self) -> bool:
+        self.taken += 1
         return next(self._tokens, None) is None
 
 
-def _parse(values: _Values) -> Segmentation:
+def _parse(values: _Values) -> tuple[int, list[OwnTier]]:
     try:
         recognised = values.string().startswith("ooTextFile") and values.string() == "TextGrid"
     except ValueError:
         recognised = False
     if not recognised:
+        values.taken = 0
         raise ValueError("it lacks the header of a TextGrid in text form")
     _, duration = values.time(), values.time()
-    found: dict[str, list[Segment]] = {}
+    found: list[OwnTier] = []
     for _ in range(0 if values.token() == "<absent>" else int(values.number())):
-        kind, name = values.string(), values.string()
+        if (kind := values.string()) not in ("IntervalTier", "TextTier"):
+            raise ValueError(f"a tier is of the unknown class {kind[:40]!r}")
+        name = unused_name(values.string(), [tier.name for tier in found if tier.points == (kind == "TextTier")])
         _, _, size = values.time(), values.time(), int(values.number())
         if kind == "IntervalTier":
             segments = [Segment(values.time(), values.time(), values.string()) for _ in range(size)]
             duration = max([duration, *(segment.end for segment in segments)])
-            found[_unused(name, found)] = segments
-        elif kind == "TextTier":
-            for _ in range(size):
-                values.time(), values.string()
+            found.append(OwnTier(name, _in_order(name, segments, values)))
         else:
-            raise ValueError(f"tier {name!r} is of the unknown class {kind[:40]!r}")
+            points = [(values.time(), values.string()) for _ in range(size)]
+            found.append(OwnTier(name, tuple(Segment(time, time, mark) for time, mark in sorted(points)), points=True))
     if not values.exhausted():
         raise ValueError("it holds more than its sizes announce")
     if not duration:
+        values.taken = 4
         raise ValueError("it has no duration")
-    return Segmentation(duration, {name: _cover(name, segments, duration) for name, segments in found.items()})
+    return duration, [tier if tier.points else tier._replace(segments=cover(tier.segments, duration)) for tier in found]
 
 
-def _unused(name: str, taken: Iterable[str]) -> str:
-    candidate, number = name, 1
-    while candidate in taken:
-        number += 1
-        candidate = f"{name} ({number})"
-    return candidate
-
-
-def _cover(name: str, segments: list[Segment], duration: int) -> Tier:
-    """The segments in order, with silence in the gaps."""
-    tier, reached = [], 0
-    for segment in sorted(segments):
-        start, end, label, _ = segment
-        if end == start:
-            continue
-        if end < start or start < reached - _ROUNDING:
-            fault = "ends before it starts" if end < start else "overlaps the one before"
-            raise ValueError(f"in tier {name!r}, the interval at {start / TICKS_PER_SECOND} s {fault}")
-        if start > reached:
-            tier.append(Segment(reached, start, SILENCE))
-        if end > reached:
-            tier.append(segment if start >= reached else Segment(reached, end, label))
-            reached = end
-    if reached < duration:
-        tier.append(Segment(reached, duration, SILENCE))
-    return Tier(tier)
+def _in_order(name: str, segments: list[Segment], values: _Values) -> tuple[Segment, ...]:
+    """The segments that were just read, sorted, and without those of no length."""
+    ordered, reached = sorted(segment for segment in segments if segment.end != segment.start), 0
+    for segment in ordered:
+        if segment.end < segment.start or segment.start < reached - _ROUNDING:
+            values.taken -= 3 * (len(segments) - segments.index(segment)) - 1
+            fault = "ends before it starts" if segment.end < segment.start else "overlaps the one before"
+            raise ValueError(f"in tier {name!r}, the interval at {segment.start / TICKS_PER_SECOND} s {fault}")
+        reached = max(reached, segment.end)
+    return tuple(ordered)

@@ -6,7 +6,9 @@ from pydantic import Field, field_validator
 
 from orchestrator.settings.sections import Section
 
-Format = Literal["textgrid", "lab", "mlf", "hts", "xlabel", "ctm", "json", "csv", "durations"]
+Format = Literal[
+    "textgrid", "lab", "mlf", "hts", "xlabel", "ctm", "json", "csv", "durations", "eaf", "srt", "vtt", "lhotse"
+]
 
 
 class OutputSettings(Section):
@@ -18,6 +20,16 @@ class OutputSettings(Section):
     """For durations: the sample rate, in Hz, at which the hop is counted."""
     centred_frames: bool = True
     """For durations: 1 + samples // hop frames, as from librosa. If false, samples // hop frames, as from HiFi-GAN."""
+    shortest_pause_ms: float = Field(default=0, ge=0, le=10_000)
+    """A shorter pause between two sounds is not written, but given to the sound before it."""
+    pause_label: str = Field(default="", pattern=r"^\S{0,20}$")
+    """In TextGrids, the label of a pause between two phones, such as "sp"."""
+    mfa: bool = False
+    """Write as the Montreal Forced Aligner does: words and phones only, with no added closures or glottal stops."""
+    wav: bool = False
+    """Put each recording beside its TextGrid as a WAV file, which every program decodes alike."""
+    praat_times: bool = True
+    """The TextGrid of an MP3 fits the sound as Praat decodes it. If false, or with `mfa` or `wav`, as others do."""
 
     @field_validator("formats")
     @classmethod

@@ -75,6 +75,22 @@ def test_faults_are_named(tmp_path, text, cause):
         read(tmp_path, text)
 
 
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("xmax = 0.1234567", "xmax = 0,12"),
+        ('text = "a"', "text = 7"),
+        ("xmin = 0.1234567", "xmin = 0.05"),
+        ('"IntervalTier"', '"Tier"'),
+    ],
+)
+def test_a_fault_is_named_with_its_line(tmp_path, old, new):
+    text = format_textgrid(AWKWARD)
+    line = text[: text.index(old)].count("\n") + 1
+    with pytest.raises(InputError, match=rf"a\.TextGrid: line {line}: "):
+        read(tmp_path, text.replace(old, new))
+
+
 def test_praatio_reads_ours(tmp_path):
     read(tmp_path, format_textgrid(AWKWARD))
     grid = praatio.openTextgrid(str(tmp_path / "a.TextGrid"), includeEmptyIntervals=True)

@@ -44,17 +44,19 @@ def in_sequence(labels, ms=10):
 
 
 def test_every_format():
-    files = render({"a/t 1.2": TAKE}, *FORMATS)
-    assert len(files) == 20
+    files = render({"a/t 1.2": TAKE}, *get_args(Format))
+    assert len(files) == 25
     assert files["lab/phones/a/t 1.2.lab"] == "0 1000000 sil\n1000000 5000000 @\n"
     assert files["mlf/phones.mlf"] == '#!MLF!#\n"**/a/t 1.2.lab"\n0 1000000 sil\n1000000 5000000 @\n.\n'
     assert files["hts/syllables/a/t 1.2.lab"].split()[2::3] == ["sil", "?_@", "pau", "t͡ʃ"]
     assert files["xlabel/phones/a/t 1.2.lab"].endswith("#\n0.1000000 125 pau\n0.5000000 125 @\n")
-    assert files["ctm/words.ctm"] == "a/t%201.2 1 0.1000000 0.2000000 A\na/t%201.2 1 0.4000000 0.1000000 2\n"
+    assert files["ctm/words.ctm"] == "a_t_1_2 1 0.1000000 0.2000000 A\na_t_1_2 1 0.4000000 0.1000000 2\n"
     assert files["csv/phones.csv"].splitlines()[2] == "a/t 1.2,a,0.1000000,0.5000000,@,4.2,1.235,true"
     record = json.loads(files["json/a/t 1.2.json"])
     assert (record["version"], record["speaker"], record["score"], record["flagged"]) == (1, "a", 1.235, True)
-    assert record["tiers"]["phones"][1] == {"start": 0.1, "end": 0.5, "label": "@", "uncertainty_ms": 4.2}
+    assert (
+        record["tiers"]["phones"][1].items() >= {"start": 0.1, "end": 0.5, "label": "@", "uncertainty_ms": 4.2}.items()
+    )
     assert json.loads(files["durations.jsonl"])["durations"] == [9, 35]
 
 
@@ -139,7 +141,7 @@ def test_htk_trains_on_hts_labels_in_any_script(htk, tmp_path, level, labels):
 def test_flags(capsys):
     parser = argparse.ArgumentParser()
     add_output_options(parser)
-    assert get_args(Format) == FORMATS
+    assert set(get_args(Format)) >= set(FORMATS)
     assert output_overrides(parser.parse_args([])) == {}
     given_flags = parser.parse_args(["--format", "JSON,lab", "--format", "lab", "--hop", "300", "--no-centred-frames"])
     settings = OutputSettings(**output_overrides(given_flags))

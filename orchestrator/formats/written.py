@@ -1,0 +1,71 @@
+"""Aligned words with what the transcript writes around them."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from orchestrator.core.segmentation import Tier
+
+# Text between two words that is not spoken, such as <sil> or a speaker's name.
+_UNSPOKEN = re.compile(r"(?<!\S)\S*[^\W_]\S*|[\[<{(][^\s]*[^\W_][^\s]*")
+_FRENCH_QUOTE = re.compile(r"(?<=\s)« $")
+
+
+class WrittenWord(NamedTuple):
+    start: int
+    end: int
+    label: str
+    punctuation: str = ""
+    """The marks that follow it."""
+    before: str = ""
+    after: str = " "
+    """With `before`, what gives the running text again: quotes, punctuation and spaces."""
+
+
+def find_surroundings(text: str, words: Sequence[tuple[str, str]]) -> list[tuple[str, str]]:
+    """`before` and `after` for each (word, punctuation) of the text. A word that is not found keeps its punctuation."""
+    found = [["", f"{punctuation} "] for _, punctuation in words]
+    reached, last = 0, -1
+    for place, (word, _) in enumerate(words):
+        if (start := text.find(word, reached)) < 0:
+            continue
+        if last == place - 1:
+            closing, found[place][0] = _divide(text[reached:start] if place else f" {text[:start]}")
+            if place:
+                found[last][1] = closing
+        reached, last = start + len(word), place
+    if words and last == len(words) - 1:
+        found[last][1] = _divide(f"{text[reached:]} ")[0]
+    return [(before, after) for before, after in found]
+
+
+def _divide(gap: str) -> tuple[str, str]:
+    """The part of the text between two words that belongs to the first, and the part that opens the second."""
+    if gap == " ":
+        return gap, ""
+    gap = re.sub(r"\s+", " ", _UNSPOKEN.sub(" ", gap))
+    cut = quote.start() if (quote := _FRENCH_QUOTE.search(gap)) else gap.rfind(" ") + 1 or len(gap)
+    while " " not in gap and cut and unicodedata.category(gap[cut - 1]) in ("Ps", "Pi"):
+        cut -= 1
+    return gap[:cut], gap[cut:]
+
+
+def tie_to_words(tier: Tier, words: Sequence[WrittenWord]) -> tuple[list[int | None], list[str]]:
+    """For each segment, its word's position, and the punctuation that falls to it.
+
+    A word's punctuation falls to the pause after it or, if there is none, to its last segment.
+    """
+    owners: list[int | None] = []
+    place = 0
+    for segment in tier:
+        middle = (segment.start + segment.end) // 2
+        while place < len(words) and words[place].end <= middle:
+            place += 1
+        owners.append(place if place < len(words) and words[place].start <= middle else None)
+    marks = [""] * len(tier)
+    for k, owner in enumerate(owners):
+        if owner is not None and owners[k + 1 : k + 2] != [owner]:
+            paused = owners[k + 1 : k + 2] == [None] and not tier[k + 1].label
+            marks[k + paused] = words[owner].punctuation
+    return owners, marks

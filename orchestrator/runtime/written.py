@@ -1,0 +1,33 @@
+"""Finding each aligned word in its transcript again, for its punctuation."""
+
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from difflib import SequenceMatcher
+
+from orchestrator.core.segmentation import WORDS, Segmentation
+from orchestrator.corpus.records import Utterance
+from orchestrator.formats.written import WrittenWord, find_surroundings
+
+
+def written_words(segmentation: Segmentation, utterances: Sequence[Utterance]) -> dict[str | None, list[WrittenWord]]:
+    """A word for each label of each speaker's words tier. One that no transcript has gets no punctuation."""
+    found = {}
+    for lane, tier in segmentation.tiers_at(WORDS).items():
+        words = found[lane] = [WrittenWord(s.start, s.end, s.label) for s in tier if s.label]
+        for utterance in [u for u in utterances if u.speaker == lane] or utterances:
+            first, end = (bisect_left(words, time, key=lambda w: w.start) for time in (utterance.start, utterance.end))
+            given = [(word.text, word.punctuation) for word in utterance.words]
+            surroundings = find_surroundings(utterance.text, given)
+            for ours, theirs in _pairs([word.label for word in words[first:end]], [text for text, _ in given]):
+                word = words[first + ours]
+                words[first + ours] = WrittenWord(
+                    word.start, word.end, word.label, given[theirs][1], *surroundings[theirs]
+                )
+    return found
+
+
+def _pairs(labels: list[str], given: list[str]) -> Iterator[tuple[int, int]]:
+    """Words of the transcript may have been left out, and marks put in. MFA's style is in lower case."""
+    labels, given = ([word.lower() for word in side] for side in (labels, given))
+    blocks = [(0, 0, len(given))] if labels == given else SequenceMatcher(None, labels, given).get_matching_blocks()
+    return ((a + k, b + k) for a, b, size in blocks for k in range(size))
