@@ -1,6 +1,6 @@
 """What `Aligner.align` returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -11,8 +11,9 @@ from orchestrator.core.timing import seconds_to_ticks, ticks_to_seconds
 from orchestrator.corpus.audio import read_samples
 from orchestrator.corpus.records import Recording
 from orchestrator.formats.durations import count_frames
-from orchestrator.formats.textgrid import format_textgrid
 from orchestrator.report.plot import plot_segmentation
+from orchestrator.runtime.render import textgrid_of
+from orchestrator.settings.output import OutputSettings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -51,6 +52,7 @@ class Aligned:
     _recording: Recording
     warnings: tuple[str, ...]
     """Unknown words, borrowed phones, and stretches that do not match the text."""
+    _output: OutputSettings = field(default_factory=OutputSettings)
 
     def __repr__(self) -> str:
         labels = " ".join(interval.label for interval in self.words or self.phones if interval.label)
@@ -93,10 +95,9 @@ class Aligned:
         >>> evaluate("one.TextGrid", "examples/references/low/01.TextGrid").within[20] > 85
         True
         """
+        text = textgrid_of(self._segmentation, self._recording, self._output)
         try:
-            write_atomically(
-                as_path(path, "path"), format_textgrid(self._segmentation).encode(errors="backslashreplace")
-            )
+            write_atomically(as_path(path, "path"), text.encode(errors="backslashreplace"))
         except OSError as error:
             raise AutosegError(f"{path}: cannot be written ({error.strerror}); choose another path") from error
 

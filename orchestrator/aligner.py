@@ -29,6 +29,7 @@ from orchestrator.language.words import is_tag
 from orchestrator.recipes.segmenting import segment_utterances
 from orchestrator.runtime.run import Run
 from orchestrator.runtime.saved_model import SavedModel, load_model, save_model
+from orchestrator.runtime.styles import restyle
 from orchestrator.settings.root import Settings, as_settings
 from orchestrator.settings.sections import PhrasingSettings
 from orchestrator.stages.context import Context
@@ -130,7 +131,8 @@ class Aligner:
         unknown = [word.text for word in utterance.words if not word.pronunciations and not is_tag(word.text)]
         warnings += [f"{word!r} is unknown, and aligned to the garbage model" for word in dict.fromkeys(unknown)]
         warnings += [*(self._pronouncer.warnings if self._pronouncer else ()), *context.journal.warnings]
-        return Aligned(segmentations[recording.name], recording, (*warnings, *map(str, skipped)))
+        styled = restyle(segmentations[recording.name], self._settings.output, self._model.phone_set)
+        return Aligned(styled, recording, (*warnings, *map(str, skipped)), self._settings.output)
 
     @classmethod
     def _ready(cls, model: SavedModel, settings: Settings) -> Self:

@@ -6,10 +6,10 @@ from typing import Any
 
 _RUN_SETTINGS = ("engine", "jobs", "scheduler", "split_plosives")
 
-FORMATS = ("textgrid", "lab", "mlf", "hts", "xlabel", "ctm", "json", "csv", "durations")
-_OUTPUT_SETTINGS = ("formats", "hop", "hop_rate", "centred_frames")
+FORMATS = ("textgrid", "lab", "mlf", "hts", "xlabel", "ctm", "json", "csv", "durations", "eaf", "srt", "vtt", "lhotse")
+_OUTPUT_SETTINGS = ("formats", "hop", "hop_rate", "centred_frames", "shortest_pause_ms", "pause_label", "mfa", "wav")
 
-_CORPUS_SETTINGS = ("lexicon", "language", "letters", "transcripts", "encoding", "phone_classes")
+_CORPUS_SETTINGS = ("lexicon", "language", "letters", "transcripts", "tiers", "channels", "encoding", "phone_classes")
 
 
 def add_common_options(parser: argparse.ArgumentParser) -> None:
@@ -28,6 +28,16 @@ def add_corpus_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--letters", action="store_true", default=None, help="take each word's letters as its phones")
     group.add_argument(
         "--transcripts", choices=("auto", "words", "phones"), help="which to use where a recording has both"
+    )
+    group.add_argument(
+        "--tiers",
+        type=lambda text: text.split(","),
+        action="extend",
+        metavar="NAME,...",
+        help="the tiers of TextGrids and ELAN files that are speech; * matches anything",
+    )
+    group.add_argument(
+        "--channels", choices=("auto", "mix", "split"), help="whether each speaker has a channel (default: auto)"
     )
     group.add_argument("--encoding", metavar="NAME", help="code page of text files that are not Unicode, e.g. cp1252")
     group.add_argument("--phone-classes", type=Path, metavar="FILE", help="your own classes for phones")
@@ -48,6 +58,14 @@ def add_output_options(parser: argparse.ArgumentParser) -> None:
         metavar="NAME,...",
         help=f"any of {', '.join(FORMATS)}; TextGrids are always written",
     )
+    group.add_argument(
+        "--mfa", action="store_true", default=None, help="words and phones as the Montreal Forced Aligner writes them"
+    )
+    group.add_argument("--wav", action="store_true", default=None, help="put the audio beside each TextGrid, as WAV")
+    group.add_argument(
+        "--shortest-pause", dest="shortest_pause_ms", type=float, metavar="MS", help="write no shorter pause"
+    )
+    group.add_argument("--pause-label", metavar="LABEL", help="in TextGrids, for pauses between phones, e.g. sp")
     group.add_argument("--hop", type=int, metavar="SAMPLES", help="frame step for durations (default: 256)")
     group.add_argument("--hop-rate", type=int, metavar="HZ", help="sample rate that --hop refers to (default: 22050)")
     group.add_argument(

@@ -25,7 +25,7 @@ from orchestrator.runtime.folder import Content, OutputFolder
 from orchestrator.runtime.forks import can_fork
 from orchestrator.runtime.inputs import digest
 from orchestrator.runtime.record import RECORD, Result, format_record, library_versions, make_record, result_of
-from orchestrator.runtime.render import render_outputs
+from orchestrator.runtime.render import output_warnings, render_audio, render_outputs
 from orchestrator.runtime.workers import available_cores, local_pool, local_workers
 from orchestrator.settings.root import Settings
 
@@ -148,9 +148,13 @@ class Run:
         from orchestrator.report.page import RunSummary, render_report
 
         journal, speakers = self.journal, {u.recording.name: u.speaker for u in corpus.utterances}
+        wanted = self.settings.output
+        for warning in output_warnings(corpus, segmentations, wanted):
+            journal.warn(warning)
         with journal.step("writing"):
             summary = RunSummary(self.header.get("engine", ""), method, journal.training, skipped, journal.warnings)
-            results = dict(render_outputs(segmentations, self.settings.output, speakers=speakers))
+            results: dict[str, Content] = dict(render_audio(corpus, segmentations, wanted))
+            results.update(render_outputs(segmentations, wanted, speakers=speakers, corpus=corpus, folder=self.output))
             results |= {"report.html": render_report(corpus, segmentations, summary), **files}
         header = {"command": self.command, **self.header}
         record = make_record(

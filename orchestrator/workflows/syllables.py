@@ -13,6 +13,7 @@ from orchestrator.core.segmentation import SILENCE, SYLLABLES, Segment, Segmenta
 from orchestrator.core.timing import TICKS_PER_SAMPLE, Framing, ms_to_ticks
 from orchestrator.corpus.audio import read_recording, read_samples
 from orchestrator.corpus.audio_files import find_audio_files
+from orchestrator.corpus.praat_times import to_praat
 from orchestrator.corpus.records import Recording
 from orchestrator.corpus.sources import Sources
 from orchestrator.formats.textgrid import SUFFIX, format_textgrid
@@ -47,7 +48,7 @@ def cut_into_syllables(path: Path, output: Path | None, *, gamma: float, window_
         if warning:
             sources.warnings.add(f"{audio.file}: {warning}")
         names[name] = add_suffix(f"textgrids/{name}", SUFFIX)
-        files[names[name]] = format_textgrid(segmentation).encode()
+        files[names[name]] = format_textgrid(to_praat(segmentation, recording)).encode()
     skipped = tuple(sorted(skip for skip in sources.skipped if sources.only in (None, skip.file)))
     if not files:
         raise InputError(f"{path}: no usable audio here" + "".join(f"\n  {skip}" for skip in skipped[:10]))
