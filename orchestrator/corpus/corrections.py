@@ -21,6 +21,7 @@ from orchestrator.core.segmentation import (
 )
 from orchestrator.core.timing import SAMPLE_RATE, ms_to_ticks, ticks_to_seconds
 from orchestrator.corpus.audio_files import AudioFile, AudioIndex, split_suffix
+from orchestrator.corpus.praat_times import from_praat, is_unshifted
 from orchestrator.corpus.records import Recording, Skip
 from orchestrator.corpus.sources import Sources
 from orchestrator.formats.text import MAX_TEXT_BYTES, read_bytes
@@ -52,6 +53,8 @@ class LabelFolder:
     """By the recording's name."""
     skipped: list[Skip] = field(default_factory=list)
     hashes: dict[str, str] = field(default_factory=dict)
+    unshifted: list[str] = field(default_factory=list)
+    """TextGrids of MP3 files that were not made for Praat's decoder."""
 
 
 def read_label_folder(
@@ -82,7 +85,9 @@ def read_label_folder(
             if name in kinds:
                 raise InputError(f"{found.files[name].file} is for the same recording and is used; remove one of them")
             if isinstance(content, str):
-                segmentation = _name_tier(parse_textgrid(content), level, tier, familiar)
+                grid = parse_textgrid(content)
+                found.unshifted += [str(folder / file)] * is_unshifted(grid.duration, recordings[name])
+                segmentation = _name_tier(from_praat(grid, recordings[name]), level, tier, familiar)
             else:
                 segmentation = _labels(content, recordings[name], level, samples=suffix in _LEVEL_OF_SUFFIX)
             data = read_bytes(sources.files[file], limit=MAX_TEXT_BYTES) if suffix == _TEXTGRID else None

@@ -6,6 +6,7 @@ from pathlib import Path
 from orchestrator.core.errors import InputError
 from orchestrator.core.segmentation import PHONES, Segment, Segmentation, Tier
 from orchestrator.corpus.corrections import read_label_folder
+from orchestrator.corpus.praat_times import unshifted_warnings
 from orchestrator.corpus.records import Corpus, Utterance, symbols_of
 from orchestrator.settings.root import Settings
 
@@ -35,6 +36,7 @@ def add_references(corpus: Corpus, folder: Path, settings: Settings) -> Corpus:
             f"{folder}: only {usable} corrected phones have the symbols of the corpus, and at least {_FEWEST_PHONES} "
             f"are needed; correct more files (about ten sentences are a good start){causes}"
         )
+    corpus = replace(corpus, warnings=(*corpus.warnings, *unshifted_warnings(found.unshifted)))
     hashes = {**corpus.hashes, **{f"reference:{name}": digest for name, digest in found.hashes.items()}}
     return replace(corpus, references=references, skipped=(*corpus.skipped, *found.skipped), hashes=hashes)
 

@@ -12,6 +12,7 @@ from orchestrator.core.segmentation import PHONES, Segmentation
 from orchestrator.corpus.audio import read_recording, read_samples
 from orchestrator.corpus.audio_files import AudioFile, find_audio_files
 from orchestrator.corpus.corrections import LabelFolder, read_label_folder
+from orchestrator.corpus.praat_times import unshifted_warnings
 from orchestrator.corpus.reader import read_overrides
 from orchestrator.corpus.records import Corpus, Recording, Skip, Utterance
 from orchestrator.corpus.sources import Sources
@@ -66,6 +67,7 @@ def read_inputs(textgrids: Path, path: Path, reference: Path | None, settings: S
         tuple(sorted(utterances, key=lambda utterance: utterance.name)),
         phone_set,
         (*sorted(sources.skipped), *first.skipped, *corrected.skipped),
+        warnings=unshifted_warnings(corrected.unshifted),
         hashes=sources.hashes | {audio.file: recordings[audio.name].sha256 for audio in used},
     )
     return Inputs(corpus, first, corrected)
