@@ -9,8 +9,11 @@ from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from orchestrator.core.segmentation import CLOSURE_SUFFIX
+from orchestrator.language.romanisations import BREATHS, ROWS, is_telltale, without_tone
 
-Alphabet = Literal["arpabet", "sampa", "ipa", "letters"]
+Alphabet = Literal["arpabet", "sampa", "ipa", "pinyin", "jyutping", "romaji", "letters"]
+G2P_VERSION = 2
+"""1 took every language's phones from espeak-ng as it printed them, and a Hangul block for one letter."""
 GARBAGE_LABEL = "spn"
 SILENCE_LABELS = frozenset({"", "sil", "sp", "pau", "epi", "h#", "SIL", "SP", "<sil>", "<p:>", "<p>"})
 
@@ -41,6 +44,8 @@ class Phone(NamedTuple):
     kind: PhoneClass
     voiced: bool
     syllabic: bool
+    clusters: bool = True
+    """False in a language whose syllables begin with one consonant at most."""
 
 
 # Class, then its voiced and its voiceless symbols.
@@ -78,14 +83,15 @@ _SAMPA = (
     (PhoneClass.GLOTTAL, "", "?"),
 )
 # Spelling says little about closures or glottal stops, so letters are only told apart as vowels.
-_LETTERS = ((PhoneClass.VOWEL, "aeiouyæøœıəɛɔаеиоуыэюяієαεηιουω", ""),)
+_JAMO_VOWELS = "".join(map(chr, range(0x1161, 0x1176)))
+_LETTERS = ((PhoneClass.VOWEL, "aeiouyæøœıəɛɔаеиоуыэюяієαεηιουω" + _JAMO_VOWELS, ""),)
 
 _Table = dict[str, tuple[PhoneClass, bool]]
 
 
-def _table(rows: Iterable[tuple[PhoneClass, str, str]], *, spaced: bool) -> _Table:
+def _table(rows: Iterable[tuple[str, str, str]], *, spaced: bool) -> _Table:
     return {
-        symbol: (kind, voiced)
+        symbol: (PhoneClass(kind), voiced)
         for kind, *columns in rows
         for voiced, column in zip((True, False), columns, strict=True)
         for symbol in (column.split() if spaced else column)
@@ -97,6 +103,7 @@ _TABLES: dict[Alphabet, _Table] = {
     "sampa": _table(_SAMPA, spaced=True),
     "ipa": _table(_IPA, spaced=False),
     "letters": _table(_LETTERS, spaced=False),
+    **{name: _table(rows, spaced=True) for name, rows in ROWS.items()},
 }
 _STRESS: dict[Alphabet, re.Pattern[str]] = {
     "arpabet": re.compile(r"(?<=\D)[0-4]$"),
@@ -105,6 +112,9 @@ _STRESS: dict[Alphabet, re.Pattern[str]] = {
     "letters": re.compile(r"(?!)"),
 }
 _CLOSURE = re.compile(rf"[vbdgptk]?cl|.+{CLOSURE_SUFFIX}", re.IGNORECASE)
+# The share of a set's symbols that a romanisation must explain.
+_NEARLY_ALL = 0.85
+_EJECTIVE_MARKS = "'’"
 
 
 @dataclass(frozen=True, slots=True)
@@ -114,9 +124,21 @@ class PhoneSet:
     alphabet: Alphabet
     overrides: tuple[tuple[str, PhoneClass, bool | None], ...] = ()
     """The user's own (symbol, class, voiced); None keeps the voicing that the alphabet gives."""
+    g2p_version: int = G2P_VERSION
+    """Saved models keep theirs, so that words get the phones that were trained."""
 
     def describe(self, symbol: str) -> Phone:
         return _describe(self, symbol)
+
+    def explains(self, symbol: str) -> bool:
+        """Whether the symbol is one phone of the alphabet, and not unknown or a syllable such as `ma`."""
+        phone = self.describe(symbol)
+        if phone != _look_up(self.alphabet, symbol) or self.alphabet not in ("ipa", "sampa"):
+            return phone.kind is not PhoneClass.OTHER
+        if phone.kind in (PhoneClass.OTHER, PhoneClass.SILENCE, PhoneClass.CLOSURE):
+            return phone.kind is not PhoneClass.OTHER
+        first, *rest = (_TABLES[self.alphabet][letter][0] for letter in _letters(self.alphabet, phone.base))
+        return first in (*VOWELS, PhoneClass.GLIDE, PhoneClass.GLOTTAL) or VOWELS.isdisjoint(rest)
 
     @property
     def glottal_stop(self) -> str | None:
@@ -131,6 +153,8 @@ class PhoneSet:
 def detect_alphabet(symbols: Iterable[str]) -> Alphabet:
     """The alphabet that explains most of the symbols."""
     distinct = set(symbols)
+    if romanisation := _detect_romanisation(distinct - SILENCE_LABELS - {GARBAGE_LABEL}):
+        return romanisation
 
     def merit(alphabet: Alphabet) -> float:
         total = 0.0
@@ -145,18 +169,33 @@ def detect_alphabet(symbols: Iterable[str]) -> Alphabet:
     return max(candidates, key=merit)
 
 
+def _detect_romanisation(symbols: set[str]) -> Alphabet | None:
+    def explained(alphabet: Alphabet) -> list[Phone]:
+        return [phone for symbol in symbols if (phone := _look_up(alphabet, symbol)).kind is not PhoneClass.OTHER]
+
+    best, most = None, max(len(explained("arpabet")), _NEARLY_ALL * len(symbols))
+    numbered = any(symbol[:1].isalpha() and symbol[-1].isdigit() for symbol in symbols)
+    # Romaji comes first, since its few symbols are mostly pinyin's too.
+    for name in ("romaji", "pinyin", "jyutping"):
+        phones = explained(name)
+        if len(phones) > most and is_telltale(name, {phone.base for phone in phones}, numbered=numbered):
+            best, most = name, len(phones)
+    return best
+
+
 @lru_cache(maxsize=8192)
 def _describe(phone_set: PhoneSet, symbol: str) -> Phone:
     phone = _look_up(phone_set.alphabet, symbol)
     for name, kind, voiced in phone_set.overrides:
         if name == symbol or _look_up(phone_set.alphabet, name).base == phone.base:
             syllabic = kind in VOWELS or (phone.syllabic and phone.kind not in VOWELS)
-            return Phone(phone.base, kind, (phone.voiced or kind in VOWELS) if voiced is None else voiced, syllabic)
+            voiced = (phone.voiced or kind in VOWELS) if voiced is None else voiced
+            return phone._replace(kind=kind, voiced=voiced, syllabic=syllabic)
     return phone
 
 
 def _look_up(alphabet: Alphabet, symbol: str) -> Phone:
-    if symbol in SILENCE_LABELS:
+    if symbol in SILENCE_LABELS or (symbol in BREATHS and alphabet in ROWS):
         return Phone("sil", PhoneClass.SILENCE, False, False)
     if symbol == GARBAGE_LABEL:
         return Phone(symbol, PhoneClass.OTHER, True, False)
@@ -164,8 +203,14 @@ def _look_up(alphabet: Alphabet, symbol: str) -> Phone:
         stop = symbol.removesuffix(CLOSURE_SUFFIX)
         voiced = _look_up(alphabet, stop).voiced if stop != symbol else symbol[0].lower() in "vbdg"
         return Phone("vcl" if voiced else "cl", PhoneClass.CLOSURE, voiced, False)
-    base = _STRESS[alphabet].sub("", unicodedata.normalize("NFC", symbol))
     table = _TABLES[alphabet]
+    if alphabet in ROWS:
+        base = symbol if alphabet == "romaji" else without_tone(symbol)
+        kind, voiced = table.get(base, (PhoneClass.OTHER, True))
+        # A nasal with a tone is a syllable, as in Cantonese m4.
+        syllabic = kind in VOWELS or (kind is PhoneClass.NASAL and symbol[-1].isdigit())
+        return Phone(base, kind, voiced, syllabic, clusters=False)
+    base = _STRESS[alphabet].sub("", unicodedata.normalize("NFC", symbol))
     if alphabet == "arpabet":
         base = base.lower()
         kind, voiced = table.get(base, (PhoneClass.OTHER, True))
@@ -190,5 +235,7 @@ def _letters(alphabet: Alphabet, base: str) -> list[str]:
         bare = re.sub(r"_(?![sSzZf])[^_]?|[:~`'=]", "", base).replace("_", "")
         return re.findall(r".\\?", bare)
     table = _TABLES[alphabet]
+    if alphabet == "ipa":
+        base = base.rstrip(_EJECTIVE_MARKS)
     parts = "".join(c if c in table else unicodedata.normalize("NFD", c) for c in base)
     return [c for c in parts if c in table or (unicodedata.category(c) not in ("Mn", "Lm", "Sk") and c not in ":‿")]

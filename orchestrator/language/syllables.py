@@ -55,7 +55,7 @@ def _nuclei(phones: Sequence[Phone]) -> list[int]:
         else:  # "Vltava", but not the end of "table" in French
             stranded = phone.kind is PhoneClass.LIQUID and after is not None and _sonority(after) <= _NASAL
             stranded = stranded and not (after and after.syllabic)
-        if phone.syllabic or (cut_off and stranded):
+        if phone.syllabic or (cut_off and stranded and phone.clusters):
             nuclei.append(position)
     return nuclei
 
@@ -65,6 +65,8 @@ def _sonority(phone: Phone) -> int:
 
 
 def _extends(phone: Phone, onset: Sequence[Phone]) -> bool:
+    if not phone.clusters:
+        return not onset and phone.base != "N"
     if not onset:
         return phone.base not in _VELAR_NASALS
     first = onset[0]
