@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from orchestrator.corpus.annotations import Annotation
 from orchestrator.corpus.sources import KIND_FOLDER, Sources
 from orchestrator.corpus.transcripts import PHONE_SUFFIXES, WORD_SUFFIXES, Passage
 from orchestrator.formats.audio_headers import HEAD_BYTES, looks_like_audio
@@ -30,6 +31,9 @@ class AudioFile:
     path: Path
     passages: list[Passage] = field(default_factory=list)
     fault: str = ""
+    annotation: Annotation = field(default_factory=Annotation)
+    grid_length: int | None = None
+    """That of its TextGrid."""
 
     @property
     def speaker(self) -> str:
@@ -89,6 +93,9 @@ class AudioIndex:
             if audio.name.startswith(folder):
                 for key in _keys(audio.name.removeprefix(folder)):
                     self._takes[key].append(audio)
+
+    def __bool__(self) -> bool:
+        return bool(self._takes)
 
     def find(self, key: str) -> list[AudioFile]:
         """Several takes if the key does not tell them apart."""

@@ -10,10 +10,13 @@ from orchestrator.core.timing import seconds_to_ticks
 from orchestrator.corpus.audio_files import AudioFile
 from orchestrator.corpus.sources import Sources, printable
 from orchestrator.corpus.transcripts import Passage
-from orchestrator.formats.prompts import Prompt, parse_keyed_lines
+from orchestrator.formats.columns import Prompt
+from orchestrator.formats.prompts import parse_keyed_lines
 from orchestrator.formats.text import MAX_TEXT_BYTES
 
-_SEGMENT = re.compile(r"(\S+)\s+(\d{1,9}(?:\.\d*)?|\.\d+)\s+(-1(?:\.0*)?|\d{1,9}(?:\.\d*)?|\.\d+)")
+_SEGMENT = re.compile(
+    r"(\S+)\s+(\d{1,9}(?:\.\d*)?|\.\d+)\s+(-1(?:\.0*)?|\d{1,9}(?:\.\d*)?|\.\d+)(?:\s+(\d{1,3}|[AB]))?"
+)
 
 
 def attach_kaldi(sources: Sources, audio_files: dict[str, AudioFile], known: Callable[[str], bool]) -> None:
@@ -30,7 +33,8 @@ def attach_kaldi(sources: Sources, audio_files: dict[str, AudioFile], known: Cal
         recordings = {key: _audio_file(sources, folder, entry, audio_files, by_path) for key, entry in scp.items()}
         for key, entry in (dict.fromkeys(segments) | text).items():
             try:
-                recording, span = _locate(key, segments) if folder + "segments" in sources.files else (key, None)
+                timed = folder + "segments" in sources.files
+                recording, span, channel = _locate(key, segments) if timed else (key, None, None)
                 if recording not in recordings:
                     raise InputError(f"{recording!r} is not in wav.scp; add it there")
                 if entry is None:
@@ -40,7 +44,7 @@ def attach_kaldi(sources: Sources, audio_files: dict[str, AudioFile], known: Cal
                 sources.skip(folder + table, f"line {line}: {error}")
                 continue
             speaker = speakers[key].text if key in speakers else ""
-            passage = Passage(f"{folder}text", entry.text, speaker=speaker, span=span)
+            passage = Passage(f"{folder}text", entry.text, speaker=speaker, span=span, channel=channel)
             if (audio := recordings[recording]) and passage[1:] not in (other[1:] for other in audio.passages):
                 audio.passages.append(passage)
 
@@ -62,13 +66,15 @@ def _read_table(sources: Sources, name: str, known: Callable[[str], bool]) -> di
     return {key: entry for key, entry in entries.items() if key not in clashing}
 
 
-def _locate(key: str, segments: dict[str, Prompt]) -> tuple[str, tuple[int, int | None]]:
+def _locate(key: str, segments: dict[str, Prompt]) -> tuple[str, tuple[int, int | None], int | None]:
     if key not in segments:
         raise InputError(f"{key!r} is not in segments; add it there")
     if not (match := _SEGMENT.fullmatch(segments[key].text)):
-        raise InputError(f"line {segments[key].line} of segments is not `utterance recording start end`; correct it")
+        form = "`utterance recording start end`, with or without a channel"
+        raise InputError(f"line {segments[key].line} of segments is not {form}; correct it")
     start, end = (seconds_to_ticks(float(time)) for time in match.group(2, 3))
-    return match[1], (start, None if end < 0 else end)
+    channel = None if match[4] is None else int(match[4]) if match[4].isdigit() else "AB".index(match[4])
+    return match[1], (start, None if end < 0 else end), channel
 
 
 def _audio_file(

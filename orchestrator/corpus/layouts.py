@@ -1,8 +1,10 @@
 """Pairing each audio file with its transcript, wherever the corpus keeps it."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 
 from orchestrator.core.errors import InputError
 from orchestrator.corpus.audio_files import (
@@ -16,89 +18,163 @@ from orchestrator.corpus.audio_files import (
 )
 from orchestrator.corpus.kaldi import attach_kaldi
 from orchestrator.corpus.lexicon_files import LEXICON_NAMES
-from orchestrator.corpus.sources import KIND_FOLDER, Sources
-from orchestrator.corpus.transcripts import PHONE_SUFFIXES, WORD_SUFFIXES, Passage, read_transcript
-from orchestrator.formats.prompts import Prompt, parse_festival, parse_keyed_lines, parse_metadata
-from orchestrator.formats.text import MAX_TEXT_BYTES
+from orchestrator.corpus.lists import POSSIBLE_LIST, USUAL_LIST, Lists
+from orchestrator.corpus.sources import Sources
+from orchestrator.corpus.transcripts import (
+    MAX_TIERS_BYTES,
+    PHONE_SUFFIXES,
+    TABLE_SUFFIXES,
+    TIER_SUFFIXES,
+    WORD_SUFFIXES,
+    read_transcript,
+)
+from orchestrator.corpus.unread import UnreadFiles
+from orchestrator.formats.eaf import linked_media
+from orchestrator.settings.corpus import CorpusSettings
 
 _Known = Callable[[str], bool]
-_TABLE = re.compile(r"(?i)(?:^|/)(?:(metadata\.(?:csv|tsv|txt))|(txt\.done\.data(?:\.utf8)?)|[^/]+\.trans\.txt)$")
+_IN_LANGUAGE = re.compile(
+    r"\.([a-z]{2,3})(?<!wav)(?<!mov)(?<!mkv)(?<!ogg)(?<!wma)(?:[-_][A-Za-z0-9]{2,8})*(?=\.(?i:srt|vtt)$)"
+)
 _DOCUMENT = re.compile(
     r"(?i)(^|/)(docs?/.*|(readme|licen[cs]e|copying|copyright|changelog|citation|authors|credits|notice|speakers?"
-    r"|speaker-info|spkrinfo|chapters|books|requirements)([-_. ][^/]*)?\.txt)$"
+    r"|speaker-info|spkrinfo|chapters|books|requirements)([-_. ][^/]*)?\.(txt|pdf|docx?|rtf|odt))$"
 )
 
 
 def pair_files(sources: Sources, known: _Known, *, can_pronounce: bool) -> list[AudioFile]:
-    """Every audio file, with its passages or the reason why it has none. Orphan transcripts go to `sources`."""
+    """Every audio file, with its passages or the reason why it has none. What is not read is named in `sources`."""
     by_name = {audio.name: audio for audio in find_audio_files(sources)}
     if not sources.only:
         attach_kaldi(sources, by_name, known)
-    audio_files = list(by_name.values())
-    tables = [name for name in sources.files if _TABLE.search(name) and split_suffix(name)[0] not in by_name]
-    beside, apart, orphans = _match_files(sources, audio_files, exclude=set(tables))
-    listed: defaultdict[AudioFile, list[tuple[str, Prompt]]] = defaultdict(list)
-    for table in tables:
-        for audio, prompt in _read_table(sources, table, audio_files, known):
-            listed[audio].append((table, prompt))
+    audio_files, settings = list(by_name.values()), sources.settings
+    usual = [name for name in sources.files if USUAL_LIST.search(name) and split_suffix(name)[0] not in by_name]
+    taken = {*usual, *(sources.name(path) for path in (settings.lexicon, settings.phone_classes) if path)}
+    beside, apart, orphans = _match_files(sources, audio_files, exclude=taken)
+    taken.update(file for files in (*beside.values(), *apart.values()) for file in files)
+    possible = [
+        name for name in sources.files if POSSIBLE_LIST.search(name) and name not in taken and not _is_document(name)
+    ]
+    lists = Lists(sources, usual + possible, audio_files, known)
+    unread = UnreadFiles(
+        sources, (name for name in sources.files if name not in taken and not _is_document(name)), audio_files
+    )
     if sources.only:
         audio_files = [audio for audio in audio_files if audio.file == sources.only]
-    advice = f"see that {tables[0]} can be read and lists it, or " if tables else ""
     for audio in audio_files:
         if audio.passages:
             continue
+        listing = lists.best(audio)
+        preferred = listing is not None and listing.usual
         # Festival's lab/ holds timed labels, so a table goes before words in another folder.
-        files = beside[audio] + [f for f in apart[audio] if not listed[audio] or split_suffix(f)[1] == ".phones"]
-        file = _choose(files, sources.settings.transcripts, can_pronounce)
+        files = beside[audio] + [f for f in apart[audio] if not preferred or split_suffix(f)[1] == ".phones"]
+        file = _choose(files, settings, can_pronounce)
         kind = split_suffix(file or "")[1]
-        wanted = kind == ".txt" or (kind in PHONE_SUFFIXES and sources.settings.transcripts != "words")
-        if listed[audio] and not wanted:
-            _attach_listed(audio, listed[audio])
+        wanted = kind == ".txt" or (kind in PHONE_SUFFIXES and settings.transcripts != "words")
+        if listing and (kind in ("", *TABLE_SUFFIXES) or (preferred and not wanted)):
+            lists.attach(audio)
+            file = listing.table
         elif file:
-            try:
-                audio.passages = read_transcript(sources, file, known)
-            except InputError as error:
-                audio.fault = f"its transcript {file}: {error}"
+            _attach_file(sources, audio, file, files, known)
         else:
-            audio.fault = f"it has no transcript; {advice}put {audio.name.rpartition('/')[2]}.txt beside it"
-    for orphan in orphans:
-        if (tables or "wav.scp" in sources.files) and not any(beside.values()) and not any(apart.values()):
+            hint = f"see that {lists.names[0]} can be read and lists it" if lists.names else ""
+            advice = unread.advice(audio) or next(iter(lists.doubtful), hint)
+            audio.fault = (
+                f"it has no transcript; {advice and f'{advice}, or '}put {audio.name.rpartition('/')[2]}.txt beside it"
+            )
+        if not audio.fault:
+            unread.passed_over(other for other in files if other != file)
+    lists.account()
+    unread.account()
+    listed = lists.names or "wav.scp" in sources.files
+    for orphan in sorted(set(orphans) - set(lists.names)):
+        if split_suffix(orphan)[1] in TABLE_SUFFIXES:
+            unread.orphaned(orphan)
+        elif listed and not any(beside.values()) and not any(apart.values()):
             if not sources.only:
                 sources.warnings.add(f"{orphan} belongs to no audio file and is not read")
         else:
             sources.skip(orphan, "no audio file has this transcript's name; add the audio, or move this file away")
+    _unite_spellings(audio_files)
     return audio_files
 
 
-def _choose(files: list[str], wish: str, can_pronounce: bool) -> str | None:
+def _attach_file(sources: Sources, audio: AudioFile, file: str, files: list[str], known: _Known) -> None:
+    try:
+        if language := _language(file):
+            _check_language(sources, file, language, {_language(other) for other in files})
+        found = read_transcript(sources, file, known, media=audio.path.name)
+    except InputError as error:
+        audio.fault = f"its transcript {file}: {error}"
+    else:
+        audio.passages, audio.annotation, audio.grid_length = found
+
+
+def _language(file: str) -> str:
+    """That of subtitles named like talk.en.srt or talk.pt-BR.vtt."""
+    match = _IN_LANGUAGE.search(file)
+    return match[1].lower() if match else ""
+
+
+def _check_language(sources: Sources, file: str, language: str, offered: set[str]) -> None:
+    spoken = (sources.settings.language or "").lower().partition("-")[0]
+    if language != spoken and len(offered - {""}) > 1:
+        raise InputError("there are subtitles in several languages; pass --language, or keep only the spoken one")
+    if spoken and language[:2] != spoken[:2]:
+        sources.note(file, f"its name suggests another language than {spoken}; check that it is not a translation")
+
+
+def _unite_spellings(audio_files: list[AudioFile]) -> None:
+    """A speaker's name in two Unicode forms is one speaker. A name in one form stays as saved models know it."""
+    forms: defaultdict[str, set[str]] = defaultdict(set)
+    for name in {passage.speaker or audio.speaker for audio in audio_files for passage in audio.passages}:
+        forms[unicodedata.normalize("NFC", name)].add(name)
+    names = {name: composed for composed, found in forms.items() if len(found) > 1 for name in found}
+    for audio in audio_files if names else ():
+        audio.passages = [p._replace(speaker=names.get(p.speaker or audio.speaker, p.speaker)) for p in audio.passages]
+        speakers = dict.fromkeys(names.get(name, name) for name in audio.annotation.speakers)
+        audio.annotation = audio.annotation._replace(speakers=tuple(speakers))
+
+
+def _choose(files: list[str], settings: CorpusSettings, can_pronounce: bool) -> str | None:
     if len(files) < 2:
         return next(iter(files), None)
+    wish, language = settings.transcripts, (settings.language or "").lower().partition("-")[0]
+    words = TIER_SUFFIXES + WORD_SUFFIXES if settings.tiers else WORD_SUFFIXES
     if wish == "words":
-        order = WORD_SUFFIXES + PHONE_SUFFIXES
+        order = words + PHONE_SUFFIXES
     elif wish == "phones" or (any(split_suffix(file)[1] == ".phn" for file in files) and not can_pronounce):
-        order = PHONE_SUFFIXES + WORD_SUFFIXES
+        order = PHONE_SUFFIXES + words
     else:
-        order = (".phones", *WORD_SUFFIXES, ".phn")
-    return min(files, key=lambda file: (order.index(split_suffix(file)[1]), file.endswith(".original.txt")))
+        order = (".phones", *words, ".phn")
+
+    def rank(file: str) -> tuple[bool, int, bool]:
+        return _language(file) not in ("", language), order.index(split_suffix(file)[1]), file.endswith(".original.txt")
+
+    return min(files, key=rank)
 
 
 def _match_files(
     sources: Sources, audio_files: list[AudioFile], exclude: set[str]
 ) -> tuple[defaultdict[AudioFile, list[str]], defaultdict[AudioFile, list[str]], list[str]]:
     """The transcripts beside each take, those in other folders, and those that belong to none."""
-    settings = sources.settings
-    exclude = exclude | {sources.name(path) for path in (settings.lexicon, settings.phone_classes) if path}
     left = [n for n in sources.files if split_suffix(n)[1] in WORD_SUFFIXES + PHONE_SUFFIXES and n not in exclude]
     beside: defaultdict[AudioFile, list[str]] = defaultdict(list)
     apart: defaultdict[AudioFile, list[str]] = defaultdict(list)
 
-    def match(key: Callable[[str], str], into: defaultdict[AudioFile, list[str]], files: Iterable[str]) -> None:
+    def match(
+        key: Callable[[str], str],
+        into: defaultdict[AudioFile, list[str]],
+        files: Iterable[str],
+        *,
+        tagged: bool = False,
+    ) -> None:
         owners: defaultdict[str, list[AudioFile]] = defaultdict(list)
         for audio in audio_files:
             owners[key(audio.name)].append(audio)
         matched = set()
         for file in files:
-            for audio in owners.get(key(split_suffix(file)[0]), ()):
+            for audio in owners.get(key(split_suffix(_IN_LANGUAGE.sub("", file) if tagged else file)[0]), ()):
                 # One transcript may serve wav16/a and wav48/a, but not two recordings that differ in case.
                 if into is apart or len(owners[key(audio.name)]) == 1:
                     into[audio].append(file)
@@ -109,7 +185,10 @@ def _match_files(
     if left:
         match(_bare, beside, left)
         match(lambda name: without_kinds(_bare(name)), apart, left)
+        match(_bare, beside, left, tagged=True)
+        match(lambda name: without_kinds(_bare(name)), apart, left, tagged=True)
         _match_by_base(audio_files, beside, apart, left)
+        _match_by_link(sources, audio_files, beside, left)
     return beside, apart, [name for name in left if not _is_document(name)]
 
 
@@ -136,54 +215,26 @@ def _match_by_base(
     left[:] = [file for file in left if file not in matched]
 
 
+def _match_by_link(
+    sources: Sources, audio_files: list[AudioFile], beside: dict[AudioFile, list[str]], left: list[str]
+) -> None:
+    """An ELAN file goes with the recording of the corpus that has the name of its media."""
+    documents = [file for file in left if split_suffix(file)[1] == ".eaf"]
+    index = AudioIndex(audio_files if documents else (), "")
+    for file in documents:
+        with suppress(InputError):
+            names = linked_media(sources.read(sources.files[file], limit=MAX_TIERS_BYTES))
+            owners = [found[0] for name in names if len(found := index.find(name)) == 1]
+            if owners and not any(split_suffix(other)[1] == ".eaf" for other in beside[owners[0]]):
+                beside[owners[0]].append(file)
+                left.remove(file)
+
+
 def _bare(name: str) -> str:
     """Without an inner suffix, as in a.wav.txt, a.txt.txt and LibriTTS's a.normalized.txt."""
     stem, suffix = split_suffix(name)
-    return fold(stem if suffix in (*AUDIO_SUFFIXES, ".txt", ".normalized", ".original") else name).strip()
+    return fold(stem if suffix in (*AUDIO_SUFFIXES, *WORD_SUFFIXES, ".normalized", ".original") else name).strip()
 
 
 def _is_document(name: str) -> bool:
     return name.rpartition("/")[2].lower() in LEXICON_NAMES or _DOCUMENT.search(name) is not None
-
-
-def _read_table(
-    sources: Sources, table: str, audio_files: list[AudioFile], known: _Known
-) -> list[tuple[AudioFile, Prompt]]:
-    folders = table.split("/")[:-1]
-    if folders and KIND_FOLDER.fullmatch(folders[-1]):
-        del folders[-1]
-    index = AudioIndex(audio_files, "".join(f"{folder}/" for folder in folders))
-    kind = _TABLE.search(table)
-    try:
-        text = sources.read(sources.files[table], limit=MAX_TEXT_BYTES, known=known)
-        if kind and kind[1]:
-            prompts = parse_metadata(text, lambda key: bool(index.find(key)))
-        else:
-            prompts = parse_festival(text) if kind and kind[2] else parse_keyed_lines(text)
-    except InputError as error:
-        sources.skip(table, error)
-        return []
-    found = []
-    for prompt in prompts:
-        owners = index.find(prompt.key)
-        if len(owners) == 1:
-            found.append((owners[0], prompt))
-        elif owners:
-            cause = f"{prompt.key[:80]!r} could be {owners[0].file} or {owners[1].file}; add the folder"
-            sources.skip(table, f"line {prompt.line}: {cause}")
-        else:
-            cause = prompt.fault or f"no audio file is named {prompt.key[:80]!r}; add the audio, or remove the line"
-            sources.skip(table, f"line {prompt.line}: {cause}")
-    return found
-
-
-def _attach_listed(audio: AudioFile, entries: list[tuple[str, Prompt]]) -> None:
-    table, first = entries[0]
-    if first.fault:
-        audio.fault = f"line {first.line} of {table}: {first.fault}"
-    elif other := next((entry for entry in entries if entry[1].text != first.text), None):
-        audio.fault = (
-            f"line {first.line} of {table} and line {other[1].line} of {other[0]} give it different texts; keep one"
-        )
-    else:
-        audio.passages = [Passage(table, first.text, speaker=first.speaker)]

@@ -12,6 +12,7 @@ from orchestrator.boundaries.order import keep_apart
 from orchestrator.core.segmentation import Segment, Segmentation, Tier
 from orchestrator.core.timing import TICKS_PER_MS
 from orchestrator.corpus.records import Recording
+from orchestrator.corpus.sources import name_some
 from orchestrator.formats.own_tiers import OwnTier
 
 
@@ -42,7 +43,7 @@ def unshifted_warnings(files: Sequence[str]) -> tuple[str, ...]:
         "its length is not that of the MP3 in Praat, so its times are taken as they are. If it was corrected in Praat "
         "against the MP3, they are some tens of ms off; align again, and correct the new TextGrid"
     )
-    return (f"{files[0]}{f' and {len(files) - 1} more' * (len(files) > 1)}: {message}",) if files else ()
+    return (name_some(files[0], len(files), message),) if files else ()
 
 
 def shift_tiers(tiers: Iterable[OwnTier], offset: int) -> tuple[OwnTier, ...]:

@@ -9,6 +9,7 @@ from orchestrator.core.errors import InputError, UsageError
 from orchestrator.core.parallel import Pool, no_pool
 from orchestrator.corpus.audio import read_recording
 from orchestrator.corpus.audio_files import AudioFile
+from orchestrator.corpus.fitting import fit_passages
 from orchestrator.corpus.layouts import pair_files
 from orchestrator.corpus.lexicon_files import find_lexicon, open_lexicon, read_lexicon
 from orchestrator.corpus.records import Corpus, LexiconText, Recording, Skip, Utterance, symbols_of
@@ -92,6 +93,7 @@ def read_corpus(
         dict(sorted(sources.hashes.items())),
         lexicon=text,
         elsewhere=tuple(sorted(sources.elsewhere)),
+        annotations={_name(sources, audio): audio.annotation for audio in audio_files if any(audio.annotation)},
     )
 
 
@@ -132,13 +134,14 @@ def _read_batch(batch: Sequence[tuple[Path, str, str | None]]) -> list[tuple[Rec
     return outcomes
 
 
+def _name(sources: Sources, audio: AudioFile) -> str:
+    return audio.name.rpartition("/")[2] if sources.only else audio.name
+
+
 def _read_batches(
     sources: Sources, audio_files: list[AudioFile], pool: Pool
 ) -> Iterator[tuple[Recording | None, str | None]]:
-    files = [
-        (audio.path, audio.name.rpartition("/")[2] if sources.only else audio.name, audio.fault)
-        for audio in audio_files
-    ]
+    files = [(audio.path, _name(sources, audio), audio.fault) for audio in audio_files]
     with pool(processes=len(files) > _WORTH_PROCESSES) as workers:
         for outcomes in workers.map(_read_batch, [files[i : i + _BATCH] for i in range(0, len(files), _BATCH)]):
             yield from outcomes
@@ -148,6 +151,11 @@ def _read_audio(sources: Sources, audio_files: list[AudioFile], pool: Pool) -> I
     for audio, (recording, message) in zip(audio_files, _read_batches(sources, audio_files, pool), strict=True):
         if recording is None:
             sources.skip(audio.file, message)
+            continue
+        try:
+            fit_passages(sources, audio, recording)
+        except InputError as error:
+            sources.skip(audio.file, error)
             continue
         if message:
             sources.warnings.add(f"{audio.file}: {message}")

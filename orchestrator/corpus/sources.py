@@ -1,9 +1,13 @@
 """The files of a corpus: finding them, and reading the text ones."""
 
+import gzip
 import hashlib
+import io
 import os
 import re
+import zlib
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from orchestrator.core.errors import InputError
@@ -15,7 +19,7 @@ from orchestrator.settings.corpus import CorpusSettings
 # Folders that are named for what they hold, and not for a speaker.
 KIND_FOLDER = re.compile(
     r"(wave?|flac|mp3|ogg|sph|aiff?|audio|clip|recording|sound|txt|text|lab|label|transcript|transcription|prompt"
-    r"|textgrid|phone|phn|etc)s?([-_]?\d+k(hz)?)?|wavs?[-_]?(16|22|44|48)(_silence_trimmed)?",
+    r"|textgrid|eaf|srt|vtt|subtitle|phone|phn|etc)s?([-_]?\d+k(hz)?)?|wavs?[-_]?(16|22|44|48)(_silence_trimmed)?",
     re.IGNORECASE,
 )
 _OUTPUT_MARKS = ("steps/outputs.json", "steps/lock")
@@ -30,6 +34,7 @@ class Sources:
         self.hashes: dict[str, str] = {}
         self.skipped: set[Skip] = set()
         self.warnings: set[str] = set()
+        self._notes: dict[str, tuple[str, int]] = {}
         self.code_pages: dict[str, str] = {}
         self.elsewhere: set[Path] = set()
         """Paths outside `files` that were looked at, whether or not anything is there."""
@@ -56,6 +61,25 @@ class Sources:
     def skip(self, file: str, cause: object) -> None:
         self.skipped.add(Skip(file, str(cause)))
 
+    def note(self, file: str, message: str) -> None:
+        """Warn of a file. Those with the same message share one warning."""
+        first, count = self._notes.get(message, (file, 0))
+        self._notes[message] = (first, count + 1)
+        self.warnings.discard(name_some(first, count, message))
+        self.warnings.add(name_some(first, count + 1, message))
+
+    def peek(self, path: Path, size: int) -> str:
+        """The beginning of a file that may be text, well enough to tell its kind. Empty if it cannot be read."""
+        with suppress(OSError, EOFError, zlib.error):
+            if path.is_file():
+                with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
+                    data = file.read(size)
+                # Cutting the file may have split a character.
+                for end in range(len(data), len(data) - 4, -1):
+                    with suppress(InputError):
+                        return decode_text(data[:end], encoding=self.settings.encoding or "latin-1")
+        return ""
+
     def read(self, path: Path, *, limit: int, known: Callable[[str], bool] = lambda _: False) -> str:
         """A file's text. `known` tells real words, as evidence of a code page. An error gives the cause alone."""
         name = self.name(path)
@@ -63,6 +87,8 @@ class Sources:
             raise InputError("this is a pipe; put the text itself there")
         data = read_bytes(path, limit=limit)
         self.hashes[name] = hashlib.sha256(data).hexdigest()
+        if path.suffix.lower() == ".gz":
+            data = _unpack(data, limit)
         try:
             return decode_text(data, encoding=self.settings.encoding)
         except EncodingError:
@@ -93,6 +119,21 @@ class Sources:
                 continue
             elif not any(os.path.lexists(path / mark) for mark in _OUTPUT_MARKS):
                 yield from self._walk(path, f"{name}/", (*above, real))
+
+
+def name_some(first: str, count: int, message: str) -> str:
+    """A warning for `count` files."""
+    return f"{first}{f' and {count - 1} more' * (count > 1)}: {message}"
+
+
+def _unpack(data: bytes, limit: int) -> bytes:
+    try:
+        unpacked = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limit + 1)
+    except (OSError, EOFError, zlib.error):
+        raise InputError("it is cut short or is not a gzip file; copy it again") from None
+    if len(unpacked) > limit:
+        raise InputError(f"unpacked, it is over the limit of {limit >> 20} MB; check that it is the right file")
+    return unpacked
 
 
 def printable(name: str) -> str:

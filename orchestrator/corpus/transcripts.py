@@ -1,22 +1,38 @@
 """Reading the transcript that is kept for one recording. Errors give the cause without the file's name."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from statistics import median
 from typing import NamedTuple
 
 from orchestrator.core.errors import InputError
-from orchestrator.core.segmentation import PHONES, PHRASES, SYLLABLES, WORDS, Segmentation, Tier, tier_name
+from orchestrator.core.segmentation import PHONES, Segment
+from orchestrator.core.timing import TICKS_PER_MS
+from orchestrator.corpus.annotations import Annotation
 from orchestrator.corpus.sources import Sources
-from orchestrator.formats.textgrid import parse_textgrid
+from orchestrator.corpus.speech_tiers import choose_speech, quoted
+from orchestrator.formats.columns import Prompt
+from orchestrator.formats.eaf import parse_eaf
+from orchestrator.formats.manifests import parse_entries, parse_segments
+from orchestrator.formats.own_tiers import OwnTier
+from orchestrator.formats.subtitles import Cue, has_cues, parse_subtitles
+from orchestrator.formats.textgrid import parse_all_tiers
+from orchestrator.formats.timed_rows import parse_timed_rows
 
 MAX_TRANSCRIPT_BYTES = 8 << 20
-MAX_TEXTGRID_BYTES = 64 << 20
-WORD_SUFFIXES = (".txt", ".lab", ".textgrid", ".wrd")
+MAX_TIERS_BYTES = 64 << 20
+TIER_SUFFIXES = (".textgrid", ".eaf")
+SUBTITLE_SUFFIXES = (".vtt", ".srt")
+TABLE_SUFFIXES = (".tsv", ".csv", ".json")
+# In order of preference.
+WORD_SUFFIXES = (".txt", ".lab", ".textgrid", ".wrd", ".eaf", *SUBTITLE_SUFFIXES, *TABLE_SUFFIXES)
 PHONE_SUFFIXES = (".phones", ".phn")
 _TIMED = re.compile(r"(\d+(?:\.\d+)?)\s+(\d+(?:\.\d+)?)\s+(\S+)(?:\s+-?\d+\.\d+)?")
 _TIMIT_SENTENCE = re.compile(r"\s*(\d+)\s+(\d{4,})\s+(?=\D)")
-_COMMENT_TIERS = frozenset({"note", "notes", "comment", "comments"})
-_PLAIN_TIERS = re.compile(r"(utt|utterance|sentence|phrase|text|transcript|transcription|ort|orthography|word)s?|")
+_LONGEST_PHONE = 150 * TICKS_PER_MS
+_UNCLEAR = "it holds timed labels; put the words alone in a .txt file, or the phones in a .phones file"
+
+_Known = Callable[[str], bool]
 
 
 class Passage(NamedTuple):
@@ -29,27 +45,76 @@ class Passage(NamedTuple):
     """Empty if the folder names the speaker."""
     span: tuple[int, int | None] | None = None
     """None for all of the recording; an end of None is the recording's."""
+    channel: int | None = None
+    """Counted from 0. None for the mix of all."""
+    rough: bool = False
+    """It is a subtitle, whose speech may reach beyond its span."""
 
 
-def read_transcript(sources: Sources, name: str, known: Callable[[str], bool]) -> list[Passage]:
+class Transcript(NamedTuple):
+    passages: list[Passage]
+    annotation: Annotation = Annotation()
+    length: int | None = None
+    """That of a TextGrid."""
+
+
+def read_transcript(sources: Sources, name: str, known: _Known, *, media: str) -> Transcript:
+    """`media` is the audio file's name without its folder."""
     path = sources.files[name]
     suffix = path.suffix.lower()
-    if suffix == ".textgrid":
-        return _passages(name, _read_grid(sources, name, known), sources.settings.transcripts == "phones")
-    text = sources.read(path, limit=MAX_TRANSCRIPT_BYTES, known=known)
+    text = sources.read(path, limit=MAX_TIERS_BYTES if suffix in TIER_SUFFIXES else MAX_TRANSCRIPT_BYTES, known=known)
     if text.startswith("{\\rtf"):
         raise InputError("this is rich text (RTF); save it as plain text in UTF-8")
     if suffix in (".phn", ".wrd"):
         if (labels := _timed_labels(text)) is None and text.strip():
             raise InputError("its lines are not of the form `start end label`; put plain phones in a .phones file")
-        text = labels or ""
-    elif suffix == ".phones":
-        text = _timed_labels(text) or text
-    elif times := _timit_times(sources, name, text):
-        text = text[times:]
-    elif _timed_labels(text) or re.match(r"(?s).{0,200}^#\s*\n\s*\d+\.\d+\s", text, re.MULTILINE):
-        raise InputError("it holds timed labels; put the words alone in a .txt file, or the phones in a .phones file")
-    return [Passage(name, text, suffix in PHONE_SUFFIXES)]
+        return Transcript([Passage(name, labels or "", suffix in PHONE_SUFFIXES)])
+    if suffix == ".phones":
+        return Transcript([Passage(name, _timed_labels(text) or text, phonetic=True)])
+    # Some editors add .txt to any name, so the content counts too.
+    if suffix == ".textgrid" or re.match(r'\s*File type = "ooTextFile', text):
+        length, tiers = parse_all_tiers(text)
+        return _from_tiers(sources, name, tiers, known)._replace(length=length)
+    if suffix == ".eaf" or (text.lstrip().startswith("<") and "<ANNOTATION_DOCUMENT" in text):
+        found = _from_tiers(sources, name, parse_eaf(text, media), known)
+        return found._replace(annotation=found.annotation._replace(eaf=text))
+    if suffix in SUBTITLE_SUFFIXES or ("-->" in text and has_cues(text)):
+        return _from_cues(name, parse_subtitles(text))
+    if suffix == ".json":
+        prompts = parse_segments(parse_entries(text))
+        if all(prompt.span and prompt.span[1] is not None for prompt in prompts):
+            return _from_cues(name, [Cue(*_ends(p), " ".join(p.text.split()), p.speaker) for p in prompts if p.text])
+        return Transcript([Passage(name, p.text, speaker=p.speaker, span=p.span) for p in prompts])
+    return _from_text(sources, name, text, known)
+
+
+def _from_text(sources: Sources, name: str, text: str, known: _Known) -> Transcript:
+    if "\t" not in text.strip() and (times := _timit_times(sources, name, text)):
+        return Transcript([Passage(name, text[times:])])
+    # Audacity's labels have tabs and seconds. Those of HTK and Festival are as likely to be phones as words.
+    labels = _timed_labels(text) and not (
+        re.match(r"\s*[\d.]+\t\d+\.\d+\t", text) and not name.lower().endswith(".lab")
+    )
+    if labels or re.match(r"(?s).{0,200}^#\s*\n\s*\d+\.\d+\s", text, re.MULTILINE):
+        raise InputError(_UNCLEAR)
+    if (prompts := parse_timed_rows(text)) is None:
+        if name.lower().endswith(TABLE_SUFFIXES):
+            raise InputError("it has no times; add a first line that names the columns `start`, `end` and `text`")
+        return Transcript([Passage(name, text)])
+    rows: dict[str, list[Segment]] = {}
+    for prompt in prompts:
+        rows.setdefault(prompt.speaker, []).append(Segment(*_ends(prompt), prompt.text))
+    lengths = [segment.end - segment.start for segments in rows.values() for segment in segments]
+    if list(rows) == [""] and len(lengths) > 2 and 0 < median(lengths) < _LONGEST_PHONE:
+        raise InputError(_UNCLEAR)
+    tiers = [OwnTier(speaker or "labels", tuple(sorted(segments))) for speaker, segments in rows.items()]
+    return _from_tiers(sources, name, tiers, known)
+
+
+def _ends(prompt: Prompt) -> tuple[int, int]:
+    if not prompt.span or prompt.span[1] is None:
+        raise InputError(f"line {prompt.line} has no end; give each row a `start` and an `end`")
+    return prompt.span[0], prompt.span[1]
 
 
 def _timed_labels(text: str) -> str | None:
@@ -73,33 +138,32 @@ def _timit_times(sources: Sources, name: str, text: str) -> int:
     return match.end() if beside or (match[1] == "0" and "\n" not in text.strip()) else 0
 
 
-def _read_grid(sources: Sources, name: str, known: Callable[[str], bool]) -> Segmentation:
-    return parse_textgrid(sources.read(sources.files[name], limit=MAX_TEXTGRID_BYTES, known=known))
+def _from_tiers(sources: Sources, name: str, tiers: Sequence[OwnTier], known: _Known) -> Transcript:
+    settings = sources.settings
+    # One corpus may mix files that have tiers with rows that name nobody.
+    wanted = () if [tier.name for tier in tiers] == ["labels"] else settings.tiers
+    speech = choose_speech(
+        tiers, wanted, known, phones=settings.transcripts == "phones", apart=settings.channels == "split"
+    )
+    if speech.left_out:
+        sources.note(name, f"not taken for speech: {quoted(speech.left_out)}; --tiers names the tiers to read")
+    annotation = Annotation(tuple(speech.tiers), tuple(tiers))
+    passages = []
+    for speaker, tier in speech.tiers.items():
+        if speech.aligned == PHONES:
+            whole = next(other for other in tiers if other.name.strip() == tier.name and not other.points)
+            passages.append(Passage(name, " ".join(s.label.strip() or "sil" for s in whole.segments), True, speaker))
+        elif speech.aligned:
+            passages.append(Passage(name, " ".join(s.label for s in tier.segments), speaker=speaker))
+        else:
+            passages += [Passage(name, s.label, speaker=speaker, span=(s.start, s.end)) for s in tier.segments]
+    return Transcript(passages or [Passage(name, "")], annotation)
 
 
-def _passages(name: str, grid: Segmentation, prefer_phones: bool) -> list[Passage]:
-    tiers = {
-        title.strip(): spoken
-        for title, tier in grid.tiers.items()
-        if title.strip().lower() not in _COMMENT_TIERS and (spoken := [s for s in tier if s.label.strip()])
-    }
-    levels = {title.lower(): tier for title, tier in tiers.items()}
-    if any(title.endswith(tier_name("", PHONES)) for title in tiers):
-        raise InputError("it is already aligned; give each speaker one tier with an interval for each utterance")
-    # An earlier alignment gives its labels, and none of its times.
-    if PHONES in levels and (prefer_phones or set(levels) <= {PHONES, SYLLABLES}):
-        return [Passage(name, " ".join(s.label.strip() or "sil" for s in _tier(grid, PHONES)), phonetic=True)]
-    if WORDS in levels and (PHONES in levels or all(len(s.label.split()) == 1 for s in levels[WORDS])):
-        return [Passage(name, " ".join(segment.label for segment in levels[WORDS]))]
-    derived = {PHONES, SYLLABLES, *([PHRASES] if WORDS in levels else [])}
-    tiers = {title: tier for title, tier in tiers.items() if title.lower() not in derived}
-    nameless = len(tiers) == 1 and _PLAIN_TIERS.fullmatch(next(iter(tiers)).lower())
-    return [
-        Passage(name, segment.label, speaker="" if nameless else title, span=(segment.start, segment.end))
-        for title, tier in tiers.items()
-        for segment in tier
-    ] or [Passage(name, "")]
-
-
-def _tier(grid: Segmentation, level: str) -> Tier:
-    return next(tier for title, tier in grid.tiers.items() if title.strip().lower() == level)
+def _from_cues(name: str, cues: Sequence[Cue]) -> Transcript:
+    voices: dict[str, list[Segment]] = {}
+    for cue in cues:
+        voices.setdefault(cue.voice, []).append(Segment(cue.start, cue.end, cue.text))
+    tiers = tuple(OwnTier(voice or "subtitles", tuple(sorted(segments))) for voice, segments in voices.items())
+    passages = [Passage(name, cue.text, speaker=cue.voice, span=(cue.start, cue.end), rough=True) for cue in cues]
+    return Transcript(passages or [Passage(name, "")], Annotation(tuple(voices), tiers))

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from orchestrator.core.segmentation import Tier
 from orchestrator.core.timing import ticks_to_samples, ticks_to_seconds
-from orchestrator.formats.written import WrittenWord
+from orchestrator.formats.written import WrittenWord, running_text
 
 
 def format_recording(name: str, path: str, duration: int, *, rate: int, channels: int) -> str:
@@ -41,7 +41,7 @@ def format_supervision(
     if not alignment:
         return ""
     first, end = (bisect_left(words, time, key=lambda word: word.start) for time in span)
-    text = "".join(word.before + word.label + word.after for word in words[first:end]).strip()
+    text = running_text(words[first:end])
     record = {
         "id": key,
         "recording_id": recording,

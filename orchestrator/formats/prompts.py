@@ -6,40 +6,14 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
-from typing import NamedTuple
 
 from orchestrator.core.errors import InputError
+from orchestrator.formats.columns import SAMPLE_ROWS, Columns, Prompt, alike, named_columns, prompt_of, width_of
 
 _DELIMITERS = "|\t;,"
-# Column names, the most telling first.
-_KEYS = "filename file path filepath audio audiofile audiopath audiofilepath wavfilename wav wavfile id name utt uttid"
-_TEXTS = (
-    "normalizedtext normalisedtext normalizedtranscription normalizedtranscript textnormalized normalized normalised "
-    "text transcript transcription sentence prompt"
-)
-_SPEAKERS = "speaker speakername speakerid spk clientid"
 _FESTIVAL = re.compile(r'\(\s*(\S+)\s+"(.*)"\s*\)', re.DOTALL)
-_SAMPLE_ROWS = 200
 
-_Row = tuple[int, list[str]]
-
-
-class Prompt(NamedTuple):
-    line: int
-    key: str
-    """Names the audio."""
-    text: str
-    speaker: str = ""
-    fault: str = ""
-    """Why the line cannot be used."""
-
-
-class _Columns(NamedTuple):
-    key: int
-    texts: tuple[int, ...]
-    """The first that is filled counts."""
-    speaker: int | None
-    width: int
+Row = tuple[int, list[str]]
 
 
 def parse_keyed_lines(text: str) -> list[Prompt]:
@@ -64,9 +38,9 @@ def parse_festival(text: str) -> list[Prompt]:
 
 def parse_metadata(text: str, names_audio: Callable[[str], bool]) -> list[Prompt]:
     """LJSpeech's `name|text|normalised text`, and tables like it with other delimiters or with a header."""
-    text = re.sub(r'\A"?sep=."?[ \t]*(?=\n)', "", text)
+    text = without_separator_line(text)
     lines = [line for line in text.split("\n") if line.strip()]
-    sample = lines[:: len(lines) // _SAMPLE_ROWS + 1]
+    sample = lines[:: len(lines) // SAMPLE_ROWS + 1]
 
     def merit(delimiter: str) -> tuple[int, int]:
         split = [line.split(delimiter) for line in sample if delimiter in line]
@@ -75,9 +49,9 @@ def parse_metadata(text: str, names_audio: Callable[[str], bool]) -> list[Prompt
     delimiter = max(_DELIMITERS, key=merit)
     if not merit(delimiter)[1]:
         raise InputError("it has no columns; write `name|text` on each line")
-    rows = [(n, cells) for n, cells in _rows(text, delimiter) if any(map(str.strip, cells))]
+    rows = [(n, cells) for n, cells in split_rows(text, delimiter) if any(map(str.strip, cells))]
     for place, (_, header) in enumerate(rows[:10]):
-        if columns := _named_columns(header):
+        if columns := named_columns(header, [cells for _, cells in rows[place + 1 :]]):
             rows = [row for row in rows[place + 1 :] if row[1] != header]
             break
         if any(names_audio(cell.strip()) for cell in header):
@@ -89,10 +63,24 @@ def parse_metadata(text: str, names_audio: Callable[[str], bool]) -> list[Prompt
         while sum(1 for cell in rows[0][1] if cell.strip()) == 1 and rows[1:] and not names_audio(rows[0][1][0]):
             del rows[0]  # a title
         columns = _infer_columns([cells for _, cells in rows], delimiter, names_audio)
-    return [_prompt(number, cells, columns, delimiter) for number, cells in rows]
+    return [to_prompt(number, cells, columns, delimiter) for number, cells in rows]
 
 
-def _rows(text: str, delimiter: str) -> list[_Row]:
+def without_separator_line(text: str) -> str:
+    """Excel's `sep=;`. The line stays, empty, so that the others keep their numbers."""
+    return re.sub(r'\A"?sep=."?[ \t]*(?=\n)', "", text)
+
+
+def has_header(text: str) -> bool:
+    """Whether one of the first lines names a column of files and one of texts."""
+    lines = text[:4096].split("\n")[:10]
+    try:
+        return any(named_columns(re.split(f"[{_DELIMITERS}]", line), []) for line in lines)
+    except InputError:
+        return True
+
+
+def split_rows(text: str, delimiter: str) -> list[Row]:
     """LJSpeech quotes nothing and leaves quotes open, so quotes count only where they are used properly."""
     with suppress(csv.Error):
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, strict=True)
@@ -113,29 +101,29 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return line.split(delimiter)
 
 
-def _named_columns(header: list[str]) -> _Columns | None:
-    names = [re.sub(r"[\W_]", "", cell.lower()) for cell in header]
-    keys, texts, speakers = (
-        [names.index(name) for name in wanted.split() if name in names] for wanted in (_KEYS, _TEXTS, _SPEAKERS)
-    )
-    if not keys or not texts:
-        return None
-    return _Columns(keys[0], tuple(texts), speakers[0] if speakers else None, _width(header))
-
-
-def _infer_columns(rows: list[list[str]], delimiter: str, names_audio: Callable[[str], bool]) -> _Columns:
-    widths = Counter(map(_width, rows))
+def _infer_columns(rows: list[list[str]], delimiter: str, names_audio: Callable[[str], bool]) -> Columns:
+    widths = Counter(map(width_of, rows))
     width = max(2, min(widths, key=lambda w: (-widths[w], w)))
-    sample = [[*row, *[""] * width][:width] for row in rows[:: len(rows) // _SAMPLE_ROWS + 1]]
+    sample = [[*row, *[""] * width][:width] for row in rows[:: len(rows) // SAMPLE_ROWS + 1]]
     columns = [[cell.strip() for cell in column] for column in zip(*sample, strict=True)]
     key = max(range(width), key=lambda c: len(set(filter(names_audio, columns[c]))))
     prose = any(cell.startswith(" ") for row in rows if not row[1:2] or row[1][:1] != " " for cell in row[2:])
     if width == 2 or (delimiter in ",;" and key == 0 and prose):
-        return _Columns(key, (1 - key,), None, 2)
+        return Columns(key, (1 - key,), None, 2)
     others = [c for c in range(width) if c != key]
+    if (
+        sum(
+            all(re.fullmatch(r"\d+([.,:]\d+)+|0", cell) for cell in columns[c]) and set(columns[c]) != {"0"}
+            for c in others
+        )
+        > 1
+    ):
+        raise InputError(
+            "two columns could be times; add a first line that names all, as `file`, `start`, `end` and `text`"
+        )
     # Texts differ from row to row and have spaces; names of speakers repeat.
     main = max(others, key=lambda c: sum(sum(map(str.isalpha, x)) + 9 * x.count(" ") for x in set(columns[c])))
-    texts = [c for c in others if c == main or _alike(columns[c], columns[main])]
+    texts = [c for c in others if c == main or alike(columns[c], columns[main])]
     labels = [c for c in others if c not in texts]
     for c in labels:
         if any(len(cell.split()) > 2 for cell in columns[c]):
@@ -148,25 +136,20 @@ def _infer_columns(rows: list[list[str]], delimiter: str, names_audio: Callable[
     speaker = speakers[0] if speakers and len(set(columns[speakers[0]])) < len(sample) else None
     # The normalised text spells numbers out, and usually comes last.
     texts.sort(key=lambda c: (sum(map(str.isdigit, "".join(columns[c]))), -c))
-    return _Columns(key, tuple(texts), speaker, width)
+    return Columns(key, tuple(texts), speaker, width)
 
 
-def _alike(first: list[str], second: list[str]) -> bool:
-    """Whether two columns hold the same texts, as written and as spoken."""
-    pairs = [[set(re.findall(r"\w+", cell.lower())) for cell in pair] for pair in zip(first, second, strict=True)]
-    return 2 * sum(len(a & b) for a, b in pairs) >= max(1, sum(max(len(a), len(b)) for a, b in pairs if a and b))
+def _has_split_number(cells: list[str], columns: Columns, delimiter: str) -> bool:
+    """A decimal comma that is not quoted moves the rest of a time into the text."""
+    return bool(columns.times) and delimiter == "," and cells[columns.width - 1].strip().isdigit()
 
 
-def _width(cells: list[str]) -> int:
-    return max((place + 1 for place, cell in enumerate(cells) if cell.strip()), default=0)
-
-
-def _prompt(number: int, cells: list[str], columns: _Columns, delimiter: str) -> Prompt:
-    width, last, fault = _width(cells), columns.width - 1, ""
+def to_prompt(number: int, cells: list[str], columns: Columns, delimiter: str) -> Prompt:
+    width, last, fault = width_of(cells), columns.width - 1, ""
     if width > columns.width:
-        if columns.texts == (last,) and delimiter in ",;":
+        if columns.texts == (last,) and delimiter in ",;" and not _has_split_number(cells, columns, delimiter):
             cells = [*cells[:last], delimiter.join(cells[last:width])]
-        elif columns.width == 2 and width == 3 and _alike(cells[1:2], cells[2:3]):
+        elif columns.width == 2 and width == 3 and alike(cells[1:2], cells[2:3]):
             cells = [cells[0], cells[2]]
         elif columns.texts == (last,) and delimiter == "|" and cells[last].endswith(" "):
             cells = [*cells[:last], "|".join(cells[last:width])]  # typed for a danda
@@ -174,6 +157,4 @@ def _prompt(number: int, cells: list[str], columns: _Columns, delimiter: str) ->
             fault = (
                 f"it has {width} columns where others have {columns.width}; quote or remove {delimiter!r} in the text"
             )
-    cells = [*map(str.strip, cells), *[""] * columns.width]
-    text = next((cells[c] for c in columns.texts if cells[c]), "")
-    return Prompt(number, cells[columns.key], text, "" if columns.speaker is None else cells[columns.speaker], fault)
+    return prompt_of(number, cells, columns, fault)

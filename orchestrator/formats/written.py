@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 from orchestrator.core.segmentation import Tier
@@ -21,12 +22,18 @@ class WrittenWord(NamedTuple):
     before: str = ""
     after: str = " "
     """With `before`, what gives the running text again: quotes, punctuation and spaces."""
+    voice: str = ""
+    """Who speaks it, where one utterance holds several people's subtitles."""
 
 
-def find_surroundings(text: str, words: Sequence[tuple[str, str]]) -> list[tuple[str, str]]:
-    """`before` and `after` for each (word, punctuation) of the text. A word that is not found keeps its punctuation."""
+def running_text(words: Sequence[WrittenWord]) -> str:
+    return "".join(word.before + word.label + word.after for word in words).strip()
+
+
+def find_surroundings(text: str, words: Sequence[tuple[str, str]]) -> list[tuple[str, str, int]]:
+    """`before`, `after` and the line, from 0, of each (word, punctuation). One that the text lacks keeps its marks."""
     found = [["", f"{punctuation} "] for _, punctuation in words]
-    reached, last = 0, -1
+    reached, last, breaks = 0, -1, [0] * len(words)
     for place, (word, _) in enumerate(words):
         if (start := text.find(word, reached)) < 0:
             continue
@@ -34,10 +41,11 @@ def find_surroundings(text: str, words: Sequence[tuple[str, str]]) -> list[tuple
             closing, found[place][0] = _divide(text[reached:start] if place else f" {text[:start]}")
             if place:
                 found[last][1] = closing
+        breaks[place] = text.count("\n", reached, start + len(word))
         reached, last = start + len(word), place
     if words and last == len(words) - 1:
         found[last][1] = _divide(f"{text[reached:]} ")[0]
-    return [(before, after) for before, after in found]
+    return [(before, after, line) for (before, after), line in zip(found, accumulate(breaks), strict=True)]
 
 
 def _divide(gap: str) -> tuple[str, str]:

@@ -15,6 +15,7 @@ from orchestrator.corpus.annotations import Annotation
 from orchestrator.corpus.audio import encode_wav
 from orchestrator.corpus.praat_times import shift_tiers, to_praat
 from orchestrator.corpus.records import Corpus, Recording, Utterance
+from orchestrator.corpus.sources import name_some
 from orchestrator.formats.captions import format_srt, format_vtt
 from orchestrator.formats.durations import format_durations
 from orchestrator.formats.eaf import MediaLink, format_eaf
@@ -24,7 +25,7 @@ from orchestrator.formats.own_tiers import OwnTier
 from orchestrator.formats.tables import format_csv, format_json, format_names
 from orchestrator.formats.textgrid import SUFFIX, format_textgrid
 from orchestrator.formats.written import WrittenWord
-from orchestrator.runtime.styles import label_pauses, order_speakers, restyle
+from orchestrator.runtime.styles import label_pauses, order_speakers, restyle, split_voices
 from orchestrator.runtime.written import written_words
 from orchestrator.settings.output import Format, OutputSettings
 
@@ -54,7 +55,7 @@ class _Rendered:
 
     @cached_property
     def words(self) -> dict[str | None, list[WrittenWord]]:
-        return written_words(self.segmentation, self.utterances)
+        return written_words(self.segmentation, self.utterances, self.annotation.voices or {})
 
 
 class _Track(NamedTuple):
@@ -94,11 +95,13 @@ def render_outputs(
     for name, segmentation in sorted(segmentations.items()):
         annotation = corpus.annotations.get(name, Annotation()) if corpus else Annotation()
         if settings.mfa:
-            annotation = Annotation(annotation.speakers)
-        styled = order_speakers(
-            restyle(segmentation, settings, corpus.phone_set if corpus else None), annotation.speakers
-        )
-        results.append(_Rendered(name, speakers.get(name), styled, utterances.get(name, ()), annotation))
+            annotation = annotation._replace(tiers=(), eaf="")
+        styled = restyle(segmentation, settings, corpus.phone_set if corpus else None)
+        result = _Rendered(name, speakers.get(name), styled, utterances.get(name, ()), annotation)
+        if annotation.voices and None in result.words:
+            styled, result.words = split_voices(styled, result.words[None], annotation.speakers)
+        result.segmentation = order_speakers(styled, annotation.speakers)
+        results.append(result)
     for kind in settings.formats:
         for path, text in _render(kind, results, settings, folder or Path()):
             # A file name that is not valid UTF-8 must not cost the results.
@@ -130,11 +133,7 @@ def output_warnings(corpus: Corpus, segmentations: Mapping[str, Segmentation], s
         closed: [r for r in encoded if r.index],
         wordless: [r for name, r in recordings.items() if subtitles and not segmentations[name].tiers_at(WORDS)],
     }
-    return [
-        f"{corpus.locate(found[0])}{f' and {len(found) - 1} more' * (len(found) > 1)}: {message}"
-        for message, found in groups.items()
-        if found
-    ]
+    return [name_some(corpus.locate(found[0]), len(found), message) for message, found in groups.items() if found]
 
 
 def _for_praat(settings: OutputSettings) -> bool:

@@ -1,10 +1,13 @@
 """The output settings that change tiers, whatever the format."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import accumulate, groupby
 
 from orchestrator.core.segmentation import (
     CLOSURE_SUFFIX,
+    MISMATCH,
     PHONES,
     PHRASES,
     SYLLABLES,
@@ -15,6 +18,7 @@ from orchestrator.core.segmentation import (
     tier_name,
 )
 from orchestrator.core.timing import ms_to_ticks
+from orchestrator.formats.written import WrittenWord, running_text
 from orchestrator.language.phones import PhoneClass, PhoneSet, detect_alphabet
 from orchestrator.settings.output import OutputSettings
 
@@ -35,6 +39,31 @@ def order_speakers(segmentation: Segmentation, speakers: Sequence[str]) -> Segme
     places = {tier_name(s, level): (level != PHRASES, k) for k, s in enumerate(speakers) for level in _LEVELS}
     names = sorted(segmentation.tiers, key=lambda name: places.get(name, (True, len(speakers))))
     return replace(segmentation, tiers={name: segmentation.tiers[name] for name in names})
+
+
+def split_voices(
+    segmentation: Segmentation, words: Sequence[WrittenWord], speakers: Sequence[str]
+) -> tuple[Segmentation, dict[str | None, list[WrittenWord]]]:
+    """Tiers and words for each of several people who were aligned as one."""
+    starts = [word.start for word in words]
+    voices = list(accumulate((word.voice for word in words), lambda last, own: own or last, initial=speakers[0]))[1:]
+    tiers: dict[tuple[str, str], Tier] = {}
+    for level in filter(segmentation.tiers.__contains__, _LEVELS):
+        shares: dict[str, list[Segment]] = {speaker: [] for speaker in speakers}
+        for segment in (s for s in segmentation.tier(level) if s.label):
+            first, end = (bisect_left(starts, time) for time in (segment.start, segment.end))
+            if level != PHRASES or first == end or segment.label == MISMATCH:
+                shares[voices[max(0, end - 1)] if voices else speakers[0]].append(segment)
+                continue
+            for voice, run in groupby(range(first, end), voices.__getitem__):
+                own = [words[k] for k in run]
+                shares[voice].append(Segment(own[0].start, own[-1].end, running_text(own)))
+        tiers |= {(speaker, level): Tier.filled(share, segmentation.duration) for speaker, share in shares.items()}
+    named = {tier_name(s, level): tiers[s, level] for s in speakers for level in _LEVELS if (s, level) in tiers}
+    by_voice: dict[str | None, list[WrittenWord]] = {speaker: [] for speaker in speakers}
+    for word, voice in zip(words, voices, strict=True):
+        by_voice[voice].append(word)
+    return replace(segmentation, tiers=named), by_voice
 
 
 def label_pauses(segmentation: Segmentation, label: str) -> Segmentation:

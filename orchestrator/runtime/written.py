@@ -1,7 +1,7 @@
 """Finding each aligned word in its transcript again, for its punctuation."""
 
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from difflib import SequenceMatcher
 
 from orchestrator.core.segmentation import WORDS, Segmentation
@@ -9,7 +9,9 @@ from orchestrator.corpus.records import Utterance
 from orchestrator.formats.written import WrittenWord, find_surroundings
 
 
-def written_words(segmentation: Segmentation, utterances: Sequence[Utterance]) -> dict[str | None, list[WrittenWord]]:
+def written_words(
+    segmentation: Segmentation, utterances: Sequence[Utterance], voices: Mapping[int, Sequence[str]]
+) -> dict[str | None, list[WrittenWord]]:
     """A word for each label of each speaker's words tier. One that no transcript has gets no punctuation."""
     found = {}
     for lane, tier in segmentation.tiers_at(WORDS).items():
@@ -17,11 +19,12 @@ def written_words(segmentation: Segmentation, utterances: Sequence[Utterance]) -
         for utterance in [u for u in utterances if u.speaker == lane] or utterances:
             first, end = (bisect_left(words, time, key=lambda w: w.start) for time in (utterance.start, utterance.end))
             given = [(word.text, word.punctuation) for word in utterance.words]
-            surroundings = find_surroundings(utterance.text, given)
+            surroundings, lines = find_surroundings(utterance.text, given), voices.get(utterance.start, ())
             for ours, theirs in _pairs([word.label for word in words[first:end]], [text for text, _ in given]):
-                word = words[first + ours]
+                word, (before, after, line) = words[first + ours], surroundings[theirs]
+                voice = lines[line] if line < len(lines) else ""
                 words[first + ours] = WrittenWord(
-                    word.start, word.end, word.label, given[theirs][1], *surroundings[theirs]
+                    word.start, word.end, word.label, given[theirs][1], before, after, voice
                 )
     return found
 

@@ -155,7 +155,9 @@ def test_ctm_names_are_plain_and_distinct(names):
 def test_words_and_their_surroundings_give_the_text_again(text):
     words = split_words(text, lambda _: False)
     pairs = [(word.text, word.punctuation) for word in words]
-    parts = [before + w.text + after for w, (before, after) in zip(words, find_surroundings(text, pairs), strict=True)]
+    parts = [
+        before + w.text + after for w, (before, after, _) in zip(words, find_surroundings(text, pairs), strict=True)
+    ]
     assert "".join(parts).strip() == text
     assert not any(part.strip().endswith(("«", "¿", "(", "「")) for part in parts)
 
