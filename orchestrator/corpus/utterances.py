@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from orchestrator.core.errors import InputError
 from orchestrator.core.timing import TICKS_PER_MS, ticks_to_seconds
+from orchestrator.corpus.audio import on_channel
 from orchestrator.corpus.audio_files import AudioFile
 from orchestrator.corpus.records import Recording, Skip, Utterance
 from orchestrator.corpus.transcripts import Passage
@@ -39,7 +40,8 @@ def make_utterances(
         reached[speaker] = end
         whole = len(passages) == 1 and (start, end) == (0, recording.duration)
         name = recording.name if whole else f"{recording.name}#{number:05d}"
-        yield Utterance(name, recording, speaker, start, end, passage.source, words, phones, passage.text)
+        heard = recording if passage.channel is None else on_channel(recording, passage.channel)
+        yield Utterance(name, heard, speaker, start, end, passage.source, words, phones, passage.text)
 
 
 def _place(passage: Passage, duration: int, reached: int) -> tuple[int, int]:
