@@ -1,9 +1,9 @@
-"""Measure `refine` on speakers that it did not learn from, and print a table of docs/refine.md.
+"""Measure `refine` on files that it did not learn from, and print a table of docs/refine.md.
 
     python scripts/measure_refinement.py CORPUS REFERENCES WORK --train dr1 dr3 dr5 dr7 --first flat-start precise
 
 REFERENCES holds a TextGrid with a `phones` tier for each recording of CORPUS, at the same path. Those whose paths begin
-with one of --train are the corrected files, and the others are scored.
+with one of --train are the corrected files, or else --every Nth is. The others are scored.
 """
 
 import argparse
@@ -12,6 +12,7 @@ import shutil
 import subprocess
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import soundfile
@@ -29,21 +30,27 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     for name in ("corpus", "references", "work"):
         parser.add_argument(name, type=Path)
-    parser.add_argument("--train", nargs="+", required=True, metavar="PREFIX")
+    split = parser.add_mutually_exclusive_group(required=True)
+    split.add_argument("--train", nargs="+", metavar="PREFIX")
+    split.add_argument("--every", type=int, metavar="N")
     parser.add_argument("--first", nargs="+", default=["precise"], help="recipes, `viter`, or folders of TextGrids")
-    parser.add_argument("--methods", nargs="+", default=["auto"])
+    parser.add_argument("--methods", nargs="+", default=["auto"], help="of `refine`, or `segment` for its --reference")
     parser.add_argument("--files", type=int, metavar="N", help="correct only so many files, drawn at random")
-    parser.add_argument("--draws", type=int, default=1, metavar="N", help="repeat with so many draws of --files")
+    parser.add_argument("--draws", type=int, default=1, metavar="N", help="repeat with so many seeds")
+    parser.add_argument("--no-split-plosives", dest="split_plosives", action="store_false")
     parser.add_argument("--jobs", type=int)
     arguments = parser.parse_args()
-    references, work = arguments.references, arguments.work
+    corpus, references, work = arguments.corpus, arguments.references, arguments.work
+    common = {"engine": "embedded", "jobs": arguments.jobs, "split_plosives": arguments.split_plosives}
     names = sorted(path.relative_to(references).as_posix() for path in references.rglob("*.TextGrid"))
-    training = [name for name in names if name.startswith(tuple(arguments.train))]
+    training = (
+        names[:: arguments.every] if arguments.every else [n for n in names if n.startswith(tuple(arguments.train))]
+    )
     held_out = _copy(references, [name for name in names if name not in training], work / "held-out")
 
     print("| First boundaries | Method | Files | Within 5 / 10 / 20 ms | Change | Expected |\n" + "|---" * 6 + "|")
     for first in arguments.first:
-        textgrids = _first_boundaries(first, arguments.corpus, work, arguments.jobs)
+        textgrids = _first_boundaries(first, corpus, work, common)
         before = _within(textgrids, held_out)
         _print_row(textgrids.name, "not refined", "", _format(before), "", "")
         for draw in range(arguments.draws):
@@ -51,20 +58,23 @@ def main() -> None:
             corrected = _copy(references, chosen, work / "corrected")
             for method in arguments.methods:
                 output = work / f"{textgrids.name}-{method}-{len(chosen)}-{draw}"
-                settings = load_settings(None, {"refine": {"method": method}, "jobs": arguments.jobs})
-                refine_textgrids(textgrids, arguments.corpus, output, settings, reference=corrected, model=None)
+                if method == "segment":
+                    own = {"corpus": {"reference": corrected}, "refine": {"seed": draw}}
+                    orchestrator.segment(corpus, output, settings=load_settings(None, common | own))
+                else:
+                    settings = load_settings(None, common | {"refine": {"method": method, "seed": draw}})
+                    refine_textgrids(textgrids, corpus, output, settings, reference=corrected, model=None)
                 after = _within(output, held_out)
                 figures = (_format(after), _format(after - before, "+"), _expected(output))
                 _print_row(textgrids.name, method, str(len(chosen)), *figures)
 
 
-def _first_boundaries(first: str, corpus: Path, work: Path, jobs: int | None) -> Path:
+def _first_boundaries(first: str, corpus: Path, work: Path, common: dict[str, Any]) -> Path:
     if first == "viter":
         return _run_viter(corpus, work)
     if Path(first).is_dir():
         return Path(first)
-    settings = load_settings(None, {"engine": "embedded", "recipe": first, "jobs": jobs})
-    return orchestrator.segment(corpus, work / first, settings=settings).output
+    return orchestrator.segment(corpus, work / first, settings=load_settings(None, common | {"recipe": first})).output
 
 
 def _run_viter(corpus: Path, work: Path) -> Path:

@@ -26,6 +26,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON in place of Markdown")
     add_common_options(parser)
     add_engine_option(parser)
+    parser.add_argument(
+        "--no-split-plosives",
+        dest="split_plosives",
+        action="store_false",
+        default=None,
+        help="for references that mark no closures",
+    )
     add_corpus_options(parser)
 
 
@@ -36,7 +43,9 @@ def run(arguments: argparse.Namespace) -> int:
     from orchestrator.reproduction.run import reproduce
     from orchestrator.settings.root import load_settings
 
-    given = {name: value for name in ("engine", "jobs") if (value := getattr(arguments, name)) is not None}
+    given = {
+        name: value for name in ("engine", "jobs", "split_plosives") if (value := getattr(arguments, name)) is not None
+    }
     settings = load_settings(arguments.config, given | {"corpus": corpus_overrides(arguments)})
     material = read_material(arguments.corpus, arguments.reference or settings.corpus.reference, settings)
     corpus = material.corpus

@@ -27,13 +27,16 @@ class Posterior(NamedTuple):
 
 
 def posterior(places: Floats, lengths: Floats, linked: Flags) -> Posterior:
-    """From log weights in the shapes of the result. `lengths` counts only for boundaries that are `linked`."""
+    """From log weights in the shapes of the result. `lengths` counts only for boundaries that are `linked`.
+
+    Candidates at either end of a row may have the weight minus infinity, and then cost no time.
+    """
     lengths = np.where(linked[:, None], lengths, 0.0)
     peaks = [weights.max(axis=1, keepdims=True) for weights in (places, lengths)]
     own, between = (
         np.exp(np.maximum(w - peak, 2 * FORBIDDEN)) for w, peak in zip((places, lengths), peaks, strict=True)
     )
-    at, apart, log_total = _forward_backward(own, between)
+    at, apart, log_total = _forward_backward(own * np.isfinite(places), between)
     return Posterior(at, apart * linked[:, None], log_total + float(np.sum(peaks)))
 
 
@@ -51,22 +54,28 @@ def decide(probabilities: Floats, times: Ticks) -> Ticks:
 def _forward_backward(own: Floats, between: Floats) -> tuple[Floats, Floats, float]:
     count, size = own.shape
     forward, scales = np.zeros((count, size)), np.empty(count)
+    # The last row stands for the boundary before the first.
+    spans = np.empty((count + 1, 2), np.int64)
+    spans[-1] = 0, size
     for b in range(count):
-        now = forward[b]
-        for i in range(size):
-            last, weights = forward[b - 1, i] if b else 1 / size, between[b, size - 1 - i :]
-            for j in range(size):
+        possible = np.flatnonzero(own[b])
+        spans[b] = start, stop = possible[0], possible[-1] + 1
+        now = forward[b, start:stop]
+        for i in range(spans[b - 1, 0], spans[b - 1, 1]):
+            last, weights = forward[b - 1, i] if b else 1 / size, between[b, size - 1 - i + start :]
+            for j in range(stop - start):
                 now[j] += last * weights[j]
-        now *= own[b]
+        now *= own[b, start:stop]
         scales[b] = now.sum()
         now /= scales[b]
     apart, backward = np.zeros_like(between), np.ones(size)
     for b in range(count - 1, 0, -1):
-        ahead = backward * own[b] / scales[b]
-        for i in range(size):
+        start, stop = spans[b]
+        ahead = backward[start:stop] * own[b, start:stop] / scales[b]
+        for i in range(spans[b - 1, 0], spans[b - 1, 1]):
             total, last = 0.0, forward[b - 1, i]
-            weights, shares = between[b, size - 1 - i :], apart[b, size - 1 - i :]
-            for j in range(size):
+            weights, shares = between[b, size - 1 - i + start :], apart[b, size - 1 - i + start :]
+            for j in range(stop - start):
                 total += weights[j] * ahead[j]
                 shares[j] += last * weights[j] * ahead[j]
             backward[i] = total

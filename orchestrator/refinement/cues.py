@@ -17,7 +17,6 @@ _LIMITS_HZ = (0, 400, 1000, 1800, 2800, 4000, 5800, 8000)
 _FINE_CELLS = ((1, 1), (2, 3), (4, 7), (8, 14), (15, 26))
 _COARSE_CELLS = ((1, 4), (5, 10), (11, 20))
 _CONTEXT = 26
-SIZE = 309
 
 
 class CueFrames(NamedTuple):

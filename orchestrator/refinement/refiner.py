@@ -17,12 +17,13 @@ from orchestrator.refinement.auto import AutoModel
 from orchestrator.refinement.boundary_hmm import BoundaryHmm
 from orchestrator.refinement.examples import BoundaryExamples, cut_passages, join_examples
 from orchestrator.refinement.questions import answer, choose_questions
+from orchestrator.refinement.reach import Reach, learn_reach
 from orchestrator.refinement.super_vectors import SuperVectorModel
 from orchestrator.refinement.tiers import edges_of, find_errors, matching_tiers, phone_pairs, retime, settle
-from orchestrator.settings.refine import RefineSettings
+from orchestrator.settings.refine import FARTHEST_MS, RefineSettings
 
 FEWEST_BOUNDARIES = 100
-# The scorer's cues take 63 kB for each boundary.
+# The scorer's cues take 63 kB for each boundary that is searched for within 50 ms.
 _MOST_FOR_AUTO = 12_000
 MODELS = {"auto": AutoModel, "gmm": SuperVectorModel, "hmm": BoundaryHmm, "frame-gmm": BoundaryHmm}
 
@@ -73,9 +74,17 @@ def gather_examples(
 
 
 def learn(
-    passages: Sequence[BoundaryExamples], settings: RefineSettings, workers: Workers, *, boundaries: int | None = None
+    passages: Sequence[BoundaryExamples],
+    settings: RefineSettings,
+    workers: Workers,
+    *,
+    boundaries: int | None = None,
+    same_voices: bool = False,
 ) -> Refiner:
-    """Train on all the examples, or on so many `boundaries` from passages spread evenly over them."""
+    """Train on all the examples, or on so many `boundaries` from passages spread evenly over them.
+
+    Passages come in the order of their speakers. The gain to expect is for other speakers, or for the `same_voices`.
+    """
     available = sum(int(examples.known.sum()) for examples in passages)
     if available < FEWEST_BOUNDARIES:
         raise InputError(
@@ -83,17 +92,22 @@ def learn(
             "correct more files (about ten sentences are a good start, and report.html suggests which)"
         )
     most = min(boundaries or available, _MOST_FOR_AUTO if settings.method == "auto" else available)
-    examples = _sample(passages, most)
+    examples = _sample(passages, most, mixed=same_voices)
     known = np.flatnonzero(examples.known)
     questions = choose_questions(examples.select(known).pairs)
     answers, truth = answer(questions, examples.pairs), examples.truth[known]
     if settings.method == "auto":
-        if np.sum(np.abs(examples.error[known]) < ms_to_ticks(settings.reach)) < len(known) / 3:
+        errors = examples.error[known]
+        reach = Reach.fixed(ms_to_ticks(settings.reach)) if settings.reach_ms else learn_reach(errors, answers[known])
+        if reach.covers(errors, answers[known]).mean() < 1 / 3:
             raise InputError(
-                f"most corrected boundaries are over {settings.reach} ms from those to be refined; "
-                "check that both belong to the same audio"
+                f"most corrected boundaries are over {settings.reach_ms} ms from those to be refined; "
+                "check that both belong to the same audio, or leave `reach_ms` unset"
+                if settings.reach_ms
+                else f"most corrected boundaries are over {FARTHEST_MS} ms from those to be refined, or differ from "
+                "them in no steady way; check that both belong to the same audio"
             )
-        return Refiner(settings, questions, auto.train(examples, answers, settings, workers))
+        return Refiner(settings, questions, auto.train(examples, answers, reach, settings, workers))
     if settings.method == "gmm":
         frames = examples.frames(partial(super_vectors.analyse, settings=settings.gmm))
         return Refiner(settings, questions, super_vectors.train(frames, truth, answers[known], settings.gmm))
@@ -102,7 +116,7 @@ def learn(
     return Refiner(settings, questions, model)
 
 
-def _sample(passages: Sequence[BoundaryExamples], boundaries: int) -> BoundaryExamples:
+def _sample(passages: Sequence[BoundaryExamples], boundaries: int, *, mixed: bool) -> BoundaryExamples:
     # Multiples of the golden ratio spread evenly however many are taken, so a larger sample holds a smaller one.
     order = np.argsort(np.arange(len(passages)) * (np.sqrt(5) - 1) / 2 % 1)
     chosen, wanted = {}, boundaries
@@ -111,7 +125,7 @@ def _sample(passages: Sequence[BoundaryExamples], boundaries: int) -> BoundaryEx
             examples = passages[position]
             last = np.flatnonzero(examples.known)[:wanted][-1]
             chosen[position], wanted = examples.select(np.arange(last + 1)), wanted - int(examples.known.sum())
-    return join_examples([chosen[position] for position in sorted(chosen)])
+    return join_examples([chosen[position] for position in (chosen if mixed else sorted(chosen))])
 
 
 def _passages(

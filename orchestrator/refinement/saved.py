@@ -12,16 +12,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orchestrator.core.errors import InputError
-from orchestrator.core.timing import SAMPLE_RATE, TICKS_PER_SECOND
+from orchestrator.core.timing import SAMPLE_RATE, TICKS_PER_SECOND, ms_to_ticks
 from orchestrator.formats.text import read_bytes, read_text
 from orchestrator.language.phones import PhoneSet
 from orchestrator.refinement.auto import AutoModel
 from orchestrator.refinement.boundary_hmm import BoundaryHmm
 from orchestrator.refinement.evidence import ComponentModels
 from orchestrator.refinement.examples import cut_passages
+from orchestrator.refinement.fades import Fade
 from orchestrator.refinement.gain import Gain
 from orchestrator.refinement.offsets import Spread
 from orchestrator.refinement.prototypes import Prototypes
+from orchestrator.refinement.questions import by_first_letter
+from orchestrator.refinement.reach import Reach
 from orchestrator.refinement.refiner import MODELS, Refiner
 from orchestrator.refinement.scorer import Scorer
 from orchestrator.refinement.super_vectors import SuperVectorModel
@@ -30,13 +33,15 @@ from orchestrator.refinement.tree import TiedGaussians
 from orchestrator.settings.refine import RefineSettings
 from orchestrator.version import __version__
 
-REFINEMENT_FORMAT = 1
+REFINEMENT_FORMAT = 2
 _INDEX, _ARRAYS = "refinement.json", "refinement.npz"
 _LARGEST = 1 << 30
 # The stored layout: each record's keys, in the order of its fields. Renaming a field must not change the key.
 _KEYS: dict[type, tuple[str, ...]] = {
-    AutoModel: ("prototypes", "scorers", "witnesses", "weights", "gain"),
-    ComponentModels: ("offsets", "gmm", "hmm", "course", "lengths"),
+    AutoModel: ("prototypes", "scorers", "witnesses", "weights", "gain", "reach"),
+    Reach: ("nodes", "shifts", "widths", "spreads"),
+    Fade: ("side", "column", "level", "misses"),
+    ComponentModels: ("offsets", "gmm", "hmm", "course", "lengths", "fades"),
     TrajectoryModel: ("prototypes",),
     Prototypes: ("whitening", "weights"),
     Scorer: ("first", "second", "steering"),
@@ -44,7 +49,7 @@ _KEYS: dict[type, tuple[str, ...]] = {
     SuperVectorModel: ("gaussians",),
     BoundaryHmm: ("states", "log_moves"),
     TiedGaussians: ("nodes", "log_weights", "means", "variances"),
-    Gain: ("boundaries", "before", "after", "worthwhile", "left_alone"),
+    Gain: ("boundaries", "before", "after", "worthwhile", "left_alone", "margins"),
 }
 
 
@@ -75,13 +80,26 @@ def load_refiner(folder: Path) -> Refiner:
         if (version := index["format_version"]) > REFINEMENT_FORMAT:
             raise InputError(f"{file}: made by a newer autoseg-htk (refinement format {version}); upgrade")
         settings = RefineSettings.model_validate(index["settings"])
-        model = _decode(index["model"], MODELS[settings.method], _read_arrays(file.parent, index["arrays_sha256"]))
+        arrays = _read_arrays(file.parent, index["arrays_sha256"])
+        if version == 1:
+            _upgrade(index, arrays, settings)
+        model = _decode(index["model"], MODELS[settings.method], arrays)
         refiner = Refiner(settings, tuple(map(str, index["questions"])), model)
         _try_out(refiner)
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError, BadZipFile) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else str(error).partition("\n")[0]
         raise InputError(f"{file}: damaged ({cause}); restore it, or run `refine` with --reference again") from error
     return refiner
+
+
+def _upgrade(index: dict[str, Any], arrays: dict[str, NDArray[Any]], settings: RefineSettings) -> None:
+    """Format 1 had one reach for all boundaries, no fades, and the weights of abrupt boundaries at pauses too."""
+    index["questions"] = list(map(by_first_letter, index["questions"]))
+    if settings.method == "auto":
+        model = index["model"]
+        model["reach"] = _encode(Reach.fixed(ms_to_ticks(settings.reach)), arrays)
+        model["witnesses"]["fades"], model["gain"]["margins"] = [], []
+        arrays[model["weights"]] = np.insert(arrays[model["weights"]][[0, 1, 0]], -1, 0, axis=1)
 
 
 def _read_arrays(folder: Path, digest: str) -> dict[str, NDArray[Any]]:

@@ -1,5 +1,6 @@
 """A small network that ranks the candidates of a boundary. All pairs of phones share it, and steer it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -44,11 +45,14 @@ class Scorer:
 
 
 def train_scorer(
-    cues: Frames, answers: Answers, targets: Frames, examples: Positions, *, epochs: int, seed: int
+    cues: Sequence[Frames], answers: Answers, targets: Sequence[Frames], examples: Positions, *, epochs: int, seed: int
 ) -> Scorer:
-    """Minimise the cross entropy to the (B, C) `targets` over the rows `examples`, with Adam and dropout."""
+    """Minimise the cross entropy to the `targets` over the rows `examples`, with Adam and dropout.
+
+    A boundary has (C, D) cues and (C,) targets, where C may differ between boundaries.
+    """
     random = np.random.default_rng(seed)
-    size, steering = cues.shape[-1], np.zeros((answers.shape[1] + 1, 4 * _UNITS), np.float32)
+    size, steering = cues[0].shape[-1], np.zeros((answers.shape[1] + 1, 4 * _UNITS), np.float32)
     steering[-1, 2 * _UNITS :] = random.normal(0, 0.05, 2 * _UNITS)
     first, second = (random.normal(0, rows**-0.5, (rows, _UNITS)).astype(np.float32) for rows in (size, _UNITS))
     scorer = Scorer(first * np.float32(0.5), second, steering)
@@ -56,21 +60,28 @@ def train_scorer(
     means, squares = ([np.zeros_like(array) for array in weights] for _ in range(2))
     steps = max(_FEWEST_STEPS, epochs * len(examples) // _BATCH)
     order = np.concatenate([random.permutation(examples) for _ in range(steps * _BATCH // len(examples) + 1)])
-    some = _flat(cues[order[:256]])
+    some = np.concatenate([cues[row] for row in order[:256]])
     centre, spread = some.mean(axis=0), some.std(axis=0) + np.float32(1e-2)
     asked = _with_constant(answers)
-    noise = random.standard_normal((16 * _BATCH, *cues.shape[1:]), np.float32) * np.float32(_NOISE)
+    counts = np.array([len(own) for own in cues])
+    noise = random.standard_normal((_BATCH * (counts.max() + 15 * counts.min()), size), np.float32) * np.float32(_NOISE)
     for step in range(steps):
         rows = order[step * _BATCH : (step + 1) * _BATCH]
-        batch, context = (cues[rows] - centre) / spread, asked[rows]
-        batch *= _mask(random, (_BATCH, 1, size), _CUE_DROPOUT)
-        o = random.integers(15 * _BATCH)
-        batch += noise[o : o + _BATCH]
+        context = asked[rows]
         context[:, :-1] *= _mask(random, (_BATCH, answers.shape[1]), _ANSWER_DROPOUT)
         kept = np.ones((_BATCH, 4 * _UNITS), np.float32)
         kept[:, 2 * _UNITS :] = _mask(random, (_BATCH, 2 * _UNITS), _UNIT_DROPOUT)
         rate = _RATE * min((step + 1) / 20, 1 - step / steps)
-        found = gradients(scorer, batch, context, kept, targets[rows])
+        parts = []
+        for count in np.unique(counts[rows]):
+            alike = counts[rows] == count
+            batch, wanted = (np.stack([each[row] for row in rows[alike]]) for each in (cues, targets))
+            batch -= centre
+            batch *= _mask(random, (len(batch), 1, size), _CUE_DROPOUT) / spread
+            start = random.integers(len(noise) - len(batch) * count)
+            batch += noise[start : start + len(batch) * count].reshape(batch.shape)
+            parts.append(gradients(scorer, batch, context[alike], kept[alike], wanted))
+        found = map(sum, zip(*parts, strict=True))
         for array, gradient, mean, square in zip(weights, found, means, squares, strict=True):
             mean += 0.1 * (gradient - mean)
             square += 0.01 * (gradient * gradient - square)

@@ -1,5 +1,6 @@
 """Gaussian mixtures that boundaries share, by a decision tree over their phones (as HTK ties triphones)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,11 @@ from orchestrator.core.arrays import Floats, Frames, Positions
 from orchestrator.hmm.gaussians import coefficients, log_densities
 from orchestrator.refinement.questions import Answers
 
+Nodes = NDArray[np.int32]
+"""(N, 2): a question and the node for no, which the node for yes follows; or -1 and the leaf's number."""
+
 _LEAF = -1
+ONE_LEAF: Nodes = np.array([[_LEAF, 0]], np.int32)
 # A leaf's variance is drawn towards the variance within all leaves, which weighs as much as this many examples.
 _PRIOR_EXAMPLES = 10
 _SMALLEST_VARIANCE = 1e-6
@@ -19,8 +24,7 @@ _EM_PASSES = 6
 
 @dataclass(frozen=True, slots=True)
 class TiedGaussians:
-    nodes: NDArray[np.int32]
-    """(N, 2): a question and the node for no, which the node for yes follows; or -1 and the leaf's number."""
+    nodes: Nodes
     log_weights: Frames
     """(L, M)"""
     means: Frames
@@ -28,13 +32,11 @@ class TiedGaussians:
     """(L, M, D)"""
 
     def __post_init__(self) -> None:
-        inner = np.flatnonzero(self.nodes[:, 0] != _LEAF)
-        if np.any(self.nodes[inner, 1] <= inner):
-            raise ValueError("a tree has a cycle")
+        check_tree(self.nodes)
 
     def leaves(self, answers: Answers) -> Positions:
         """Any pair of phones reaches a leaf, whether or not it was seen."""
-        return _descend(self.nodes, answers)
+        return descend(self.nodes, answers)
 
     def log_likelihoods(self, vectors: Frames, answers: Answers) -> Frames:
         """(B, C) for (B, C, D) vectors."""
@@ -47,19 +49,26 @@ class TiedGaussians:
 
 def tie_gaussians(vectors: Frames, answers: Answers, *, min_leaf: int, mixtures: int = 1) -> TiedGaussians:
     """Split while a question leaves `min_leaf` of the (B, D) vectors on both sides, then fit each leaf."""
-    return fit_leaves(_grow(vectors, answers, min_leaf), vectors, answers, mixtures=mixtures)
+    return fit_leaves(_cluster(vectors, answers, min_leaf), vectors, answers, mixtures=mixtures)
 
 
-def fit_leaves(nodes: NDArray[np.int32], vectors: Frames, answers: Answers, *, mixtures: int = 1) -> TiedGaussians:
+def fit_leaves(nodes: Nodes, vectors: Frames, answers: Answers, *, mixtures: int = 1) -> TiedGaussians:
     """The tree must have grown on these boundaries, so that no leaf is empty."""
-    leaves = _descend(nodes, answers)
+    leaves = descend(nodes, answers)
     groups = np.split(vectors[np.argsort(leaves, kind="stable")], np.cumsum(np.bincount(leaves))[:-1])
     within = sum(len(group) * group.var(axis=0) for group in groups) / len(vectors) + _SMALLEST_VARIANCE
     fitted = [_fit_mixture(group, mixtures, np.asarray(within)) for group in groups]
     return TiedGaussians(nodes, *(np.array(part, np.float32) for part in zip(*fitted, strict=True)))
 
 
-def _descend(nodes: NDArray[np.int32], answers: Answers) -> Positions:
+def check_tree(nodes: Nodes) -> None:
+    inner = np.flatnonzero(nodes[:, 0] != _LEAF)
+    if np.any(nodes[inner, 1] <= inner):
+        raise ValueError("a tree has a cycle")
+
+
+def descend(nodes: Nodes, answers: Answers) -> Positions:
+    """(B,) each boundary's leaf."""
     at = np.zeros(len(answers), np.intp)
     while len(rows := np.flatnonzero(nodes[at, 0] != _LEAF)):
         question, no = nodes[at[rows]].T
@@ -67,23 +76,31 @@ def _descend(nodes: NDArray[np.int32], answers: Answers) -> Positions:
     return nodes[at, 1].astype(np.intp)
 
 
-def _grow(vectors: Frames, answers: Answers, min_leaf: int) -> NDArray[np.int32]:
-    scaled = (vectors - vectors.mean(axis=0)) / np.sqrt(vectors.var(axis=0) + _SMALLEST_VARIANCE)
-    statistics = np.column_stack([np.ones(len(scaled), np.float32), scaled, scaled**2])
-    nodes, leaves, waiting = [], 0, [np.arange(len(vectors))]
+def grow(answers: Answers, choose: Callable[[Positions, Positions], int | None], *, min_leaf: int) -> Nodes:
+    """`choose` gets a node's boundaries and the questions that leave `min_leaf` on both sides. It may take one."""
+    nodes, leaves, waiting = [], 0, [np.arange(len(answers))]
     for members in waiting:
-        own = answers[members]
-        yeses = own.sum(axis=0)
+        yeses = answers[members].sum(axis=0)
         allowed = np.flatnonzero((yeses >= min_leaf) & (yeses <= len(members) - min_leaf))
-        if not len(allowed):
+        question = choose(members, allowed) if len(allowed) else None
+        if question is None:
             nodes.append((_LEAF, leaves))
             leaves += 1
-            continue
-        yes = own[:, allowed].T.astype(np.float32) @ statistics[members]
-        question = int(allowed[np.argmax(_fit(yes) + _fit(statistics[members].sum(axis=0) - yes))])
-        nodes.append((question, len(waiting)))
-        waiting += [members[~own[:, question]], members[own[:, question]]]
+        else:
+            nodes.append((question, len(waiting)))
+            waiting += [members[~answers[members, question]], members[answers[members, question]]]
     return np.array(nodes, np.int32)
+
+
+def _cluster(vectors: Frames, answers: Answers, min_leaf: int) -> Nodes:
+    scaled = (vectors - vectors.mean(axis=0)) / np.sqrt(vectors.var(axis=0) + _SMALLEST_VARIANCE)
+    statistics = np.column_stack([np.ones(len(scaled), np.float32), scaled, scaled**2])
+
+    def likeliest(members: Positions, allowed: Positions) -> int:
+        yes = answers[members][:, allowed].T.astype(np.float32) @ statistics[members]
+        return int(allowed[np.argmax(_fit(yes) + _fit(statistics[members].sum(axis=0) - yes))])
+
+    return grow(answers, likeliest, min_leaf=min_leaf)
 
 
 def _fit(statistics: Frames) -> Frames:

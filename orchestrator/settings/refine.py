@@ -7,6 +7,8 @@ from pydantic import Field
 from orchestrator.settings.sections import Section
 
 Method = Literal["auto", "gmm", "hmm", "frame-gmm"]
+FARTHEST_MS = 300
+"""No boundary is moved further."""
 
 
 class GmmSettings(Section):
@@ -42,13 +44,16 @@ class RefineSettings(Section):
     """The tier whose boundaries are moved. The other tiers follow."""
     reference_tier: str | None = None
     """Its name in the corrected TextGrids. By default the same name, or else the tier with the most similar labels."""
-    reach_ms: int | None = Field(default=None, ge=2, le=100)
-    """How far a boundary may move. By default 50 for `auto`, and 30 for the other methods."""
+    reach_ms: int | None = Field(default=None, ge=2, le=FARTHEST_MS)
+    """How far a boundary may move. By default `auto` learns it for each kind of boundary, and the others take 30."""
     min_length_ms: float = Field(default=5.0, gt=0, le=100)
     """No segment is made shorter than this."""
+    seed: int = Field(default=0, ge=0)
+    """For the chance in the training of `auto`."""
     gmm: GmmSettings = GmmSettings()
     hmm: HmmSettings = HmmSettings()
 
     @property
     def reach(self) -> int:
+        """Where it is not learned."""
         return self.reach_ms or (50 if self.method == "auto" else 30)

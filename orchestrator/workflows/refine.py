@@ -12,7 +12,7 @@ from orchestrator.core.parallel import Workers
 from orchestrator.corpus.corrections import label_folder
 from orchestrator.formats.textgrid import SUFFIX
 from orchestrator.refinement.auto import AutoModel
-from orchestrator.refinement.evidence import NAMES
+from orchestrator.refinement.evidence import KINDS, NAMES
 from orchestrator.refinement.examples import BoundaryExamples
 from orchestrator.refinement.refiner import Refiner, gather_examples, learn
 from orchestrator.refinement.saved import load_refiner, refiner_files
@@ -78,7 +78,7 @@ def _refine(run: Run, inputs: Inputs, refiner: Refiner | None, reference: Path |
         log.info("%s", refiner.model.gain)
         weights = {
             kind: dict(zip(NAMES, row, strict=True))
-            for kind, row in zip(("abrupt", "gradual"), refiner.model.weights.round(4).tolist(), strict=True)
+            for kind, row in zip(KINDS, refiner.model.weights.round(4).tolist(), strict=True)
         }
         journal.measures |= {"expected_gain": asdict(refiner.model.gain), "weights": weights}
 
@@ -124,8 +124,10 @@ def _learn(inputs: Inputs, settings: Settings, reference: Path | None, journal: 
     passages = [passage for found in examples.values() for passage in found]
     count = sum(int(passage.known.sum()) for passage in passages)
     log.info("method: %s; %d boundaries in %d corrected files", settings.refine.method, count, len(examples))
+    speakers = {utterance.name: utterance.speaker for utterance in corpus.utterances}
+    heard, others = {speakers[name] for name in examples}, [speakers[name] for name in first.keys() - corrected.keys()]
     try:
-        return learn(passages, settings.refine, workers)
+        return learn(passages, settings.refine, workers, same_voices=2 * sum(s in heard for s in others) > len(others))
     except InputError as error:
         causes = "".join(f"\n  {cause}" for cause in [*journal.warnings, *inputs.corrected.skipped][:10])
         raise InputError(f"{reference}: {error}{causes}") from None

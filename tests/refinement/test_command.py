@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -66,6 +67,25 @@ def test_auto_gains_about_what_it_promises(work, refined):
     assert gain["after"][0] == pytest.approx(after, abs=12)
 
 
+def dying_away(grid):
+    """As a labeller who ends a phone 120 ms later before a pause, and starts one 60 ms earlier after it."""
+    phones, old = grid.tiers["phones"], edges_of(grid.tiers["phones"])
+    new = old + np.r_[0, [1_200_000 * (not b.label) - 600_000 * (not a.label) for a, b in pairwise(phones)], 0]
+    return retime(grid, None, old, settle(old, new, min_length=100_000))
+
+
+def test_a_convention_is_learned_however_far_it_moves_a_boundary(work, tmp_path):
+    for folder in ("corrected", "truth"):
+        for name, grid in read_textgrids(work / folder).items():
+            write(tmp_path / f"{folder}/{name}.TextGrid", format_textgrid(dying_away(grid)))
+    assert refine(work, tmp_path / "out", "--reference", tmp_path / "corrected") == 0
+    found, truth = read_textgrids(tmp_path / "out"), read_textgrids(tmp_path / "truth")
+    ends = [found[name].tiers["phones"][-1].start - truth[name].tiers["phones"][-1].start for name in OTHERS]
+    assert np.abs(ends).max() < 200_000
+    assert refine(work, tmp_path / "again", "--model", tmp_path / "out") == 0
+    assert [read_textgrids(tmp_path / "again")[name] for name in OTHERS] == [found[name] for name in OTHERS]
+
+
 def test_labels_stay_and_the_other_tiers_follow(work, refined):
     first = read_textgrids(work / "first")
     for name, result in read_textgrids(refined).items():
@@ -91,7 +111,7 @@ def test_a_model_that_expects_no_gain_moves_nothing(work, refined, tmp_path, cap
 @pytest.mark.parametrize(
     ("file", "old", "new", "message"),
     [
-        ("refinement.json", b'"format_version": 1', b'"format_version": 2', "newer autoseg-htk"),
+        ("refinement.json", b'"format_version": 2', b'"format_version": 3', "newer autoseg-htk"),
         ("refinement.json", b'"region_ms": 70', b'"region_ms": 90', "damaged"),
         ("refinement.json", b'"scorers"', b'"other"', "damaged"),
         ("refinement.npz", b"<f4", b"|O8", "does not belong"),
@@ -145,7 +165,7 @@ def test_unusable_files_are_named_and_the_rest_is_done(work, tmp_path, capsys):
     assert refine(work, tmp_path / "out", "--reference", corrected, "--method", "gmm", first=first) == 3
     said = capsys.readouterr().err
     for cause in (
-        "11.TextGrid: not a usable",
+        "11.TextGrid: line 1: not a usable",
         "12.lab: it lasts 90.00 s",
         "13.lab: it could be",
         "99.TextGrid: no usable",

@@ -9,19 +9,23 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import log_softmax, softmax
 
+from orchestrator.core.parallel import InOrder
 from orchestrator.core.segmentation import Segmentation
 from orchestrator.language.phones import PhoneSet
-from orchestrator.refinement import boundary_hmm, super_vectors
+from orchestrator.refinement import boundary_hmm, fades, super_vectors
 from orchestrator.refinement.crf import decide, posterior
 from orchestrator.refinement.examples import GRID, UNKNOWN, cut_passages, join_examples
 from orchestrator.refinement.gain import expected_gain
+from orchestrator.refinement.lattice import Lattice
 from orchestrator.refinement.offsets import fit_spread
 from orchestrator.refinement.prototypes import fit_prototypes
-from orchestrator.refinement.questions import answer, choose_questions
+from orchestrator.refinement.questions import answer, by_first_letter, choose_questions
+from orchestrator.refinement.reach import learn_reach, shift_examples
+from orchestrator.refinement.refiner import learn
 from orchestrator.refinement.scorer import Scorer, gradients
 from orchestrator.refinement.tiers import edges_of, find_errors, phone_pairs, retime, settle
 from orchestrator.refinement.tree import tie_gaussians
-from orchestrator.settings.refine import GmmSettings, HmmSettings
+from orchestrator.settings.refine import GmmSettings, HmmSettings, RefineSettings
 from tests.segmentations import tier, tiers
 
 ARPABET = PhoneSet("arpabet")
@@ -116,10 +120,11 @@ def test_the_papers_models_find_where_noise_turns_into_a_tone(module, settings, 
     assert np.abs(best - onsets[50:]).max() <= 4 * MS
 
 
-@given(st.integers(0, 1000), st.lists(st.booleans(), min_size=3, max_size=3))
-def test_the_chain_agrees_with_counting_every_sequence(seed, links):
+@given(st.integers(0, 1000), st.lists(st.booleans(), min_size=3, max_size=3), st.sets(st.integers(0, 3)))
+def test_the_chain_agrees_with_counting_every_sequence(seed, links, narrow):
     random, linked = np.random.default_rng(seed), np.array([False, *links])
     places, lengths = random.normal(size=(4, 3)), random.normal(size=(4, 5))
+    places[list(narrow), ::2] = -np.inf
     paths = np.array(list(itertools.product(range(3), repeat=4)))
     steps = np.diff(paths, prepend=0) + 2
     shares = softmax(places[range(4), paths].sum(axis=1) + (lengths[range(4), steps] * linked).sum(axis=1))
@@ -158,12 +163,100 @@ def test_offsets_follow_the_context_and_ignore_outliers():
 
 
 def test_class_pairs_that_lose_are_left_alone_and_noise_is_no_gain():
-    before, after = np.repeat([8, 1], [300, 50]) * MS, np.repeat([1, 30], [300, 50]) * MS
-    gain = expected_gain(before, after, ["good"] * 300 + ["bad"] * 50)
-    assert (gain.worthwhile, gain.left_alone, gain.before) == (True, ("bad",), (14.29, 100, 100))
-    assert not expected_gain(
-        np.tile([1, 8], 100) * MS, np.r_[1, np.tile([1, 8], 100)[:-1]] * MS, ["a"] * 200
-    ).worthwhile
+    before, after = np.repeat([8, 1], [300, 100]) * MS, np.repeat([1, 30], [300, 100]) * MS
+    gain = expected_gain(before, after, ["good"] * 300 + ["bad"] * 100, np.arange(400) % 4)
+    assert (gain.worthwhile, gain.left_alone, gain.before, gain.after) == (True, ("bad",), (25, 100, 100), (100,) * 3)
+    before, after = np.tile([1, 8], 100) * MS, np.r_[1, np.tile([1, 8], 100)[:-1]] * MS
+    assert not expected_gain(before, after, ["a"] * 200, np.arange(200) // 50).worthwhile
+
+
+def test_a_loss_that_only_its_own_fold_shows_counts_against_the_gain():
+    before, after = np.repeat([8, 1], [300, 100]) * MS, np.repeat([1, 30], [300, 100]) * MS
+    gain = expected_gain(before, after, ["good"] * 300 + ["bad"] * 100, np.arange(400) // 100)
+    assert (gain.left_alone, gain.after) == (("bad",), (75, 75, 75))
+
+
+def test_no_boundary_is_scored_with_weights_that_were_fitted_to_it(monkeypatch):
+    fitted, scored, fit, place = {}, [], Lattice.fit_weights, Lattice.place
+
+    def fit_and_note(lattice):
+        weights = fit(lattice)
+        fitted[id(weights)] = weights, set(lattice.times[:, 0])
+        return weights
+
+    def place_and_note(lattice, weights):
+        scored.extend(time in fitted[id(weights)][1] for time in lattice.times[:, 0])
+        return place(lattice, weights)
+
+    monkeypatch.setattr(Lattice, "fit_weights", fit_and_note)
+    monkeypatch.setattr(Lattice, "place", place_and_note)
+    monkeypatch.setattr("orchestrator.refinement.scorer._FEWEST_STEPS", 1)
+    random = np.random.default_rng(0)
+    samples, errors = random.normal(0, 100, 52_000).astype(np.int16), random.integers(-5 * MS, 5 * MS, 100)
+    passages = list(cut_passages(samples, np.arange(102) * 30 * MS, pairs("m aa", "aa m") * 50, errors))
+    learn(passages, RefineSettings(reach_ms=10), InOrder())
+    assert scored == [False] * 100
+
+
+def test_each_kind_of_boundary_gets_its_own_reach_and_an_unseen_pair_that_of_its_kind():
+    random, seen = np.random.default_rng(0), pairs("m aa", "aa sil", "s iy", "n sil", "sil m") * 20
+    errors = random.normal(np.tile([0, 150, 0, 150, -70], 20), np.tile([4, 25, 4, 25, 4], 20)) * MS
+    questions = choose_questions(seen)
+    reach = learn_reach(errors.astype(int), answer(questions, seen))
+    shifts, widths, _ = reach.of(answer(questions, pairs("f uw", "uw sil", "sil m")))
+    assert shifts / MS == pytest.approx([0, 150, -70], abs=8)
+    assert (widths // MS).tolist() == [50, 100, 50]
+    assert len(learn_reach(random.permutation(errors).astype(int), answer(questions, seen)).shifts) == 1
+
+
+@given(tiers(st.just("aa"), max_size=8).filter(lambda segments: len(segments) > 1), st.data())
+def test_shifted_examples_keep_their_truth_and_their_links(segments, data):
+    count = len(segments) - 1
+    errors = np.array(data.draw(st.lists(st.sampled_from([UNKNOWN, 0, -7 * MS]), min_size=count, max_size=count)))
+    shifts = np.array(data.draw(st.lists(st.integers(-300 * MS, 300 * MS), min_size=count, max_size=count)))
+    seen = phone_pairs(segments, None, ARPABET)
+    examples = join_examples(list(cut_passages(np.zeros(100, np.int16), edges_of(segments), seen, errors)))
+    shifted = shift_examples(examples, shifts)
+    assert np.array_equal(shifted.truth[shifted.known], examples.truth[examples.known])
+    assert shifted.linked[examples.linked].all()
+    assert np.all(np.abs(shifted.first - examples.first) <= np.abs(shifts))
+
+
+def test_a_fade_is_found_at_the_labellers_level_whatever_its_speed():
+    random, parts = np.random.default_rng(0), []
+    for decibels_per_second in np.linspace(150, 400, 12):
+        level = np.minimum(70, 70 - decibels_per_second * (np.arange(16_000) / 16_000 - 0.4))
+        samples = (random.normal(size=16_000) * 10 ** (level / 20)).astype(np.int16)
+        error = np.array([int(30 / decibels_per_second * 1000 - 130) * MS])
+        parts += cut_passages(samples, np.array([0, 530, 1000]) * MS, pairs("aa sil"), error)
+    examples, answers = join_examples(parts), np.zeros((12, 0), bool)
+    frames, times = examples.frames(fades.analyse), examples.candidates(100 * MS)
+    (fade,) = fades.train(frames, examples.select(np.arange(3, 9)), answers[3:9])
+    best = times[np.arange(12), fade.score(frames, examples, times, answers).argmax(axis=1)]
+    assert np.abs(best - examples.truth).max() <= 6 * MS < 50 * MS < np.abs(examples.error).max()
+
+
+@pytest.mark.parametrize(
+    ("alphabet", "symbol", "wanted"),
+    [
+        *(("arpabet", symbol, {"dorsal"}) for symbol in ("ng", "NG", "eng", "k")),
+        *(("arpabet", symbol, {"coronal", "sibilant"}) for symbol in ("ch", "jh", "sh")),
+        ("arpabet", "n", {"coronal"}),
+        ("arpabet", "AO1", {"back"}),
+        ("arpabet", "er", set()),
+        ("sampa", "N", {"dorsal"}),
+        ("ipa", "t͡ʃ", {"coronal", "sibilant"}),
+    ],
+)
+def test_a_phone_has_its_own_place(alphabet, symbol, wanted):
+    places = np.array(["labial", "coronal", "dorsal", "sibilant", "front", "back", "open"])
+    (answers,) = answer([f"left {place}" for place in places], [(PhoneSet(alphabet).describe(symbol),) * 2])
+    assert set(places[answers]) == wanted
+
+
+def test_a_model_of_format_1_gets_the_answers_that_it_learned():
+    questions = [by_first_letter(question) for question in ("left coronal", "left dorsal", "left nasal")]
+    assert answer(questions, pairs("ng aa")).tolist() == [[True, False, True]]
 
 
 def test_prototypes_predict_each_boundary_as_if_it_were_new():
