@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from orchestrator.core.segmentation import PHONES, Segmentation
 from orchestrator.language.phones import PhoneClass, PhoneSet
 
+SUGGESTIONS = 10
 # Opening and saving a file costs the user about as much as checking this many boundaries.
 _COST_OF_A_FILE = 20
 # Uncertainty counts up to this many times the median, so that one wild boundary does not choose the file.

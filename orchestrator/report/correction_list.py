@@ -1,0 +1,80 @@
+"""OUT/praat: the places to correct, as a table, and the fixed script that steps through them in Praat."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from importlib.resources import files
+from pathlib import Path
+from typing import NamedTuple
+
+from orchestrator.core.files import add_suffix
+from orchestrator.core.segmentation import PHONES, Segmentation
+from orchestrator.corpus.records import Corpus
+from orchestrator.formats.textgrid import SUFFIX, format_seconds
+from orchestrator.report.clips import mismatches
+from orchestrator.report.suggestions import SUGGESTIONS, suggest_corrections
+from orchestrator.settings.output import OutputSettings
+
+PLACES_FORMAT = 1
+_COLUMNS = ("format", "corpus", "audio", "textgrid", "time", "note")
+# Praat's tables have no quoting, so a cell cannot hold what ends a cell or a line, or bytes that are not text.
+_NOT_IN_CELL = re.compile("[\x00-\x1f\x85\u2028\u2029\ud800-\udfff]")
+_LONGEST_NOTE = 100
+
+
+class Place(NamedTuple):
+    recording: str
+    time: int
+    note: str
+    """What to look at there."""
+
+
+def doubtful_places(corpus: Corpus, segmentations: Mapping[str, Segmentation]) -> list[Place]:
+    """The suggested recordings at their least certain boundary, then wherever the transcript does not seem to fit."""
+    speakers = {utterance.recording.name: utterance.speaker for utterance in corpus.utterances}
+    places = []
+    for suggestion in suggest_corrections(segmentations, corpus.phone_set, speakers=speakers, most=SUGGESTIONS):
+        phones = [s for tier in segmentations[suggestion.name].tiers_at(PHONES).values() for s in tier[1:]]
+        doubtful = max(phones, key=lambda s: s.uncertainty or 0)
+        cursor = " The cursor is on the least certain boundary." if doubtful.uncertainty else ""
+        places.append(Place(suggestion.name, doubtful.start, f"Suggested for correction.{cursor}"))
+    for name, segmentation in sorted(segmentations.items()):
+        places += [Place(name, s.start, "Here the audio does not seem to match.") for s in mismatches(segmentation)]
+        if segmentation.flagged and not mismatches(segmentation):
+            places.append(Place(name, 0, "The audio does not seem to match its transcript."))
+    return places
+
+
+def praat_files(corpus: Corpus, places: Iterable[Place], output: Path, settings: OutputSettings) -> dict[str, bytes]:
+    """By their paths in OUT. Recordings come in the order of their first places, and each is opened once."""
+    by_recording: dict[str, list[Place]] = {}
+    for place in places:
+        by_recording.setdefault(place.recording, []).append(place)
+    recordings = {utterance.recording.name: utterance.recording for utterance in corpus.utterances}
+    # Where the corpus is not found, the script asks for it.
+    root = "../textgrids" if settings.wav else _path_from(output.resolve() / "praat", corpus.root.resolve())
+    root = _NOT_IN_CELL.sub("_", root)
+    rows: list[tuple[str, ...]] = [_COLUMNS]
+    for name, own in by_recording.items():
+        recording = recordings[name]
+        audio = add_suffix(name, ".wav") if settings.wav else _path_from(corpus.root, recording.path)
+        shifted = settings.praat_times and not (settings.mfa or settings.wav)
+        offset = recording.in_praat[0] if recording.in_praat and shifted else 0
+        # No cell begins with the user's text, which a spreadsheet might take for a formula.
+        paths = "/" + audio, "/" + add_suffix(name, SUFFIX)
+        if not _NOT_IN_CELL.search("".join(paths)):
+            for _, time, note in sorted(own):
+                text = _NOT_IN_CELL.sub(" ", note)[:_LONGEST_NOTE]
+                rows.append((str(PLACES_FORMAT), root, *paths, format_seconds(max(time + offset, 0)), f"> {text}"))
+    return {
+        "praat/correct.praat": (files("orchestrator.report") / "praat/correct.praat").read_bytes(),
+        "praat/places.tsv": "".join("\t".join(row) + "\n" for row in rows).encode(),
+    }
+
+
+def _path_from(start: Path, target: Path) -> str:
+    """Relative, so that it holds when both are moved, or are seen from outside a container."""
+    try:
+        return Path(os.path.relpath(target, start)).as_posix()
+    except ValueError:  # on another drive
+        return target.as_posix()
