@@ -21,7 +21,7 @@ from orchestrator.core.arrays import Frames, Samples
 from orchestrator.core.errors import InputError
 from orchestrator.core.timing import SAMPLE_RATE, TICKS_PER_SECOND, samples_to_ticks, ticks_to_samples
 from orchestrator.corpus.containers import ContainerSound, survey
-from orchestrator.corpus.records import Recording
+from orchestrator.corpus.records import Recording, Utterance
 from orchestrator.formats.audio_headers import (
     FilePart,
     Length,
@@ -79,6 +79,15 @@ def read_recording(path: Path, name: str) -> tuple[Recording, str | None]:
 def on_channel(recording: Recording, channel: int) -> Recording:
     """The recording as one of its channels has it. Features are named for the hash, so that changes too."""
     return replace(recording, channel=channel, sha256=f"{recording.sha256}:{channel}")
+
+
+def whole_recordings(utterances: Iterable[Utterance]) -> dict[str, Recording]:
+    """By name, each with all its speakers in it: the mix, where they are on different channels."""
+    found: dict[str, Recording] = {}
+    for own in (utterance.recording for utterance in utterances):
+        if found.setdefault(own.name, own).channel != own.channel:
+            found[own.name] = replace(own, channel=None, sha256=own.sha256.partition(":")[0])
+    return found
 
 
 def encode_wav(recording: Recording) -> bytes:

@@ -88,27 +88,27 @@ class AudioIndex:
     """Finds the audio that a table names: by its path, or by as much of the path's end as the table gives."""
 
     def __init__(self, audio_files: Iterable[AudioFile], folder: str) -> None:
-        self._takes: defaultdict[tuple[str, str], list[AudioFile]] = defaultdict(list)
+        self._files: defaultdict[tuple[str, str], list[AudioFile]] = defaultdict(list)
         for audio in audio_files:
             if audio.name.startswith(folder):
                 for key in _keys(audio.name.removeprefix(folder)):
-                    self._takes[key].append(audio)
+                    self._files[key].append(audio)
 
     def __bool__(self) -> bool:
-        return bool(self._takes)
+        return bool(self._files)
 
     def find(self, key: str) -> list[AudioFile]:
-        """Several takes if the key does not tell them apart."""
-        key = key.replace("\\", "/").removeprefix("./") if ("exact", key) not in self._takes else key
+        """Several files if the key does not tell them apart."""
+        key = key.replace("\\", "/").removeprefix("./") if ("exact", key) not in self._files else key
         stem, suffix = split_suffix(key)
-        keys = _keys(stem if suffix in AUDIO_SUFFIXES and ("exact", key) not in self._takes else key)
+        keys = _keys(stem if suffix in AUDIO_SUFFIXES and ("exact", key) not in self._files else key)
         # anna/1 must not be given the audio of bob/1, but a path from another machine can only match by its end.
         if "/" in keys[2][1] and not re.match(r"/|\.\./|[A-Za-z]:/", key):
             rooted = ("short", keys[2][1].partition("/")[2])
             keys = [*keys[:3], ("tail", keys[3][1]), *([rooted] if keys[1][1] != keys[2][1] else [])]
         elif "/" not in keys[2][1]:
             del keys[3]
-        return next((self._takes[found] for found in keys if found in self._takes), [])
+        return next((self._files[found] for found in keys if found in self._files), [])
 
 
 def _keys(name: str) -> list[tuple[str, str]]:

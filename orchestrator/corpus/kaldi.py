@@ -20,7 +20,7 @@ _SEGMENT = re.compile(
 
 
 def attach_kaldi(sources: Sources, audio_files: dict[str, AudioFile], known: Callable[[str], bool]) -> None:
-    """Give takes their passages, and add a take for each recording that lies outside the corpus."""
+    """Give the audio files their passages, and add each recording that lies outside the corpus."""
     folders = [name.removesuffix("wav.scp") for name in sources.files if name.rpartition("/")[2] == "wav.scp"]
     by_path = {os.path.realpath(audio.path): audio for audio in audio_files.values()} if folders else {}
     for folder in folders:

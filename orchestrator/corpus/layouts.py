@@ -157,7 +157,7 @@ def _choose(files: list[str], settings: CorpusSettings, can_pronounce: bool) -> 
 def _match_files(
     sources: Sources, audio_files: list[AudioFile], exclude: set[str]
 ) -> tuple[defaultdict[AudioFile, list[str]], defaultdict[AudioFile, list[str]], list[str]]:
-    """The transcripts beside each take, those in other folders, and those that belong to none."""
+    """The transcripts beside each recording, those in other folders, and those that belong to none."""
     left = [n for n in sources.files if split_suffix(n)[1] in WORD_SUFFIXES + PHONE_SUFFIXES and n not in exclude]
     beside: defaultdict[AudioFile, list[str]] = defaultdict(list)
     apart: defaultdict[AudioFile, list[str]] = defaultdict(list)

@@ -178,10 +178,10 @@ class Lists:
     def _match(self, table: str, prompts: Sequence[Prompt]) -> dict[AudioFile, list[Prompt]]:
         index, found = self._index(table), dict[AudioFile, list[Prompt]]()
         matches = [index.find(prompt.key) for prompt in prompts]
-        folders = {prompt.key.replace("\\", "/").rpartition("/")[0] for prompt in prompts}
-        if not any(matches) and len(folders) == 1 and all(self._is_audio(prompt.key) for prompt in prompts):
+        folders = {p.key.replace("\\", "/").rpartition("/")[0] for p in prompts if self._is_audio(p.key)}
+        if not any(matches) and len(folders) == 1:
             # VITS's lists name a link, such as DUMMY1/, that the user is to make.
-            matches = [index.find(re.split(r"[/\\]", prompt.key)[-1]) for prompt in prompts]
+            matches = [index.find(re.split(r"[/\\]", p.key)[-1]) if self._is_audio(p.key) else [] for p in prompts]
             if any(matches):
                 self._sources.note(
                     table, f"its folder {min(folders)[:80]!r} is not here, so audio is found by name alone"

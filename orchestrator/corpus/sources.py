@@ -78,6 +78,7 @@ class Sources:
                 for end in range(len(data), len(data) - 4, -1):
                     with suppress(InputError):
                         return decode_text(data[:end], encoding=self.settings.encoding or "latin-1")
+                return data.decode("latin-1")
         return ""
 
     def read(self, path: Path, *, limit: int, known: Callable[[str], bool] = lambda _: False) -> str:

@@ -79,7 +79,10 @@ def read_transcript(sources: Sources, name: str, known: _Known, *, media: str) -
         found = _from_tiers(sources, name, parse_eaf(text, media), known)
         return found._replace(annotation=found.annotation._replace(eaf=text))
     if suffix in SUBTITLE_SUFFIXES or ("-->" in text and has_cues(text)):
-        return _from_cues(name, parse_subtitles(text))
+        found = _from_cues(name, parse_subtitles(text))
+        if len(found.annotation.speakers) > 1 and not re.search(r"<v[\s.]", text):
+            sources.note(name, "each cue is given to the last name before it; check that every turn has its `Name:`")
+        return found
     if suffix == ".json":
         prompts = parse_segments(parse_entries(text))
         if all(prompt.span and prompt.span[1] is not None for prompt in prompts):

@@ -60,7 +60,7 @@ class Columns(NamedTuple):
 
 def named_columns(header: Sequence[str], rows: Sequence[Sequence[str]], *, keyed: bool = True) -> Columns | None:
     """None if this is not a header. Unless it is `keyed`, the table is for one recording, and must have times."""
-    names = [re.sub(r"[\W_]", "", cell.lower()) for cell in header]
+    names = [_plain(cell) for cell in header]
     keys, texts, timed, speakers = (
         [names.index(name) for name in wanted.split() if name in names]
         for wanted in (_KEYS, _TEXTS, _TIMED_TEXTS, _SPEAKERS)
@@ -78,6 +78,18 @@ def named_columns(header: Sequence[str], rows: Sequence[Sequence[str]], *, keyed
     same.sort(key=lambda c: sum(any(map(str.isdigit, row[c])) for row in rows if c < len(row)))
     ordered = (*same, *(c for c in others if c not in same))
     return Columns(keys[0] if keys else None, ordered, speakers[0] if speakers else None, width_of(header), times)
+
+
+def names_start(cell: str) -> bool:
+    return re.fullmatch(f"(?:{_STARTS}){_UNIT}", _plain(cell)) is not None
+
+
+def names_speaker(cell: str) -> bool:
+    return _plain(cell) in _SPEAKERS.split()
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.lower())
 
 
 def _times(names: Sequence[str], rows: Sequence[Sequence[str]]) -> Times | None:
@@ -126,8 +138,11 @@ def prompt_of(line: int, cells: Sequence[str], columns: Columns, fault: str = ""
     if not (times := columns.times) or fault:
         return Prompt(line, key, text, speaker, fault)
     written = cells[times.start], "" if times.end is None else cells[times.end]
-    if not written[0] and (times.is_length or not written[1]):
+    if not any(written):
         return Prompt(line, key, text, speaker)
+    # NeMo may leave out an offset of 0.
+    if times.is_length and not written[0]:
+        written = "0", written[1]
     start, end = (parse_time(cell, unit=times.unit) for cell in written)
     if start is None or (end is None and written[1]):
         odd = written[start is not None][:40]

@@ -9,6 +9,7 @@ from contextlib import suppress
 
 from orchestrator.core.errors import InputError
 from orchestrator.formats.columns import SAMPLE_ROWS, Columns, Prompt, alike, named_columns, prompt_of, width_of
+from orchestrator.formats.times import parse_time
 
 _DELIMITERS = "|\t;,"
 _FESTIVAL = re.compile(r'\(\s*(\S+)\s+"(.*)"\s*\)', re.DOTALL)
@@ -111,13 +112,9 @@ def _infer_columns(rows: list[list[str]], delimiter: str, names_audio: Callable[
     if width == 2 or (delimiter in ",;" and key == 0 and prose):
         return Columns(key, (1 - key,), None, 2)
     others = [c for c in range(width) if c != key]
-    if (
-        sum(
-            all(re.fullmatch(r"\d+([.,:]\d+)+|0", cell) for cell in columns[c]) and set(columns[c]) != {"0"}
-            for c in others
-        )
-        > 1
-    ):
+    # A header in another language must not hide the times.
+    body = slice(len(sample) > 1 and not names_audio(columns[key][0]), None)
+    if any(_are_spans(columns[c][body], columns[c + 1][body]) for c in others if c + 1 in others):
         raise InputError(
             "two columns could be times; add a first line that names all, as `file`, `start`, `end` and `text`"
         )
@@ -137,6 +134,16 @@ def _infer_columns(rows: list[list[str]], delimiter: str, names_audio: Callable[
     # The normalised text spells numbers out, and usually comes last.
     texts.sort(key=lambda c: (sum(map(str.isdigit, "".join(columns[c]))), -c))
     return Columns(key, tuple(texts), speaker, width)
+
+
+def _are_spans(first: list[str], second: list[str]) -> bool:
+    """Whether two columns could be starts, and ends or lengths. Whole numbers may also count speakers or votes."""
+    starts, ends = ([time for cell in cells if (time := parse_time(cell)) is not None] for cells in (first, second))
+    if 2 * min(len(starts), len(ends)) <= len(first):
+        return False
+    if any(all(map(str.isdigit, cells)) for cells in (first, second)):
+        return all(a < b for a, b in zip(starts, ends, strict=False)) and 2 * len(set(ends)) > len(ends)
+    return any(ends)
 
 
 def _has_split_number(cells: list[str], columns: Columns, delimiter: str) -> bool:

@@ -88,6 +88,9 @@ def _wide_encoding(data: bytes) -> str | None:
     indic = len(sample) > 3 and any(set(sample[side::2]) in ({9}, {10}, {11}, {12}, {13}) for side in (0, 1))
     if not _CONTROL.search(narrow) and not (indic and len(set(sample)) > 2 and len(data) % 2 == 0):
         return None
+    # UTF-8 with a stray control byte can be decoded in pairs too.
+    utf8 = "\ufffd" not in sample.decode(errors="replace")[:-1]
+    stray = utf8 and 30 * len(_CONTROL.findall(narrow)) < len(sample)
     best, least = None, 0.0
     for name in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
         try:
@@ -100,6 +103,8 @@ def _wide_encoding(data: bytes) -> str | None:
             continue
         # The wrong byte order scatters the text over many blocks of Unicode, and has no spaces.
         blocks = Counter(ord(c) >> 8 for c in text)
+        if stray and 2 * max(blocks.values()) < len(text):
+            continue
         merit = (max(blocks.values()) + 4 * sum(map(text.count, " \n"))) / len(text) - max(blocks) / 1e4
         if merit > max(least, 0.4) or (merit > least and "\n" in text):
             best, least = name, merit

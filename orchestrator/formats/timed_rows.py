@@ -9,7 +9,16 @@ from collections.abc import Sequence
 
 from orchestrator.core.errors import InputError
 from orchestrator.core.timing import TICKS_PER_SECOND
-from orchestrator.formats.columns import Columns, Prompt, Times, named_columns, width_of, with_unit
+from orchestrator.formats.columns import (
+    Columns,
+    Prompt,
+    Times,
+    named_columns,
+    names_speaker,
+    names_start,
+    width_of,
+    with_unit,
+)
 from orchestrator.formats.prompts import Row, split_rows, to_prompt, without_separator_line
 from orchestrator.formats.times import parse_time
 
@@ -48,7 +57,12 @@ def _rows(text: str, delimiter: str) -> list[Row]:
     else:
         rows = split_rows(text, delimiter)
     # Audacity gives a label's frequencies on a line that begins with a backslash.
-    return [(n, cells) for n, cells in rows if width_of(cells) and cells[0].strip() != "\\" and cells[0][:1] != "#"]
+    return [(n, cells) for n, cells in rows if width_of(cells) and cells[0].strip() != "\\" and not _is_comment(cells)]
+
+
+def _is_comment(cells: Sequence[str]) -> bool:
+    """Not a spreadsheet's #VALUE! in place of a time, and not a header."""
+    return cells[0][:1] == "#" and not any(parse_time(cell) is not None or names_start(cell) for cell in cells)
 
 
 def _with_header(rows: Sequence[Row]) -> tuple[list[Row], Columns] | None:
@@ -78,6 +92,11 @@ def _without_header(rows: Sequence[Row], delimiter: str) -> tuple[list[Row], Col
     # Two numbers at the start of a single line may well be spoken.
     if delimiter == " " and len(body) == 1 and not re.search(r"[.,]\d{3}", body[0][1][1]):
         return None
+    if first and any(map(names_speaker, rows[first - 1][1][start + 2 :])):
+        raise InputError(f"line {rows[first - 1][0]}: no column seems to hold the words; call that one `text`")
+    # A comma in a sentence has a space after it.
+    if delimiter in ",;" and all(len(c) > start + 3 and c[start + 3][:1].strip() for _, c in body):
+        raise InputError("it is not clear which column holds the words; add a first line such as `start,end,text`")
     if first > 3 or all(len(cells) > start + 3 and parse_time(cells[start + 2]) is not None for _, cells in body):
         raise InputError(f"it is not clear which lines or columns hold its times; {_REMEDY}")
     for number, cells in body:
@@ -85,7 +104,8 @@ def _without_header(rows: Sequence[Row], delimiter: str) -> tuple[list[Row], Col
             raise InputError(f"line {number}: it has no times; {_REMEDY}")
     times = with_unit(Times(start, start + 1, False, TICKS_PER_SECOND), [cells for _, cells in body])
     # FAVE has a speaker's code and then their name.
-    speaker = next((c for c in reversed(range(start)) if all(cells[c].strip() for _, cells in body)), None)
+    spoken = [cells for _, cells in body if width_of(cells) > start + 2]
+    speaker = next((c for c in reversed(range(start)) if all(cells[c].strip() for cells in spoken)), None)
     if (
         speaker is not None
         and len(body) > 2

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from orchestrator.core.timing import TICKS_PER_SECOND
 
-_TIME = re.compile(r"(?:(?:(\d{1,4}):)?(\d{1,4}):)?(\d{1,12}(?:[.,]\d*)?(?:[eE]-?\d{1,2})?|[.,]\d+)", re.ASCII)
+_TIME = re.compile(r"(?:(?:(\d{1,4}):)?(\d{1,4}):)?(\d{1,12}(?:[.,]\d*)?(?:[eE][-+]?\d{1,2})?|[.,]\d+)", re.ASCII)
 
 
 def parse_time(text: str, *, unit: int = TICKS_PER_SECOND) -> int | None:
