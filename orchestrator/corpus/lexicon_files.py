@@ -48,6 +48,6 @@ def read_lexicon(file: Path, sources: Sources | None = None, *, encoding: str | 
 
 def open_lexicon(source: LexiconText | None) -> Lexicon:
     try:
-        return Lexicon(parse_lexicon(source.text)) if source else Lexicon()
+        return Lexicon(parse_lexicon(source.text), file=Path(source.file).name) if source else Lexicon()
     except InputError as error:
         raise InputError(f"{source and source.file}: {error}") from None

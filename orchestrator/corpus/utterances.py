@@ -1,6 +1,6 @@
 """Turning a recording's passages into utterances that can be aligned."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from orchestrator.core.errors import InputError
 from orchestrator.core.timing import TICKS_PER_MS, ticks_to_seconds
@@ -8,8 +8,10 @@ from orchestrator.corpus.audio import on_channel
 from orchestrator.corpus.audio_files import AudioFile
 from orchestrator.corpus.records import Recording, Skip, Utterance
 from orchestrator.corpus.transcripts import Passage
+from orchestrator.language.doubts import word_warnings
 from orchestrator.language.lexicon import Lexicon
 from orchestrator.language.pronouncer import Pronouncer
+from orchestrator.language.sentences import pronounce_words, split_transcript
 from orchestrator.language.words import Word, split_words
 
 SHORTEST_PHONE = 20 * TICKS_PER_MS
@@ -19,7 +21,6 @@ NO_PRONUNCIATIONS = (
 )
 # Stretches that were marked roughly may reach this far into the next one, or past the end of the audio.
 _OVERHANG = 500 * TICKS_PER_MS
-_PAUSES = frozenset({"<s>", "</s>", "<sil>", "[sil]", "<sp>", "<eps>"})
 
 
 def make_utterances(
@@ -42,6 +43,15 @@ def make_utterances(
         name = recording.name if whole else f"{recording.name}#{number:05d}"
         heard = recording if passage.channel is None else on_channel(recording, passage.channel)
         yield Utterance(name, heard, speaker, start, end, passage.source, words, phones, passage.text)
+
+
+def text_warnings(utterances: Sequence[Utterance], pronouncer: Pronouncer | None) -> list[str]:
+    """What is in doubt about the words, the lexicon and the language."""
+    if not pronouncer:
+        return []
+    texts = (utterance.text for utterance in utterances if utterance.words and ":" not in pronouncer.word_marks)
+    words = (word for utterance in utterances for word in utterance.words)
+    return [*pronouncer.warnings, *word_warnings(texts, words, pronouncer.lexicon.__contains__)]
 
 
 def _place(passage: Passage, duration: int, reached: int) -> tuple[int, int]:
@@ -80,13 +90,8 @@ def _content(
         require(len(chunks), "words")
     if (longest := max(map(len, chunks), default=0)) > 1000:
         require(longest, "characters without a space")
-    tokens = [
-        token
-        for token in split_words(passage.text, lexicon.__contains__)
-        if token.text.lower() not in _PAUSES and not lexicon.is_pause(token.text)
-    ]
-    if tokens and pronouncer is None:
+    if not pronouncer and split_words(passage.text, lexicon.__contains__):
         raise InputError(NO_PRONUNCIATIONS)
-    words = tuple(Word(text, pronouncer.pronounce(text), after) for text, after in tokens) if pronouncer else ()
+    words = pronounce_words(split_transcript(passage.text, pronouncer), pronouncer) if pronouncer else ()
     require(sum(min((len(p.phones) for p in word.pronunciations), default=1) for word in words), "phones")
     return words, ()

@@ -3,7 +3,7 @@
 import csv
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -21,6 +21,8 @@ _HEADER = re.compile(r"(words?|orthography|spelling)\W+(prob\w*\W+)?(pron\w*|pho
 _SYLLABLE_MARKS = frozenset({".", "-"})
 _STRESS_MARKS = frozenset("ˈˌ\"%'")
 _MARKS = _SYLLABLE_MARKS | _STRESS_MARKS
+_SLASHED = re.compile(r"/([^/]+)/")
+_SLASHED_VARIANTS = re.compile(r"/[^/]+/(?:[\s,;]*/[^/]+/)+")
 _EXAMPLE = "write the word and then its phones, as in `hello HH AH0 L OW1`"
 
 
@@ -31,11 +33,12 @@ class Entry(NamedTuple):
     variant: int = 0
     """The 2 of `word(2)`."""
     syllable_starts: tuple[int, ...] = ()
+    line: int = 0
 
 
 def parse_lexicon(text: str) -> list[Entry]:
     """The entries in the file's order. An error gives the line and the cause without the file's name."""
-    rows = list(_rows(text))
+    rows = [(number, word, own) for number, word, fields in _rows(text) for own in _variants(fields)]
     if not rows:
         raise InputError(f"it has no entries; {_EXAMPLE}")
     firsts = {fields[0] if fields and fields != ["1"] else "" for _, _, fields in rows}
@@ -43,14 +46,33 @@ def parse_lexicon(text: str) -> list[Entry]:
     entries = []
     for number, word, fields in rows:
         try:
-            entries.append(_entry(word, fields, weighted=weighted))
+            entries.append(_entry(word, fields, number, weighted=weighted))
         except ValueError as error:
             raise InputError(f"line {number}: {word[:40]!r} {error}") from None
-    unspaced = [row for row, entry in zip(rows, entries, strict=True) if _is_unspaced(entry)]
+    unspaced = [row for row, entry in zip(rows, entries, strict=True) if _is_unspaced(entry, row[2])]
     if 2 * len(unspaced) > len(rows):
         number, word, _ = unspaced[0]
         raise InputError(f"line {number}: the phones of {word[:40]!r} are run together; put spaces between them")
     return entries
+
+
+def format_entries(entries: Iterable[Entry]) -> str:
+    """Lines of a word, a tab and its phones, with `.` between the syllables where they are known."""
+    lines = []
+    for entry in entries:
+        phones = [
+            f". {phone}" if at and at in entry.syllable_starts else phone for at, phone in enumerate(entry.phones)
+        ]
+        word = f"{entry.word}({entry.variant})" if entry.variant > 1 else entry.word
+        lines.append(f"{word}\t{' '.join(phones)}\n")
+    return "".join(lines)
+
+
+def _variants(fields: list[str]) -> list[list[str]]:
+    """`/a b/, /c d/` is two pronunciations."""
+    if fields and fields[0][0] == "/" and _SLASHED_VARIANTS.fullmatch(text := " ".join(fields)):
+        return [f"/{variant}/".split() for variant in _SLASHED.findall(text)]
+    return [fields]
 
 
 def _rows(text: str) -> Iterator[tuple[int, str, list[str]]]:
@@ -118,10 +140,11 @@ def _unquote(word: str) -> str:
         except UnicodeDecodeError:
             return data.decode("latin-1")
 
-    return re.sub(r"\\(.)", r"\1", _OCTAL.sub(decode, word))
+    # Elsewhere a backslash is part of the spelling, as in X-SAMPA.
+    return re.sub(r"""^\\(\W)|\\(['"\\])""", r"\1\2", _OCTAL.sub(decode, word))
 
 
-def _entry(word: str, fields: list[str], *, weighted: bool) -> Entry:
+def _entry(word: str, fields: list[str], line: int, *, weighted: bool) -> Entry:
     if not word:
         raise ValueError(f"stands where the word should be; {_EXAMPLE}")
     probability, variant = 1.0, 0
@@ -146,7 +169,7 @@ def _entry(word: str, fields: list[str], *, weighted: bool) -> Entry:
         raise ValueError(f"has over {MAX_PHONES} phones; put each word on a line of its own")
     if weighted and (stray := next(filter(_DECIMAL.fullmatch, phones), None)):
         raise ValueError(f"has the number {stray[:20]} among its phones; {_EXAMPLE}")
-    return Entry(word, phones, probability, variant, starts)
+    return Entry(word, phones, probability, variant, starts, line)
 
 
 def _read_marks(fields: list[str]) -> tuple[tuple[str, ...], tuple[int, ...]]:
@@ -165,5 +188,9 @@ def _read_marks(fields: list[str]) -> tuple[tuple[str, ...], tuple[int, ...]]:
     return tuple(phones), tuple(sorted(starts - {len(phones)})) if marked else ()
 
 
-def _is_unspaced(entry: Entry) -> bool:
-    return len(entry.phones) == 1 and len(entry.word) > 2 and sum(map(str.isalpha, entry.phones[0])) > 3
+def _is_unspaced(entry: Entry, fields: list[str]) -> bool:
+    if len(entry.phones) > 1:
+        return False
+    letters = sum(map(str.isalpha, entry.phones[0]))
+    # Dictionaries for people run phones together between slashes. Without them, `ma1` may be meant as one unit.
+    return letters > 1 if fields[0][0] in "/[" else letters > 3 and len(entry.word) > 2

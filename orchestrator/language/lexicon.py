@@ -3,30 +3,46 @@
 import re
 from collections.abc import Iterable
 
+from orchestrator.core.errors import InputError
 from orchestrator.formats.lexicon import Entry
 from orchestrator.language.phones import GARBAGE_LABEL, SILENCE_LABELS
-from orchestrator.language.words import Pronunciation, spelling_key
+from orchestrator.language.words import Pronunciation, exact_key, inner_marks, is_tag, spelling_key
 
+MAX_VARIANTS = 500
 _LEAST_PROBABILITY = 1e-4
+_LINES_SHOWN = 5
 
 
 class Lexicon:
     """Pronunciations by spelling, whatever the order of the entries."""
 
-    def __init__(self, entries: Iterable[Entry] = ()) -> None:
+    def __init__(self, entries: Iterable[Entry] = (), *, file: str = "the lexicon") -> None:
         self._entries: dict[str, list[Entry]] = {}
         self.symbols: set[str] = set()
         for entry in entries:
             self._entries.setdefault(spelling_key(entry.word), []).append(entry)
             self.symbols.update(entry.phones)
         self.symbols -= {*SILENCE_LABELS, GARBAGE_LABEL}
+        for own in self._entries.values():
+            if len(own) > MAX_VARIANTS and len({entry.phones for entry in own}) > MAX_VARIANTS:
+                raise InputError(
+                    f"line {own[0].line}: {own[0].word[:40]!r} has over {MAX_VARIANTS} pronunciations; "
+                    "keep the likely ones"
+                )
+        self._cased = any(not e.word.isupper() for own in self._entries.values() for e in own if e.word.isalpha())
         self._loose = self._loose_entries()
+        marked = [key for key in self._entries if not key.isalpha() and not is_tag(key)]
+        self._bare = {bare: key for key in sorted(marked) if (bare := key.rstrip(".,;!?")) != key}
+        self.marks = "".join(sorted({mark for key in marked for mark in inner_marks(key)}))
+        """The punctuation that it uses inside words."""
+        self.longest = max(map(len, self._entries), default=0)
+        self.warnings = self._unreachable(marked, file)
 
     def __bool__(self) -> bool:
         return bool(self._entries)
 
-    def __contains__(self, word: str) -> bool:
-        return bool(self._find(word))
+    def __contains__(self, word: object) -> bool:
+        return isinstance(word, str) and bool(self._find(word))
 
     def words(self) -> list[str]:
         return sorted(self._entries)
@@ -36,10 +52,15 @@ class Lexicon:
         entries = self._find(word)
         return bool(entries) and all(SILENCE_LABELS.issuperset(entry.phones) for entry in entries)
 
+    def has_as_written(self, word: str) -> bool:
+        """Whether it has the word in this very case, and not merely because all of its words are in capitals."""
+        return self._cased and bool(self._in_case(word))
+
     def look_up(self, word: str) -> tuple[Pronunciation, ...]:
-        """The likeliest first."""
+        """The likeliest first. Entries in the word's own case hide the others."""
         found: dict[tuple[str, ...], Pronunciation] = {}
-        for entry in sorted(self._find(word), key=lambda e: (-e.probability, e.variant, e.phones, e.syllable_starts)):
+        entries = self._in_case(word) or self._find(word)
+        for entry in sorted(entries, key=lambda e: (-e.probability, e.variant, e.phones, e.syllable_starts)):
             # HTK's lexicons end each word with a pause, and the aligner adds its own.
             spoken = [place for place, phone in enumerate(entry.phones) if phone not in SILENCE_LABELS]
             phones = tuple(entry.phones[place] for place in spoken)
@@ -49,9 +70,18 @@ class Lexicon:
                 found.setdefault(phones, Pronunciation(phones, probability, tuple(sorted(starts))))
         return tuple(found.values())
 
+    def look_up_punctuated(self, word: str) -> tuple[Pronunciation, ...]:
+        """From an entry that has punctuation after the word, as `them.` has."""
+        key = self._bare.get(spelling_key(word))
+        return self.look_up(key) if key else ()
+
     def _find(self, word: str) -> list[Entry]:
         key = spelling_key(word)
         return self._entries.get(key) or self._loose.get(_loosen(key)) or self._entries.get(_loosen(key), [])
+
+    def _in_case(self, word: str) -> list[Entry]:
+        exact = exact_key(word)
+        return [entry for entry in self._find(word) if exact_key(entry.word) == exact]
 
     def _loose_entries(self) -> dict[str, list[Entry]]:
         loose: dict[str, list[Entry]] = {}
@@ -59,6 +89,17 @@ class Lexicon:
             if not key.isascii() and _loosen(key) != key:
                 loose.setdefault(_loosen(key), []).extend(entries)
         return loose
+
+    def _unreachable(self, keys: Iterable[str], file: str) -> list[str]:
+        spaced = (key for key in keys if re.search(r"[\s\u200b]", key))
+        if not (entries := sorted((entry.line, entry.word) for key in spaced for entry in self._entries[key])):
+            return []
+        shown = ", ".join(f"line {line} ({word[:40]!r})" for line, word in entries[:_LINES_SHOWN])
+        more = f" and {len(entries) - _LINES_SHOWN} more" * (len(entries) > _LINES_SHOWN)
+        return [
+            f"{file}: an entry with a space in its word never matches: {shown}{more}; "
+            "give each word a line, or join the words with _ here and in the transcripts"
+        ]
 
 
 def _loosen(key: str) -> str:

@@ -173,7 +173,8 @@ def _detect_romanisation(symbols: set[str]) -> Alphabet | None:
     def explained(alphabet: Alphabet) -> list[Phone]:
         return [phone for symbol in symbols if (phone := _look_up(alphabet, symbol)).kind is not PhoneClass.OTHER]
 
-    best, most = None, max(len(explained("arpabet")), _NEARLY_ALL * len(symbols))
+    best: Alphabet | None = None
+    most = max(len(explained("arpabet")), _NEARLY_ALL * len(symbols))
     numbered = any(symbol[:1].isalpha() and symbol[-1].isdigit() for symbol in symbols)
     # Romaji comes first, since its few symbols are mostly pinyin's too.
     for name in ("romaji", "pinyin", "jyutping"):

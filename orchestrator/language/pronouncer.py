@@ -1,113 +1,167 @@
-"""Giving each word its pronunciations: from the lexicon, from espeak-ng or from its letters."""
+"""Giving a word its pronunciations: from the lexicon, from the language's converter or from its letters."""
 
-import math
 import re
-import unicodedata
-from collections.abc import Iterable, Sequence
-from difflib import SequenceMatcher
-from itertools import accumulate, islice, product
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
 
-from orchestrator.language.espeak import Espeak
+from orchestrator.language.guesser import Guesser
+from orchestrator.language.letters import spell
 from orchestrator.language.lexicon import Lexicon
+from orchestrator.language.numbers import guess_locale, locale_of
 from orchestrator.language.phones import PhoneSet
-from orchestrator.language.respelling import Respeller
+from orchestrator.language.readings import Reader, is_acronym
+from orchestrator.language.syllables import syllable_starts
+from orchestrator.language.unspaced import SYLLABARIES, UNSPACED, fewest_entries
+from orchestrator.language.variants import Variants, alternatives, join
 from orchestrator.language.words import Pronunciation, is_tag, spelling_key
 
-_Pronunciations = tuple[Pronunciation, ...]
-_MOST_VARIANTS = 8
 _MOST_PARTS = 20
-# espeak-ng fills gaps only if it says words of the lexicon roughly as the lexicon does.
-_TRIAL_WORDS = range(10, 61)
-_LEAST_AGREEMENT = 0.6
+_SOFT_HYPHEN = "\xad"
+_AS_ENGLISH = "words in Latin letters are read as English; add any others to a lexicon"
+_NO_LETTERS = "--letters takes a whole syllable of this script for one phone; pass --language or --lexicon"
+_LETTERS = PhoneSet("letters")
+
+
+class Said(NamedTuple):
+    """As the fields of a `Word`."""
+
+    variants: Variants
+    guessed: bool = True
+    doubt: str = ""
 
 
 class Pronouncer:
-    def __init__(self, lexicon: Lexicon, phone_set: PhoneSet, symbols: Iterable[str], language: str | None) -> None:
-        """`symbols` are the phones in use, which espeak-ng's are matched to."""
-        self._lexicon = lexicon
-        self._phone_set = phone_set
-        self._language = language
-        self._espeak = Espeak(language) if language and phone_set.alphabet != "letters" else None
-        self._respeller = Respeller(phone_set, symbols)
-        self._found: dict[str, _Pronunciations] = {}
-        self.warnings: list[str] = []
-        self._verdict: bool | None = None
+    def __init__(
+        self,
+        lexicon: Lexicon,
+        phone_set: PhoneSet,
+        symbols: Iterable[str],
+        language: str | None,
+        *,
+        word_marks: str = "",
+        isolated: bool = False,
+    ) -> None:
+        """`symbols` are the phones in use, which guessed ones are matched to. `isolated` is as for `Espeak`."""
+        self.lexicon, self.phone_set, self.word_marks = lexicon, phone_set, word_marks
+        self.by_letters = phone_set.alphabet == "letters"
+        self.language = None if self.by_letters else language
+        self.guesser = (
+            Guesser(self.language, lexicon, phone_set, set(symbols), isolated=isolated) if self.language else None
+        )
+        self._found: dict[str, Said] = {}
+        self._parts: dict[str, Variants] = {}
+        self._reader: Reader | None = None
 
-    def pronounce(self, word: str) -> _Pronunciations:
+    @property
+    def reader(self) -> Reader:
+        """For the numbers of the language, or else of the language whose number words the lexicon has."""
+        if self._reader is None:
+            self._reader = Reader(
+                locale_of(self.language) if self.language else guess_locale(self.lexicon.__contains__)
+            )
+        return self._reader
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.lexicon.warnings, *(self.guesser.warnings if self.guesser else ())]
+
+    def pronounce(self, word: str) -> Variants:
         """Empty for a word that nothing can pronounce."""
-        key = spelling_key(word)
-        if key not in self._found:
-            self._found[key] = self._lexicon.look_up(key) if is_tag(key) else self._pronounce(key)
-        return self._found[key]
+        return self.say(word).variants
 
-    def _pronounce(self, key: str) -> _Pronunciations:
-        for spelling in (key, key.strip("'"), key.replace("-", "")):
-            if spelling in self._lexicon:
-                return self._lexicon.look_up(spelling)
+    def say(self, word: str) -> Said:
+        if word not in self._found:
+            self._found[word] = self._say(word)
+        return self._found[word]
+
+    def phrase(self, text: str) -> Variants:
+        """Several words as one, such as those of a number."""
+        for word in text.split():
+            if word not in self._parts:
+                self._parts[word] = self._with_syllables(self._compound(word))
+        return join([self._parts[word] for word in text.split()])
+
+    def letter_names(self, word: str) -> Variants:
+        names = []
+        for letter in word:
+            # A letter that is a word too has its name last: `a` in English, `в` in Russian.
+            guessed = () if letter in self.lexicon else self._guess(letter).variants[-1:]
+            names.append(self._with_syllables(self.lexicon.look_up(f"{letter}.") or guessed or self.pronounce(letter)))
+        return () if self.by_letters else join(names)
+
+    def cut_off(self, stem: str, following: Iterable[str]) -> Variants:
+        """For `sh-`: the start of a word that follows, or else what the letters say."""
+        key, starts = spelling_key(stem), list[Pronunciation]()
+        for word in following:
+            if spelling_key(word).startswith(key) and (whole := self.pronounce(word)):
+                phones = whole[0].phones
+                likeliest = max(round(len(phones) * len(key) / len(word)), 1)
+                lengths = (likeliest, min(likeliest + 1, len(key)), likeliest - 1)
+                starts = [Pronunciation(phones[:length]) for length in dict.fromkeys(lengths) if length]
+                break
+        # Consonants alone would be taken for the names of letters.
+        alphabetic = all(letter < "\u0530" for letter in key)
+        if self.by_letters or not alphabetic or any(_LETTERS.describe(letter).syllabic for letter in key):
+            return alternatives(tuple(starts), self.pronounce(stem))
+        if starts or not (guessed := self._guess(f"{key}ab").variants):
+            return tuple(starts)
+        phones = guessed[0].phones
+        onset = next((at for at, phone in enumerate(phones) if self.phone_set.describe(phone).syllabic), 0)
+        return (Pronunciation(phones[:onset]),) if onset else ()
+
+    def _say(self, word: str) -> Said:
+        lexicon, key = self.lexicon, spelling_key(word)
+        if word in lexicon or is_tag(word):
+            return Said(lexicon.look_up(word), guessed=False)
+        spellings = (key.strip("'"), key.replace("-", "")) if not self.by_letters else ()
+        if (spelling := next(filter(lexicon.__contains__, spellings), None)) is not None:
+            return Said(lexicon.look_up(spelling), guessed=False)
+        if found := lexicon.look_up_punctuated(key):
+            return Said(found, guessed=False)
         # Clitics: l'eau as l' and eau, or anna's as anna and 's.
         head, mark, tail = key.partition("'")
         for parts in ((head + mark, tail), (head, mark + tail)):
-            if head and tail and all(part in self._lexicon for part in parts):
-                return _join([self._lexicon.look_up(part) for part in parts])
+            if head and tail and all(part in lexicon for part in parts):
+                return Said(join([lexicon.look_up(part) for part in parts]))
         pieces = [piece for piece in re.split(r"[-_]|(?<=[^\W\d]{2})\.(?=[^\W\d]{2})", key) if piece]
-        if 1 < len(pieces) <= _MOST_PARTS:
-            return _join([self.pronounce(piece) for piece in pieces])
-        if self._phone_set.alphabet == "letters":
-            return _spell(key)
-        return self._generate(key) if self._espeak and self._agrees else ()
+        if not 1 < len(pieces) <= _MOST_PARTS or not set(key).isdisjoint(set(self.word_marks) & set("-_.")):
+            return self._guess(word)
+        # Only the whole word tells the t of a-t-il from the letter's name.
+        whole = self.guesser.pronounce(key) if self.guesser and "-".join(pieces) == key else ()
+        if whole and not any(piece in lexicon for piece in pieces):
+            return Said(whole)
+        said = [self.say(piece) for piece in pieces]
+        return Said(alternatives(join([own.variants for own in said]), whole), doubt=max(own.doubt for own in said))
 
-    @property
-    def _agrees(self) -> bool:
-        # Not a cached_property, whose lock a fork could inherit while it is held.
-        if self._verdict is None:
-            self._verdict = self._try_espeak()
-        return self._verdict
+    def _guess(self, word: str) -> Said:
+        if self.by_letters:
+            letters = spell(word, marks=self.word_marks, version=self.phone_set.g2p_version)
+            return Said(letters, doubt=_NO_LETTERS if SYLLABARIES.search(word) else "")
+        if not self.guesser:
+            return Said(())
+        if found := self.guesser.pronounce(word):
+            return Said(found)
+        # Such as Korean's endings on a foreign word.
+        runs = [run for run in re.split("([A-Za-z]+)", word) if run]
+        if 1 < len(runs) <= _MOST_PARTS and (UNSPACED.search(word) or re.search("[가-힣]", word)):
+            return Said(self.phrase(" ".join(runs)), doubt=_AS_ENGLISH)
+        return Said(self.guesser.as_english(word), doubt=_AS_ENGLISH)
 
-    def _generate(self, key: str) -> _Pronunciations:
-        said = self._espeak.pronounce(key) if self._espeak else []
-        return tuple(Pronunciation(phones) for phones in dict.fromkeys(map(self._respeller.respell, said)) if phones)
+    def _compound(self, word: str) -> Variants:
+        """ICU writes some numbers as one word, with soft hyphens or with nothing between the parts."""
+        if is_acronym(word) and (spelt := self.letter_names(word)):
+            return spelt
+        if word not in self.lexicon:
+            parts = fewest_entries(word, self.lexicon) if UNSPACED.search(word) else word.split(_SOFT_HYPHEN)
+            if all(part in self.lexicon for part in parts):
+                return join([self.lexicon.look_up(part) for part in parts])
+        return self.pronounce(word)
 
-    def _try_espeak(self) -> bool:
-        words = [word for word in self._lexicon.words() if word[:1].isalpha()]
-        if len(words) < _TRIAL_WORDS.start:
-            return True
-        scores = [self._agreement(word) for word in words[:: len(words) // _TRIAL_WORDS.stop + 1]]
-        if (agreement := sum(scores) / len(scores)) < _LEAST_AGREEMENT:
-            self.warnings.append(
-                f"espeak-ng's phones for {self._language!r} match only {agreement:.0%} of the lexicon's, so it fills "
-                "no gaps; check --language, or add the unknown words to the lexicon"
-            )
-        return agreement >= _LEAST_AGREEMENT
-
-    def _agreement(self, word: str) -> float:
-        ours, theirs = (
-            [[self._phone_set.describe(phone).base for phone in found.phones] for found in source(word)]
-            for source in (self._generate, self._lexicon.look_up)
+    def _with_syllables(self, variants: Variants) -> Variants:
+        """So that no syllable reaches into the next word."""
+        describe = self.phone_set.describe
+        return tuple(
+            p if p.syllable_starts else replace(p, syllable_starts=syllable_starts([*map(describe, p.phones)]))
+            for p in variants
         )
-        return max((SequenceMatcher(None, a, b).ratio() for a, b in product(ours, theirs)), default=0.0)
-
-
-def _join(parts: Sequence[_Pronunciations]) -> _Pronunciations:
-    """The parts said one after another. Empty if one of them is unknown."""
-    joined = {}
-    for choice in islice(product(*parts), _MOST_VARIANTS):
-        phones = tuple(phone for part in choice for phone in part.phones)
-        offsets = accumulate((len(part.phones) for part in choice), initial=0)
-        starts = tuple(at + start for at, part in zip(offsets, choice, strict=False) for start in part.syllable_starts)
-        marked = all(part.syllable_starts for part in choice)
-        joined[phones] = Pronunciation(phones, math.prod(p.probability for p in choice), starts if marked else ())
-    return tuple(joined.values())
-
-
-def _spell(key: str) -> _Pronunciations:
-    """Accents and viramas stay with their letter; the vowel signs of Indic scripts are phones of their own."""
-    letters: list[str] = []
-    for character in key:
-        category = unicodedata.category(character)
-        if category[0] == "N":
-            return ()
-        if letters and unicodedata.combining(character):
-            letters[-1] += character
-        elif category[0] in "LM":
-            letters.append(character)
-    return (Pronunciation(tuple(letters)),) if letters else ()

@@ -1,10 +1,10 @@
-"""Respelling espeak-ng's IPA in the symbols that a lexicon already uses."""
+"""Respelling guessed IPA in the symbols that a lexicon already uses."""
 
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 
-from orchestrator.language.espeak import STRESS_MARKS, split_letters
+from orchestrator.language.espeak_phones import STRESS_MARKS, split_letters
 from orchestrator.language.phones import VOWELS, PhoneSet
 
 
@@ -29,6 +29,7 @@ _NEAR = _pairs(
     "ɛ>e e>ɛ o>ɔ ɪ>i ʊ>u ʏ>y y>ʏ ʉ>u u>ʉ uː>ʉː ɔø>ɔʏ,ɔɪ,ɔy,ɔj aɪ>aj,ai aʊ>aw,au eɪ>ej,ei,e oʊ>ow,əʊ,ou,o "
     "əʊ>əw,oʊ ɔɪ>ɔj,oɪ x>χ,ç χ>x ç>x ɫ>l l>ɫ ʋ>v,w v>ʋ h>ɦ ɦ>h c>tʃ ɟ>dʒ tʃ>ʧ,c dʒ>ʤ,ɟ ts>ʦ t>t̪ d>d̪ n>n̪"
 )
+_TONE = re.compile("(?<=.)[˥-˩0-9¹²³⁴⁵]+$")
 _TIES = re.compile("[\u0361\u035c\u032f‿]")
 
 
@@ -39,7 +40,9 @@ class Respeller:
         symbols = sorted(symbols)
         bases = {symbol: phone_set.describe(symbol).base for symbol in symbols}
         self._inventory = {_plain(base): base for base in bases.values()}
-        self._stressed = any(len(base) < len(unicodedata.normalize("NFC", symbol)) for symbol, base in bases.items())
+        self._toned = self._alphabet == "ipa" and any(map(_TONE.search, symbols))
+        toneless = {s: _TONE.sub("", s) if self._toned else s for s in symbols}
+        self._stressed = any(len(base) < len(unicodedata.normalize("NFC", toneless[s])) for s, base in bases.items())
         self._marks_unstressed = any(symbol.endswith("0") for symbol in symbols)
         self._upper = 2 * sum(symbol.isupper() for symbol in symbols) >= len(symbols)
 
@@ -50,8 +53,10 @@ class Respeller:
         result: list[str] = []
         for phone in phones:
             stress = phone[0] if phone[0] in STRESS_MARKS else ""
-            if not (symbols := self._match(phone.removeprefix(stress))):
+            toneless = _TONE.sub("", phone)
+            if not (symbols := self._match(toneless.removeprefix(stress))):
                 return ()
+            symbols = [symbols[0] + phone[len(toneless) :] * self._toned, *symbols[1:]]
             for symbol in symbols:
                 result.append(self._with_stress(symbol, stress))
                 stress = ""

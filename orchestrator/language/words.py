@@ -2,10 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
+
+from orchestrator.language.unspoken import NOISE
 
 APOSTROPHES = "'’‘ʼ`´′"
 _HYPHENS = "‐‑−"
@@ -14,15 +16,21 @@ _FULL_WIDTH = {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}
 _SPELLING = str.maketrans(
     _FULL_WIDTH | dict.fromkeys(APOSTROPHES, "'") | dict.fromkeys(_HYPHENS, "-") | dict.fromkeys(_INVISIBLE)
 )
-_TAG = re.compile(r"(\[[^\[\]\n]{1,80}\]|<[^<>\s][^<>\n]{0,79}>|\{[^{}\n]{1,80}\})")
+_TAG = re.compile(r"(\[[^\[\]\n]{1,80}\]|<[^<>\s][^<>\n]{0,79}>|\{[^{}\n]{1,80}\}|" + NOISE + ")")
 # Marks that end a word even with no space after them. Between digits, some of them belong to the number.
 _BREAK = re.compile(
-    r"""((?:--+|\.\.+|[—―…;!?()\[\]"“”„«»।॥。、，！？：；「」『』،؛؟።፣]|(?<!\d)[,:/–]|[,:/–](?!\d))+)"""
+    r"""((?:--+|\.\.+|[—―…;!?()\[\]"“”„«»।॥。、，！？：；「」『』（）《》〈〉【】〔〕・،؛؟።፣]|(?<!\d)[,:/–]|[,:/–](?!\d))+)"""
 )
 _SENTENCE_MARKS = ".,;:!?"
-_SPOKEN_SIGNS = "&%‰§@°+="
+_SPOKEN_SIGNS = "&%‰§@°+=％℃"
 _JOINERS = "\u200c\u200d"
 _ELISIONS = frozenset({"em", "tis", "twas", "til", "till", "cause", "bout", "n", "s", "t", "ne", "nen"})
+
+
+# Inside a word these have rules of their own.
+_JOINING_MARKS = "'-._,"
+_Edges = tuple[str, str, str]
+"""The marks before a word, the word, and the marks after it. With no word, all marks come after."""
 
 
 class Token(NamedTuple):
@@ -38,24 +46,36 @@ def spelling_key(word: str) -> str:
     return unicodedata.normalize("NFC", word.translate(_SPELLING).lower().replace("i\u0307", "i"))
 
 
+def exact_key(word: str) -> str:
+    """As `spelling_key`, but it keeps the case."""
+    return word.replace("`", "'") if word.isascii() else unicodedata.normalize("NFC", word.translate(_SPELLING))
+
+
+def inner_marks(key: str) -> set[str]:
+    """The punctuation between a word's letters that may be a letter itself, such as the colon of `ka:ta`."""
+    between = re.findall(r"(?<=[^\W\d])\W+(?=[^\W\d])", key)
+    return {c for c in "".join(between) if unicodedata.category(c)[0] in "PS" and c not in _JOINING_MARKS}
+
+
 def is_tag(word: str) -> bool:
     return _TAG.fullmatch(word) is not None
 
 
-def split_words(text: str, known: Callable[[str], bool]) -> list[Token]:
-    """The words and tags of a text. `known` settles whether a mark at the edge of a word belongs to it."""
-    pieces: list[str] = []
+def split_words(text: str, known: Callable[[str], bool], *, letters: str = "", marks: str = "") -> list[Token]:
+    """The words and tags of a text. `known` settles whether a mark at the edge of a word belongs to it.
+
+    The punctuation in `letters` is always part of a word, and that in `marks` where it stands between letters.
+    """
+    edges: list[_Edges] = []
     for place, part in enumerate(_TAG.split(text)):
         if place % 2:
-            pieces.append(part)
+            edges.append(("", part, ""))
             continue
         for chunk in part.replace("\u200b", " ").split():
-            whole = chunk.isalpha() or (chunk[-1].isalnum() and known(chunk))
-            pieces.extend([chunk] if whole else filter(None, _BREAK.split(chunk)))
-    edges = [("", piece, "") if piece.isalpha() or is_tag(piece) else _peel(piece) for piece in pieces]
+            edges.extend([("", chunk, "")] if chunk.isalpha() else _split_chunk(chunk, known, letters, marks))
     last_closing = max((place for place, (_, _, after) in enumerate(edges) if _has_apostrophe(after)), default=-1)
     words: list[str] = []
-    marks: list[list[str]] = []
+    following: list[list[str]] = []
     quoted = False
     for place, (before, core, after) in enumerate(edges):
         if core and (before or after):
@@ -65,20 +85,53 @@ def split_words(text: str, known: Callable[[str], bool]) -> list[Token]:
         quoted = quoted and not _has_apostrophe(after)
         if core:
             words.append(core)
-            marks.append([after])
-        elif marks:
-            marks[-1].append(after)
-    return [Token(word, "".join(after)) for word, after in zip(words, marks, strict=True)]
+            following.append([after])
+        elif following:
+            following[-1].append(after)
+    return [Token(word, "".join(after)) for word, after in zip(words, following, strict=True)]
 
 
-def _is_spoken(character: str) -> bool:
+def _split_chunk(chunk: str, known: Callable[[str], bool], letters: str, marks: str) -> Iterator[_Edges]:
+    # Marks that count as letters are hidden behind a letter, and the chunk is cut where its mask is.
+    mask = "".join("a" if character in letters else character for character in chunk) if letters else chunk
+    if span := _marked_word(chunk, mask, known, marks):
+        mask = mask[: span[0]] + "a" * (span[1] - span[0]) + mask[span[1] :]
+    at = 0
+    for piece in [mask] if chunk[-1].isalnum() and known(chunk) else filter(None, _BREAK.split(mask)):
+        before, core, _ = map(len, _peel(piece))
+        own, at = chunk[at : at + len(piece)], at + len(piece)
+        yield own[:before], own[before : before + core], own[before + core :]
+
+
+def _marked_word(chunk: str, mask: str, known: Callable[[str], bool], marks: str) -> tuple[int, int] | None:
+    """Where in the chunk a word lies that is spelled with punctuation."""
+    before, core, after = _peel(mask)
+    start, end = len(before), len(before) + len(core)
+    if not core:
+        return None
+    plain = known(chunk[start:end])
+
+    def reach(beside: str, never: str) -> int:
+        own = [mark in marks or not (plain or mark in never or mark in APOSTROPHES) for mark in beside[:2]]
+        return [*own, False].index(False)
+
+    for left in range(reach(before[::-1], ""), -1, -1):
+        for right in range(reach(after, ".,;!?"), -1, -1):
+            if known(chunk[start - left : end + right]) if left or right else plain:
+                return start - left, end + right
+    inner = inner_marks(core)
+    if inner and inner <= set(marks) and not all(map(known, _BREAK.split(core)[::2])) and "," not in core:
+        return start, end + (after[:1] in inner)
+    return None
+
+
+def is_spoken(character: str) -> bool:
     category = unicodedata.category(character)
     return (category[0] in "LN" and character not in APOSTROPHES) or category == "Sc" or character in _SPOKEN_SIGNS
 
 
-def _peel(piece: str) -> tuple[str, str, str]:
-    """The marks before a word, the word, and the marks after it. With no word, all marks come after."""
-    spoken = [place for place, character in enumerate(piece) if _is_spoken(character)]
+def _peel(piece: str) -> _Edges:
+    spoken = [place for place, character in enumerate(piece) if is_spoken(character)]
     if not spoken or (len(piece) > 1 and not piece.strip("=+")):
         return "", "", piece
     end = spoken[-1] + 1
@@ -102,6 +155,11 @@ def _kept(
             return head, tail
     if after[:1] == "." and not known(core) and known(f"{core}."):
         return "", "."
+    # The hyphen of a word that is cut off, and the minus of a number.
+    if spelling_key(after) == "-" and not core[-1].isdigit():
+        return "" if closes_later else left, after
+    if spelling_key(before) == "-" and core[0].isdigit():
+        return before, ""
     if left and closes_later and core.lower() not in _ELISIONS:
         return "", ""
     return left, "" if quoted else right
@@ -124,3 +182,7 @@ class Word:
     """Empty for an unknown word or a tag such as [laugh], which aligns to the garbage model."""
     punctuation: str = ""
     """What follows the word in the transcript, such as "," or "?"."""
+    guessed: bool = False
+    """No entry of the lexicon gives just these pronunciations."""
+    doubt: str = ""
+    """Why what was said may be missing from them, and the way out."""

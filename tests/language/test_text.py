@@ -75,7 +75,7 @@ def test_a_lexicon_with_its_columns_swapped_is_noticed(tmp_path):
     assert "2 of the 2 words are unknown" in corpus.warnings[0]
 
 
-@given(st.permutations(["a A", "A(2) B", "a C D", "b B", "a 0.5 E"]))
+@given(st.permutations(["a A", "a(2) B", "a C D", "b B", "a 0.5 E"]))
 def test_the_order_of_a_lexicon_does_not_matter(lines):
     found = Lexicon(parse_lexicon("\n".join(lines))).look_up("a")
     assert ["".join(p.phones) for p in found] == ["A", "CD", "B", "E"]
@@ -84,7 +84,7 @@ def test_the_order_of_a_lexicon_does_not_matter(lines):
 def test_letters_as_phones(tmp_path):
     text = unicodedata.normalize("NFD", "Añu-l'a किस्सा 12")
     corpus = read(tmp_path, {"a.wav": WAV, "a.txt": text}, letters=True)
-    assert list(said(corpus).values()) == [["a ñ u l a"], ["क ि स् स ा"], []]
+    assert list(said(corpus).values()) == [["a ñ u lʼ a"], ["क ि स् स ा"], []]
     assert corpus.phone_set.alphabet == "letters"
 
 

@@ -1,0 +1,41 @@
+"""Which grapheme-to-phoneme converter serves a language."""
+
+from collections.abc import Set
+
+from orchestrator.core.errors import UsageError
+from orchestrator.language.arabic import Arabic
+from orchestrator.language.chinese import Cantonese, Mandarin
+from orchestrator.language.espeak import Espeak
+from orchestrator.language.espeak_faults import fault_of
+from orchestrator.language.extras import PACKAGES, extra_of, main_language
+from orchestrator.language.g2p import G2P, EspeakG2P
+from orchestrator.language.japanese import Japanese
+from orchestrator.language.korean import Korean
+from orchestrator.language.phones import PhoneSet
+from orchestrator.language.thai import Thai
+
+
+def open_g2p(language: str, phone_set: PhoneSet, symbols: Set[str], *, isolated: bool) -> tuple[G2P, list[str]]:
+    """The converter and the warnings about it. `symbols` are the lexicon's, and `isolated` is as for `Espeak`."""
+    main, extra = main_language(language), extra_of(language)
+    warnings = []
+    if extra and phone_set.g2p_version < 2:
+        warnings.append(f"the models were trained on espeak-ng's faulty phones for {language!r}; train them again")
+    elif extra:
+        try:
+            return _library(main, phone_set, symbols), []
+        except ImportError:
+            advice = f"the extra `{extra}`; run `pip install {' '.join(PACKAGES[extra])}`"
+            if main != "ar":
+                raise UsageError(f"--language {language} needs {advice}") from None
+            warnings.append(f"espeak-ng leaves out most short vowels of Arabic unless they are written; use {advice}")
+    espeak = Espeak(language, version=phone_set.g2p_version, isolated=isolated)
+    if not extra and (fault := fault_of(espeak.voice)):
+        warnings.append(f"espeak-ng {fault} in {language!r}; check the guessed lexicon, or pass --lexicon or --letters")
+    return EspeakG2P(espeak), warnings
+
+
+def _library(main: str, phone_set: PhoneSet, symbols: Set[str]) -> G2P:
+    if spelling := {"cmn": Mandarin, "yue": Cantonese, "ja": Japanese}.get(main):
+        return spelling(phone_set, symbols)
+    return {"ko": Korean, "th": Thai, "ar": Arabic}[main]()

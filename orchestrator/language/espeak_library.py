@@ -1,0 +1,59 @@
+"""espeak-ng's C library. Run as a script, it transcribes lines for another process, which a crash then spares.
+
+It imports the standard library only, so that the script starts at once.
+"""
+
+import ctypes
+import os
+import signal
+import sys
+
+_SYNCHRONOUS, _DONT_EXIT, _UTF8 = 2, 0x8000, 1
+_IPA_WITH_BARS = 2 | ord("|") << 8
+_MOST_SECONDS = 60
+
+
+class _VoiceQuery(ctypes.Structure):
+    _fields_ = (("name", ctypes.c_char_p), ("languages", ctypes.c_char_p), ("rest", ctypes.c_char * 64))
+
+
+def load(file: str, data: str) -> ctypes.CDLL | None:
+    """None if the data cannot be read."""
+    library = ctypes.CDLL(file)
+    library.espeak_TextToPhonemes.restype = ctypes.c_char_p
+    return library if library.espeak_Initialize(_SYNCHRONOUS, 0, os.fsencode(data), _DONT_EXIT) > 0 else None
+
+
+def select(library: ctypes.CDLL, voice: str) -> bool:
+    if library.espeak_SetVoiceByName(voice.encode()) == 0:
+        return True
+    # Some codes, such as en-gb and fr-fr, name a language but no voice.
+    query = _VoiceQuery(languages=voice.encode())
+    return "-" in voice and library.espeak_SetVoiceByProperties(ctypes.byref(query)) == 0
+
+
+def transcribe(library: ctypes.CDLL, voice: str, text: bytes) -> bytes:
+    """IPA with `|` between phonemes and spaces between words."""
+    buffer = ctypes.create_string_buffer(text)
+    rest, clauses = ctypes.c_void_p(ctypes.addressof(buffer)), []
+    select(library, voice)
+    while rest.value:
+        clauses.append(library.espeak_TextToPhonemes(ctypes.byref(rest), _UTF8, _IPA_WITH_BARS) or b"")
+    return b" ".join(clauses).replace(b"\n", b" ")
+
+
+def _serve(file: str, data: str, voice: str) -> None:
+    # Whatever the library prints must not pass for an answer.
+    answers = os.fdopen(os.dup(1), "wb", buffering=0)
+    os.dup2(2, 1)
+    alarm = getattr(signal, "alarm", int)
+    if library := load(file, data):
+        answers.write(b"ready\n")
+        for line in sys.stdin.buffer:
+            alarm(_MOST_SECONDS)
+            answers.write(transcribe(library, voice, line.rstrip(b"\n")) + b"\n")
+            alarm(0)
+
+
+if __name__ == "__main__":
+    _serve(*sys.argv[1:])
