@@ -40,7 +40,9 @@ class Espeak:
         with _LOCK:
             for self.voice in (code, _ALIASES.get(code.partition("-")[0], code.partition("-")[0])):
                 if _select(self.voice):
-                    self.language = self.voice.partition("-")[0]
+                    self.code: str = _library().espeak_GetCurrentVoice().contents.code
+                    """The voice's own code, also if it was chosen by its name."""
+                    self.language = self.code.partition("-")[0]
                     return
         raise UsageError(
             f"espeak-ng has no language {language!r}; pass a code such as de, en-us, hi or ta, "
@@ -53,8 +55,11 @@ class Espeak:
             return []
         alone = self.transcribe(word)
         # It borrows English for loan words, but also to name the letters of a script that it cannot read.
-        english = SWITCH.search(alone) or self.language == "en"
+        english = SWITCH.search(alone) or (self.language == "en" and self.code != "en-shaw")
         if english and any(c.isalpha() and "LATIN" not in unicodedata.name(c, "") for c in word):
+            return []
+        # A voice that has no numbers says them in English.
+        if SWITCH.search(alone) and not any(map(str.isalpha, word)):
             return []
         # It puts the word "Roman" before a numeral.
         if " " in alone and len(word) > 1 and roman_value(word.upper()):

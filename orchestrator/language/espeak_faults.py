@@ -1,8 +1,14 @@
-"""The languages that fail `scripts/check_languages.py`."""
+"""The languages in which espeak-ng fails `scripts/check_languages.py`."""
 
-_FAULTS: dict[str, str] = {}
-
-
-def fault_of(voice: str) -> str | None:
-    """What espeak-ng does wrong with this voice."""
-    return _FAULTS.get(voice) or _FAULTS.get(voice.partition("-")[0])
+UNUSABLE = frozenset({"fo", "kaa", "xex"})
+"""They have a voice, but no dictionary."""
+FAULTS = {
+    "he": "leaves out vowels that are not written",
+    "kok": "reads vowel signs by their names",
+    "my": "loses vowels",
+    "piqd": "spells words out",
+    "py": "has not been checked",
+    "quc": "spells some words out",
+    "shn": "loses vowels and whole words",
+    "tn": "takes some vowels for consonants",
+}

@@ -17,10 +17,20 @@ class _VoiceQuery(ctypes.Structure):
     _fields_ = (("name", ctypes.c_char_p), ("languages", ctypes.c_char_p), ("rest", ctypes.c_char * 64))
 
 
+class Voice(ctypes.Structure):
+    _fields_ = (("name", ctypes.c_char_p), ("languages", ctypes.c_char_p), ("file", ctypes.c_char_p))
+
+    @property
+    def code(self) -> str:
+        return self.file.decode().replace("\\", "/").rpartition("/")[2].lower()
+
+
 def load(file: str, data: str) -> ctypes.CDLL | None:
     """None if the data cannot be read."""
     library = ctypes.CDLL(file)
     library.espeak_TextToPhonemes.restype = ctypes.c_char_p
+    library.espeak_GetCurrentVoice.restype = ctypes.POINTER(Voice)
+    library.espeak_ListVoices.restype = ctypes.POINTER(ctypes.POINTER(Voice))
     return library if library.espeak_Initialize(_SYNCHRONOUS, 0, os.fsencode(data), _DONT_EXIT) > 0 else None
 
 

@@ -29,9 +29,9 @@ class Guesser:
     def __init__(
         self, language: str, lexicon: Lexicon, phone_set: PhoneSet, symbols: Set[str], *, isolated: bool
     ) -> None:
-        self.language = main_language(language)
-        self.g2p, self.warnings = open_g2p(language, phone_set, symbols, isolated=isolated)
-        self._code, self._lexicon, self._phone_set, self._isolated = language, lexicon, phone_set, isolated
+        self.g2p, self.code, self.warnings = open_g2p(language, phone_set, symbols, isolated=isolated)
+        self.language = main_language(self.code)
+        self._lexicon, self._phone_set, self._isolated = lexicon, phone_set, isolated
         self._respeller = Respeller(phone_set, symbols)
         self._english: EspeakG2P | None = None
         # Not cached properties, whose lock a fork could inherit while it is held.
@@ -95,7 +95,7 @@ class Guesser:
         agreement = self._agreement(respelt, lambda phone: self._phone_set.describe(phone).base)
         if agreement < _LEAST_AGREEMENT:
             self.warnings.append(
-                f"{self.g2p.name}'s phones for {self._code!r} match only {agreement:.0%} of the lexicon's, so it fills "
+                f"{self.g2p.name}'s phones for {self.code!r} match only {agreement:.0%} of the lexicon's, so it fills "
                 "no gaps; check --language, or add the unknown words to the lexicon"
             )
         return agreement >= _LEAST_AGREEMENT

@@ -45,10 +45,9 @@ class Pronouncer:
         """`symbols` are the phones in use, which guessed ones are matched to. `isolated` is as for `Espeak`."""
         self.lexicon, self.phone_set, self.word_marks = lexicon, phone_set, word_marks
         self.by_letters = phone_set.alphabet == "letters"
-        self.language = None if self.by_letters else language
-        self.guesser = (
-            Guesser(self.language, lexicon, phone_set, set(symbols), isolated=isolated) if self.language else None
-        )
+        self.guesser = None
+        if language and not self.by_letters:
+            self.guesser = Guesser(language, lexicon, phone_set, set(symbols), isolated=isolated)
         self._found: dict[str, Said] = {}
         self._parts: dict[str, Variants] = {}
         self._reader: Reader | None = None
@@ -58,7 +57,7 @@ class Pronouncer:
         """For the numbers of the language, or else of the language whose number words the lexicon has."""
         if self._reader is None:
             self._reader = Reader(
-                locale_of(self.language) if self.language else guess_locale(self.lexicon.__contains__)
+                locale_of(self.guesser.code) if self.guesser else guess_locale(self.lexicon.__contains__)
             )
         return self._reader
 

@@ -110,7 +110,7 @@ class _Sentence:
         if not any(groups):
             said = pronouncer.say(text)
             return said._replace(doubt=_ONE_READING) if re.search(r"\d", text) else said
-        if not reader.numbers.locale and len(text) > 2:
+        if not reader.numbers.locale and len(text) > 1:
             return Said(alternatives(*groups), doubt=_ONE_READING)
         return Said(alternatives(*groups), doubt="" if groups[0] or self._guesser else _NO_USUAL_READING)
 
