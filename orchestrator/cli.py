@@ -19,6 +19,7 @@ COMMANDS = {
     "validate": "check a corpus without training",
     "evaluate": "score TextGrids against references",
     "refine": "learn from corrected files, and move the boundaries of the others",
+    "plugin": "install the Praat plug-in, which aligns a Sound with its TextGrid",
     "clips": "export the phrases of long recordings as clips with their transcripts",
     "syllables": "cut audio without transcripts into syllables",
     "reproduce": "run the papers' experiments, and print their tables with our figures",

@@ -17,10 +17,8 @@ from orchestrator.evaluation.records import Evaluation
 from orchestrator.report import charts
 from orchestrator.report.clips import choose_clips, describe_clip, mismatches
 from orchestrator.report.phones import phone_durations
-from orchestrator.report.suggestions import suggest_corrections
+from orchestrator.report.suggestions import SUGGESTIONS, suggest_corrections
 from orchestrator.version import __version__
-
-_SUGGESTIONS = 10
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,7 +60,7 @@ def render_report(corpus: Corpus, segmentations: Mapping[str, Segmentation], sum
         unknown_words=sorted(corpus.unknown_words.items(), key=lambda item: (-item[1], item[0])),
         training=charts.training_chart(summary.training),
         durations=phone_durations(ranked, corpus.phone_set),
-        suggestions=suggest_corrections(ranked, corpus.phone_set, speakers=speakers, most=_SUGGESTIONS),
+        suggestions=suggest_corrections(ranked, corpus.phone_set, speakers=speakers, most=SUGGESTIONS),
     )
 
 

@@ -145,6 +145,7 @@ class Run:
         method: str,
     ) -> Result:
         """Publish the segmentations with their report and their record. `files` add to those, or take their place."""
+        from orchestrator.report.correction_list import doubtful_places, praat_files
         from orchestrator.report.page import RunSummary, render_report
 
         journal, speakers = self.journal, {u.recording.name: u.speaker for u in corpus.utterances}
@@ -155,6 +156,7 @@ class Run:
             summary = RunSummary(self.header.get("engine", ""), method, journal.training, skipped, journal.warnings)
             results: dict[str, Content] = dict(render_audio(corpus, segmentations, wanted))
             results.update(render_outputs(segmentations, wanted, speakers=speakers, corpus=corpus, folder=self.output))
+            results.update(praat_files(corpus, doubtful_places(corpus, segmentations), self.output, wanted))
             results |= {"report.html": render_report(corpus, segmentations, summary), **files}
         header = {"command": self.command, **self.header}
         record = make_record(
