@@ -22,7 +22,7 @@ from orchestrator.corpus.lexicon_files import open_lexicon, read_lexicon
 from orchestrator.corpus.reader import with_phone_classes
 from orchestrator.corpus.records import Corpus, Recording, Skip
 from orchestrator.corpus.transcripts import Passage
-from orchestrator.corpus.utterances import make_utterances
+from orchestrator.corpus.utterances import make_utterances, text_warnings
 from orchestrator.language.lexicon import Lexicon
 from orchestrator.language.pronouncer import Pronouncer
 from orchestrator.language.words import is_tag
@@ -130,7 +130,7 @@ class Aligner:
         _, segmentations, skipped = segment_utterances(context, self._model.trained)
         unknown = [word.text for word in utterance.words if not word.pronunciations and not is_tag(word.text)]
         warnings += [f"{word!r} is unknown, and aligned to the garbage model" for word in dict.fromkeys(unknown)]
-        warnings += [*(self._pronouncer.warnings if self._pronouncer else ()), *context.journal.warnings]
+        warnings += [*text_warnings([utterance], self._pronouncer), *context.journal.warnings]
         styled = restyle(segmentations[recording.name], self._settings.output, self._model.phone_set)
         return Aligned(styled, recording, (*warnings, *map(str, skipped)), self._settings.output)
 
@@ -138,7 +138,9 @@ class Aligner:
     def _ready(cls, model: SavedModel, settings: Settings) -> Self:
         lexicon, language = open_lexicon(model.lexicon), settings.corpus.language
         speaks = lexicon or language or model.phone_set.alphabet == "letters"
-        pronouncer = Pronouncer(lexicon, model.phone_set, lexicon.symbols, language) if speaks else None
+        pronouncer, marks = None, settings.corpus.word_marks
+        if speaks:
+            pronouncer = Pronouncer(lexicon, model.phone_set, lexicon.symbols, language, word_marks=marks)
         aligner = cls(model, settings, lexicon, pronouncer)
         aligner._load_kernels()
         return aligner

@@ -9,7 +9,17 @@ _RUN_SETTINGS = ("engine", "jobs", "scheduler", "split_plosives")
 FORMATS = ("textgrid", "lab", "mlf", "hts", "xlabel", "ctm", "json", "csv", "durations", "eaf", "srt", "vtt", "lhotse")
 _OUTPUT_SETTINGS = ("formats", "hop", "hop_rate", "centred_frames", "shortest_pause_ms", "pause_label", "mfa", "wav")
 
-_CORPUS_SETTINGS = ("lexicon", "language", "letters", "transcripts", "tiers", "channels", "encoding", "phone_classes")
+_CORPUS_SETTINGS = (
+    "lexicon",
+    "language",
+    "letters",
+    "word_marks",
+    "transcripts",
+    "tiers",
+    "channels",
+    "encoding",
+    "phone_classes",
+)
 
 
 def add_common_options(parser: argparse.ArgumentParser) -> None:
@@ -22,10 +32,9 @@ def add_corpus_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--lexicon", type=Path, metavar="FILE", help="pronunciations (default: lexicon.txt or the one *.dict in CORPUS)"
     )
-    group.add_argument(
-        "--language", metavar="CODE", help="let espeak-ng pronounce the words that no lexicon has, e.g. de"
-    )
+    group.add_argument("--language", metavar="CODE", help="guess the pronunciations that no lexicon has, e.g. de, zh")
     group.add_argument("--letters", action="store_true", default=None, help="take each word's letters as its phones")
+    group.add_argument("--word-marks", metavar="MARKS", help="punctuation and digits that are letters, e.g. ':7'")
     group.add_argument(
         "--transcripts", choices=("auto", "words", "phones"), help="which to use where a recording has both"
     )

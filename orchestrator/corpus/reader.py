@@ -15,16 +15,16 @@ from orchestrator.corpus.lexicon_files import find_lexicon, open_lexicon, read_l
 from orchestrator.corpus.records import Corpus, LexiconText, Recording, Skip, Utterance, symbols_of
 from orchestrator.corpus.sources import Sources
 from orchestrator.corpus.transcripts import MAX_TRANSCRIPT_BYTES
-from orchestrator.corpus.utterances import NO_PRONUNCIATIONS, make_utterances
+from orchestrator.corpus.utterances import NO_PRONUNCIATIONS, make_utterances, text_warnings
 from orchestrator.formats.text import decode_text, read_bytes
+from orchestrator.language.doubts import alphabet_warnings
 from orchestrator.language.lexicon import Lexicon
 from orchestrator.language.phone_classes import Overrides, parse_phone_classes
-from orchestrator.language.phones import GARBAGE_LABEL, Alphabet, PhoneClass, PhoneSet, detect_alphabet
+from orchestrator.language.phones import Alphabet, PhoneSet, detect_alphabet
 from orchestrator.language.pronouncer import Pronouncer
 from orchestrator.language.words import spelling_key
 from orchestrator.settings.corpus import CorpusSettings
 
-_LISTED = 12
 _BATCH, _WORTH_PROCESSES = 16, 300
 
 
@@ -66,7 +66,10 @@ def read_corpus(
         raise UsageError(f"{path}: {NO_PRONUNCIATIONS}")
     symbols = given | lexicon.symbols if has_words else given
     phone_set = with_phone_classes(phone_set or PhoneSet(_alphabet(symbols, letters)), settings, sources)
-    pronouncer = Pronouncer(lexicon, phone_set, symbols, settings.language) if can_pronounce and has_words else None
+    pronouncer = None
+    if can_pronounce and has_words:
+        marks = settings.word_marks
+        pronouncer = Pronouncer(lexicon, phone_set, symbols, settings.language, word_marks=marks, isolated=True)
 
     utterances: list[Utterance] = []
     for audio, recording in _read_audio(sources, audio_files, pool):
@@ -76,8 +79,8 @@ def read_corpus(
             else:
                 utterances.append(outcome)
     unknown = Counter(spelling_key(word.text) for u in utterances for word in u.words if not word.pronunciations)
-    warnings = [*sources.warnings, *(pronouncer.warnings if pronouncer else ())]
-    warnings += [*_code_page_warnings(sources.code_pages), *_class_warnings(utterances, phone_set)]
+    warnings = [*sources.warnings, *text_warnings(utterances, pronouncer)]
+    warnings += [*_code_page_warnings(sources.code_pages), *alphabet_warnings(symbols_of(utterances), phone_set)]
     if 2 * unknown.total() > (count := sum(len(utterance.words) for utterance in utterances)):
         warnings.append(
             f"{unknown.total()} of the {count} words are unknown; check that the lexicon has the word first on each "
@@ -178,13 +181,3 @@ def _code_page_warnings(pages: dict[str, str]) -> Iterator[str]:
         first = min(name for name in pages if pages[name] == page)
         files = f"{first} and {count - 1} more are" if count > 1 else f"{first} is"
         yield f"{files} not Unicode and read as {page}; if letters come out wrong, pass --encoding"
-
-
-def _class_warnings(utterances: Sequence[Utterance], phone_set: PhoneSet) -> Iterator[str]:
-    if phone_set.alphabet == "letters":
-        return
-    used = set(symbols_of(utterances))
-    used -= {GARBAGE_LABEL, *(symbol for symbol, _, _ in phone_set.overrides)}
-    if odd := sorted(symbol for symbol in used if phone_set.describe(symbol).kind is PhoneClass.OTHER):
-        listed = " ".join(symbol[:20] for symbol in odd[:_LISTED]) + " ..." * (len(odd) > _LISTED)
-        yield f"phones that are not {phone_set.alphabet}: {listed}; correct them, or give them --phone-classes"

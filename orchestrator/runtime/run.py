@@ -18,8 +18,10 @@ from orchestrator.core.journal import Journal, WatchedWorkers
 from orchestrator.core.parallel import Workers
 from orchestrator.core.segmentation import Segmentation
 from orchestrator.core.timing import TICKS_PER_SECOND
+from orchestrator.corpus.guessed import GUESSED_LEXICON, guessed_lexicon
 from orchestrator.corpus.records import Corpus, Skip
 from orchestrator.engines.choice import EngineChoice, choose_engine, write_replay
+from orchestrator.language.extras import g2p_versions
 from orchestrator.runtime.cache import StepCache
 from orchestrator.runtime.folder import Content, OutputFolder
 from orchestrator.runtime.forks import can_fork
@@ -51,6 +53,9 @@ class Run:
         self._corpus, self._key, self._stack = corpus, "", ExitStack()
 
     def __enter__(self) -> Self:
+        lexicon = self.settings.corpus.lexicon
+        if lexicon and os.path.realpath(lexicon) == os.path.realpath(self.output / GUESSED_LEXICON):
+            raise UsageError(f"{lexicon}: each run writes this file anew; pass a copy of it, or another folder with -o")
         return self
 
     def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, at: TracebackType | None) -> None:
@@ -71,7 +76,8 @@ class Run:
     @property
     def header(self) -> dict[str, Any]:
         """How a record of this run begins."""
-        versions = library_versions() | (self.engine.versions if self.engine else {})
+        versions = library_versions() | g2p_versions(self.settings.corpus.language)
+        versions |= self.engine.versions if self.engine else {}
         engine = {"engine": self.engine.name} if self.engine else {}
         return {**engine, "versions": versions, "fingerprint": self._key}
 
@@ -157,7 +163,8 @@ class Run:
             results: dict[str, Content] = dict(render_audio(corpus, segmentations, wanted))
             results.update(render_outputs(segmentations, wanted, speakers=speakers, corpus=corpus, folder=self.output))
             results.update(praat_files(corpus, doubtful_places(corpus, segmentations), self.output, wanted))
-            results |= {"report.html": render_report(corpus, segmentations, summary), **files}
+            results |= {"report.html": render_report(corpus, segmentations, summary)}
+            results |= {**guessed_lexicon(corpus.utterances), **files}
         header = {"command": self.command, **self.header}
         record = make_record(
             corpus, self.settings, journal, header=header, segmentations=segmentations, skipped=skipped

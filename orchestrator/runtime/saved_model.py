@@ -21,7 +21,7 @@ from orchestrator.version import __version__
 MODEL_FORMAT = 1
 _INDEX, _MODELS, _LIST, _ARRAYS, _LEXICON = "model.json", "models.mmf", "models.list", "arrays.json", "lexicon.txt"
 # What decides how transcripts become units and how they are aligned. The rest belongs to each run.
-_KEPT = {"format_version": True, "recipe": True, "training": True, "corpus": {"language", "letters"}}
+_KEPT = {"format_version": True, "recipe": True, "training": True, "corpus": {"language", "letters", "word_marks"}}
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,7 +34,9 @@ class SavedModel:
     def settings_for(self, wanted: Settings) -> Settings:
         """The user's settings, with the recipe, the training and, unless they name their own, the spelling of ours."""
         spelling = wanted.corpus if wanted.corpus.language or wanted.corpus.letters else self.settings.corpus
-        reading = wanted.corpus.model_copy(update={"language": spelling.language, "letters": spelling.letters})
+        marks = wanted.corpus.word_marks or self.settings.corpus.word_marks
+        kept = {"language": spelling.language, "letters": spelling.letters, "word_marks": marks}
+        reading = wanted.corpus.model_copy(update=kept)
         ours = {"recipe": self.settings.recipe, "training": self.settings.training}
         return wanted.model_copy(update={**ours, "corpus": reading})
 
@@ -48,6 +50,7 @@ def model_files(model: SavedModel) -> dict[str, bytes]:
         "autoseg_htk": __version__,
         "settings": settings.model_dump(mode="json", include=_KEPT),  # type: ignore[arg-type]
         "alphabet": phone_set.alphabet,
+        "g2p_version": phone_set.g2p_version,
         "phone_classes": phone_set.overrides,
         "phone_map": {name: unit for unit, name in names.items()},
     }
@@ -108,6 +111,6 @@ def load_model(folder: Path) -> SavedModel:
 
 def _phone_set(index: dict[str, Any]) -> PhoneSet:
     overrides = tuple((str(symbol), PhoneClass(kind), voiced) for symbol, kind, voiced in index["phone_classes"])
-    phone_set = PhoneSet(index["alphabet"], overrides)
+    phone_set = PhoneSet(index["alphabet"], overrides, int(index.get("g2p_version", 1)))
     phone_set.describe("a")
     return phone_set

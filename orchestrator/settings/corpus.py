@@ -12,9 +12,11 @@ class CorpusSettings(Section):
     lexicon: Path | None = None
     """The pronunciation lexicon. By default lexicon.txt, timitdic.txt or the one *.dict in the corpus."""
     language: str | None = Field(default=None, pattern=r"^[A-Za-z][A-Za-z0-9_-]{1,39}$")
-    """An espeak-ng language code such as "de". It pronounces the words that the lexicon lacks, or all of them."""
+    """A language code such as "de" or "zh", for the words that the lexicon lacks, or for all of them."""
     letters: bool = False
     """Take each word's letters as its phones, for a language with no lexicon and no espeak-ng voice."""
+    word_marks: str = Field(default="", pattern=r"^\S{0,40}$")
+    """Punctuation and digits that are letters in your spelling, such as ":?7"."""
     transcripts: Literal["auto", "words", "phones"] = "auto"
     """Which to use where a recording has both. "auto" takes .phones before words, and words before TIMIT's .phn."""
     tiers: tuple[str, ...] = ()
