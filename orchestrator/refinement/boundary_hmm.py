@@ -41,23 +41,23 @@ class BoundaryHmm:
 
     def score(self, frames: Frames, times: Ticks, answers: Answers, settings: HmmSettings) -> Frames:
         """(B, C) log scores of the best path through the region centred on each of the rising `times`."""
-        densities, places = self._densities(frames, times, answers, settings)
+        densities, places = self.densities(frames, times, answers, settings)
         if settings.paper_score:
-            return _viterbi(densities, places, self.log_moves)[0]
+            return viterbi(densities, places, self.log_moves)[0]
         # Each candidate covers other frames, and plain likelihoods favour the side on which any state fits well.
         densities -= densities.max(axis=-1, keepdims=True)
         densities -= np.log(np.exp(np.maximum(densities, -30)).sum(axis=-1, keepdims=True))
-        return _viterbi(densities, places, self.log_moves * _TRANSITION_WEIGHT)[0]
+        return viterbi(densities, places, self.log_moves * _TRANSITION_WEIGHT)[0]
 
     def decode(self, frames: Frames, times: Ticks, answers: Answers, settings: HmmSettings) -> NDArray[np.int16]:
         """(B, S) the state of each frame about the (B,) `times`."""
-        return _viterbi(*self._densities(frames, times[:, None], answers, settings), self.log_moves)[1]
+        return viterbi(*self.densities(frames, times[:, None], answers, settings), self.log_moves)[1]
 
-    def _densities(
+    def densities(
         self, frames: Frames, times: Ticks, answers: Answers, settings: HmmSettings
     ) -> tuple[Frames, Positions]:
         """(B, frames, S) for the stretch that a boundary's candidates cover, and (B, C, S) their frames in it."""
-        places = _regions(times, settings)
+        places = region_frames(times, settings)
         if not places.shape[-1] == len(self.states) == len(self.log_moves):
             raise ValueError("the states do not match the frames")
         origins = places[:, :1, :1]
@@ -68,7 +68,7 @@ class BoundaryHmm:
 
 def train(frames: Frames, times: Ticks, answers: Answers, settings: HmmSettings, *, skips: bool) -> BoundaryHmm:
     """From boundaries at `times`. Each state has its own tree (section 4). Without `skips`, the first variant."""
-    regions = frames.take(_regions(times, settings), axis=0, mode="clip")
+    regions = frames.take(region_frames(times, settings), axis=0, mode="clip")
     count = regions.shape[1]
     states = tuple(
         tie_gaussians(regions[:, s], answers, min_leaf=settings.min_leaf, mixtures=settings.mixtures)
@@ -91,14 +91,14 @@ def train(frames: Frames, times: Ticks, answers: Answers, settings: HmmSettings,
     return model
 
 
-def _regions(times: Ticks, settings: HmmSettings) -> Positions:
+def region_frames(times: Ticks, settings: HmmSettings) -> Positions:
     """(..., S) the frames around each time: one on it, and equally many on either side."""
     side = (settings.region_ms // settings.frame_ms - 1) // 2
     return nearest(times, _STEP)[..., None] + np.arange(-side, side + 1) * settings.frame_ms
 
 
 @kernel
-def _viterbi(densities: Frames, places: Positions, log_moves: Frames) -> tuple[Frames, NDArray[np.int16]]:
+def viterbi(densities: Frames, places: Positions, log_moves: Frames) -> tuple[Frames, NDArray[np.int16]]:
     """(B, C) scores of paths from the first state to the last, and (B, S) the path of the last candidate."""
     boundaries, candidates, count = places.shape
     scores, paths = np.empty((boundaries, candidates), np.float32), np.empty((boundaries, count), np.int16)

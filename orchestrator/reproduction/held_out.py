@@ -1,6 +1,6 @@
 """Refining boundaries with models that have not seen them. Wang's and Sethy and Narayanan's experiments share this."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NoReturn
 
@@ -10,7 +10,7 @@ from orchestrator.core.arrays import Samples, Ticks
 from orchestrator.core.errors import InputError
 from orchestrator.core.timing import TICKS_PER_MS
 from orchestrator.corpus.records import Skip
-from orchestrator.refinement.examples import BoundaryExamples
+from orchestrator.refinement.examples import BoundaryExamples, join_examples
 from orchestrator.refinement.refiner import FEWEST_BOUNDARIES, Refiner, gather_examples, learn
 from orchestrator.reproduction.context import ExperimentContext, run_recipe
 from orchestrator.reproduction.records import UnfitCorpusError
@@ -44,6 +44,9 @@ class Folds:
         """For each fold, on `size` boundaries or on all."""
         workers = experiment.base.workers
         return list(workers.map(lambda n: learn(self._others(n), settings, workers, boundaries=size), self.held_out))
+
+    def training_sets(self) -> Iterator[BoundaryExamples]:
+        return (join_examples(self._others(names)) for names in self.held_out)
 
     def errors(self, experiment: ExperimentContext, examples: Examples, refiners: Sequence[Refiner] = ()) -> Ticks:
         """Of the held-out `examples`, as the aligner placed them or after each fold's refiner."""

@@ -102,7 +102,7 @@ def table_1(experiment: ExperimentContext) -> Table:
 def table_2(experiment: ExperimentContext) -> Table:
     experiment.require_references()
     stages = _stages(experiment, _one_pronunciation(experiment.corpus), mixtures=1, iterations=10)
-    corrected, last = stages[2:]
+    second, corrected, last = stages[1:]
     return Table(
         title="Hoffmann and Pfister, table 2: the stages, with one Gaussian",
         measure=_MEASURE,
@@ -113,6 +113,7 @@ def table_2(experiment: ExperimentContext) -> Table:
         rows=_rows("", stages, _TABLE_2, iterations=10),
         findings=(
             *_findings("", stages),
+            _fewer_misaligned("Correction leaves fewer labels misaligned.", second, corrected),
             _fewer_misaligned("Iterating leaves fewer labels misaligned.", corrected, last),
         ),
     )
