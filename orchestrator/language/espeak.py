@@ -14,7 +14,7 @@ from importlib import metadata
 
 from orchestrator.core.errors import UsageError
 from orchestrator.language import espeak_library
-from orchestrator.language.espeak_phones import STRESS_MARKS, SWITCH, to_phones
+from orchestrator.language.espeak_phones import STRESS_MARKS, SWITCH, to_phones, without_schwa
 from orchestrator.language.numbers import roman_value
 from orchestrator.language.phones import G2P_VERSION
 
@@ -65,6 +65,8 @@ class Espeak:
         if " " in alone and len(word) > 1 and roman_value(word.upper()):
             return []
         found = [self._phones(alone)]
+        if self.language == "hi" and (shorter := without_schwa(found[0])) != found[0]:
+            found.insert(0, shorter)
         # Short words, such as the English "a", sound different when another follows.
         if len(word) <= 3 and word.isalpha() and " " not in alone:
             # In French, a vowel would bring a liaison.

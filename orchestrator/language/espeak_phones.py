@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from functools import cache
 
 from orchestrator.language.phones import VOWELS, PhoneSet
@@ -18,6 +19,7 @@ _TONAL = frozenset({"vi", "hak", "shn", "my", "cmn", "yue", "th"})
 _REPAIRS = {
     "fr": (
         (r"y\|(?=[ˈˌ]?i)", "ɥ|"),
+        (r"(?<=[ʒʃlʁnkdtvb]\|)([ˈˌ]?)w(?=\|*$)", r"\1u"),
         (r"(?<![pbtdkɡfv]\|[ʁl]\|)y\|(?=[ˈˌ]?[aeɛøœɑɔo])", "ɥ|"),
     ),
     "ru": ((r"j\|+([ˈˌ]?)j", r"j|\1"),),
@@ -40,6 +42,16 @@ def to_phones(transcription: str, language: str, version: int) -> tuple[str, ...
         return tuple(phone for name in names for phone in _split(name, 2))
     # It leaves the level tone of Vietnamese unmarked.
     return tuple(phone for name in names for phone in _repaired(name, tonal, "1" if language == "vi" else ""))
+
+
+def without_schwa(phones: Sequence[str]) -> tuple[str, ...]:
+    """Hindi drops a schwa between a vowel and consonant and a consonant and vowel. espeak-ng keeps some."""
+    kept = list(phones)
+    for at in range(len(kept) - 3, 1, -1):
+        shape = "".join("V" if _IPA.describe(phone).syllabic else "C" for phone in kept[at - 2 : at + 3])
+        if kept[at] == "ə" and shape == "VCVCV":
+            del kept[at]
+    return tuple(kept)
 
 
 def split_letters(symbol: str) -> list[str]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from contextlib import suppress
 from difflib import SequenceMatcher
 from itertools import pairwise, product
 
@@ -22,6 +23,8 @@ _TRIAL_WORDS = range(10, 61)
 _LEAST_AGREEMENT = 0.6
 # A lexicon that agrees so well was made by the converter, whose phones then need no respelling.
 _SAME_SOURCE = 0.95
+# A word that a library stumbles over is unknown, and does not end the run.
+_LIBRARY_FAULTS = (LookupError, RuntimeError, ValueError)
 _LATIN_WORD = re.compile(r"[a-z]+(?:['-][a-z]+)*")
 
 
@@ -40,10 +43,18 @@ class Guesser:
 
     def pronounce(self, word: str) -> Variants:
         """Empty for a word that cannot be said."""
-        return self.adopt(self.g2p.pronounce(word)) if self._agrees else ()
+        return self.adopt(self._said(word)) if self._agrees else ()
 
     def in_context(self, tokens: Sequence[Token]) -> Mapping[int, Variants]:
-        return {at: own for at, found in self.g2p.in_context(tokens).items() if (own := self.adopt(found))}
+        with suppress(*_LIBRARY_FAULTS):
+            return {at: own for at, found in self.g2p.in_context(tokens).items() if (own := self.adopt(found))}
+        return {}
+
+    def split(self, text: str) -> list[str]:
+        """As `G2P.split`, if the converter has one."""
+        with suppress(*_LIBRARY_FAULTS):
+            return self.g2p.split(text) if self.g2p.split else [text]
+        return [text]
 
     def as_english(self, word: str) -> Variants:
         """For a word in Latin letters, which the libraries for other scripts do not read."""
@@ -62,6 +73,11 @@ class Guesser:
     def adopt(self, found: Sequence[Pronunciation]) -> Variants:
         """The converter's pronunciations, in the lexicon's symbols."""
         return self._respelt(found) if found and self._agrees else ()
+
+    def _said(self, word: str) -> list[Pronunciation]:
+        with suppress(*_LIBRARY_FAULTS):
+            return self.g2p.pronounce(word)
+        return []
 
     def _respelt(self, found: Iterable[Pronunciation]) -> Variants:
         if self._verbatim:
@@ -86,7 +102,7 @@ class Guesser:
 
     def _try(self) -> bool:
         words = [word for word in self._lexicon.words() if word[:1].isalpha()]
-        said = {word: self.g2p.pronounce(word) for word in words[:: len(words) // _TRIAL_WORDS.stop + 1]}
+        said = {word: self._said(word) for word in words[:: len(words) // _TRIAL_WORDS.stop + 1]}
         if said and self._phone_set.alphabet == "ipa":
             self._verbatim = self._agreement(said, str) >= _SAME_SOURCE
         if len(words) < _TRIAL_WORDS.start:

@@ -101,7 +101,7 @@ class Japanese(G2P):
 
 
 def _attaches(before: Mapping[str, Any], own: Mapping[str, Any]) -> bool:
-    if before["phonemes"][-1] == "cl" or own["phonemes"][0] in ("cl", "N") or own["surface"][0] == "ー":
+    if before["phonemes"][-1:] == ["cl"] or own["phonemes"][0] in ("cl", "N") or own["surface"][0] == "ー":
         return True
     if before["pos_group1"] == "数":
         return own["pos_group1"] in ("数", "接尾")

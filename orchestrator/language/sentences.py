@@ -31,7 +31,8 @@ def split_transcript(text: str, pronouncer: Pronouncer) -> list[Token]:
     if ":" not in letters:
         text = drop_speaker_labels(text, lexicon.__contains__).text
     tokens = split_words(text, lexicon.__contains__, letters=letters, marks=marks)
-    tokens = split_unspaced(tokens, lexicon, pronouncer.guesser.g2p.split if pronouncer.guesser else None)
+    guesser = pronouncer.guesser
+    tokens = split_unspaced(tokens, lexicon, guesser.split if guesser and guesser.g2p.split else None)
     return [token for token in tokens if token.text.lower() not in _PAUSES and not lexicon.is_pause(token.text)]
 
 

@@ -25,11 +25,8 @@ class Thai(G2P):
     def pronounce(self, word: str) -> list[Pronunciation]:
         if not re.fullmatch("[ก-๎]+", word) or word[0] in (_REPEAT, _SHORTENED):
             return []
-        syllables = []
-        for piece in [word] if word in self._entries else self._cut(word):
-            stem = piece.rstrip(_REPEAT + _SHORTENED)
-            said = self._thaiphon.transcribe(stem, scheme="ipa").strip("/")
-            syllables += re.split(r"[.\s]+", said) * (1 + piece.endswith(_REPEAT))
+        pieces = [word] if word in self._entries else self._cut(word)
+        syllables = [syllable for piece in pieces for syllable in self._syllables(piece)]
         matches = [match for syllable in syllables if (match := _SYLLABLE.fullmatch(syllable))]
         if len(matches) < len(syllables):
             return []
@@ -41,5 +38,14 @@ class Thai(G2P):
         return {at: self.pronounce(tokens[at - 1].text) for at, t in enumerate(tokens) if at and t.text == _REPEAT}
 
     def _cut(self, run: str) -> list[str]:
-        """ICU's words, joined again where the dictionary has the compound, which may have a linking syllable."""
-        return list(join_entries(break_words(run), self._entries))
+        """ICU's words, joined again where the dictionary gives their compound a linking syllable."""
+        words = []
+        for entry in join_entries(break_words(run), self._entries):
+            parts = break_words(entry)
+            linked = len(parts) > 1 and len(self._syllables(entry)) != sum(len(self._syllables(p)) for p in parts)
+            words += [entry] if linked else parts
+        return words
+
+    def _syllables(self, word: str) -> list[str]:
+        said = self._thaiphon.transcribe(word.rstrip(_REPEAT + _SHORTENED), scheme="ipa").strip("/")
+        return re.split(r"[.\s]+", said) * (1 + word.endswith(_REPEAT))
