@@ -1,4 +1,4 @@
-"""Measure subtitles and ELAN files as transcripts, and print the table of docs/corpus.md.
+"""Measure subtitles and ELAN files as transcripts, and print the table of docs/timed-transcripts.md.
 
     python scripts/measure_formats.py WORK CORPUS REFERENCES
 

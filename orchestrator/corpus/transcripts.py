@@ -6,7 +6,7 @@ from statistics import median
 from typing import NamedTuple
 
 from orchestrator.core.errors import InputError
-from orchestrator.core.segmentation import PHONES, Segment
+from orchestrator.core.segmentation import PHONES, Segment, tier_name
 from orchestrator.core.timing import TICKS_PER_MS
 from orchestrator.corpus.annotations import Annotation
 from orchestrator.corpus.sources import Sources
@@ -29,6 +29,8 @@ WORD_SUFFIXES = (".txt", ".lab", ".textgrid", ".wrd", ".eaf", *SUBTITLE_SUFFIXES
 PHONE_SUFFIXES = (".phones", ".phn")
 _TIMED = re.compile(r"(\d+(?:\.\d+)?)\s+(\d+(?:\.\d+)?)\s+(\S+)(?:\s+-?\d+\.\d+)?")
 _TIMIT_SENTENCE = re.compile(r"\s*(\d+)\s+(\d{4,})\s+(?=\D)")
+_SUBTITLES = "subtitles"
+_SUBTITLE_TIER = re.compile(rf"(?:(.+) - )?{_SUBTITLES}(?: \(\d+\))?")
 _LONGEST_PHONE = 150 * TICKS_PER_MS
 _UNCLEAR = "it holds timed labels; put the words alone in a .txt file, or the phones in a .phones file"
 
@@ -86,7 +88,7 @@ def read_transcript(sources: Sources, name: str, known: _Known, *, media: str) -
     if suffix == ".json":
         prompts = parse_segments(parse_entries(text))
         if all(prompt.span and prompt.span[1] is not None for prompt in prompts):
-            return _from_cues(name, [Cue(*_ends(p), " ".join(p.text.split()), p.speaker) for p in prompts if p.text])
+            return _from_cues(name, [Cue(*_ends(p), p.text, p.speaker) for p in prompts if p.text])
         return Transcript([Passage(name, p.text, speaker=p.speaker, span=p.span) for p in prompts])
     return _from_text(sources, name, text, known)
 
@@ -150,6 +152,12 @@ def _from_tiers(sources: Sources, name: str, tiers: Sequence[OwnTier], known: _K
     )
     if speech.left_out:
         sources.note(name, f"not taken for speech: {quoted(speech.left_out)}; --tiers names the tiers to read")
+    # Our results keep subtitles as tiers, whose times are no more exact for that.
+    voices = [_SUBTITLE_TIER.fullmatch(tier.name) for tier in speech.tiers.values()]
+    if voices and all(voices):
+        pairs = zip(filter(None, voices), speech.tiers.values(), strict=True)
+        found = _from_cues(name, [Cue(*s[:3], voice[1] or "") for voice, tier in pairs for s in tier.segments])
+        return found._replace(annotation=found.annotation._replace(tiers=tuple(tiers)))
     annotation = Annotation(tuple(speech.tiers), tuple(tiers))
     passages = []
     for speaker, tier in speech.tiers.items():
@@ -165,8 +173,12 @@ def _from_tiers(sources: Sources, name: str, tiers: Sequence[OwnTier], known: _K
 
 def _from_cues(name: str, cues: Sequence[Cue]) -> Transcript:
     voices: dict[str, list[Segment]] = {}
+    cues = [cue._replace(text=" ".join(cue.text.split())) for cue in cues]
     for cue in cues:
         voices.setdefault(cue.voice, []).append(Segment(cue.start, cue.end, cue.text))
-    tiers = tuple(OwnTier(voice or "subtitles", tuple(sorted(segments))) for voice, segments in voices.items())
+    tiers = tuple(
+        OwnTier(tier_name(voice, _SUBTITLES) if voice else _SUBTITLES, tuple(sorted(segments)))
+        for voice, segments in voices.items()
+    )
     passages = [Passage(name, cue.text, speaker=cue.voice, span=(cue.start, cue.end), rough=True) for cue in cues]
     return Transcript(passages or [Passage(name, "")], Annotation(tuple(voices), tiers))

@@ -23,9 +23,7 @@ def written_words(
             for ours, theirs in _pairs([word.label for word in words[first:end]], [text for text, _ in given]):
                 word, (before, after, line) = words[first + ours], surroundings[theirs]
                 voice = lines[line] if line < len(lines) else ""
-                words[first + ours] = WrittenWord(
-                    word.start, word.end, word.label, given[theirs][1], before, after, voice
-                )
+                words[first + ours] = WrittenWord(word.start, word.end, *given[theirs], before, after, voice)
     return found
 
 

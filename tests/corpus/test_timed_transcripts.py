@@ -130,9 +130,16 @@ def test_speech_may_lie_a_second_outside_its_cue(tmp_path):
 def test_the_people_in_subtitles_get_tiers_of_their_own(tmp_path):
     corpus = read(tmp_path, {"a.wav": LONG, "a.srt": SRT})
     result = parse_textgrid(render(corpus, {"words": [(1, 2, "Hello"), (2.5, 4, "world")]}))
-    assert list(result.tiers) == ["ANNA - words", "BOB - words", "ANNA", "BOB"]
+    assert list(result.tiers) == ["ANNA - words", "BOB - words", "ANNA - subtitles", "BOB - subtitles"]
     assert result.tiers["BOB - words"] == tier_of([(2.5, 4, "world")])
     assert "last name before it" in corpus.warnings[0]
+
+
+def test_subtitles_stay_rough_when_our_result_is_read_again(tmp_path):
+    corpus = read(tmp_path / "one", {"a.wav": LONG, "a.srt": SRT})
+    text = render(corpus, {"words": [(1, 2, "Hello"), (2.5, 4, "world")]})
+    again = read(tmp_path / "two", {"a.wav": LONG, "a.TextGrid": text})
+    assert (stretches(again), again.annotations["a"].voices) == (stretches(corpus), {0: ("ANNA", "BOB")})
 
 
 def test_subtitles_in_the_spoken_language_are_taken(tmp_path):

@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 from dataclasses import replace
+from importlib.util import find_spec
 from itertools import pairwise
 
 import pympi
@@ -128,8 +129,14 @@ def test_pysubs2_reads_our_subtitles(corpus):
     assert (vtt.start, vtt.end, vtt.text) == (100, 1100, "“Oh, <00:00:00.330>two; <00:00:00.600>eggs<00:00:00.899>")
 
 
+def test_subtitles_keep_their_capitals_in_mfa_style(corpus):
+    assert "“Oh, two" in (write(corpus, "srt", mfa=True) / "srt/anna/a 1.srt").read_text()
+
+
+@pytest.mark.skipif(not find_spec("lhotse"), reason="lhotse, which needs PyTorch, is not installed")
 def test_lhotse_reads_our_manifests(corpus):
-    lhotse = pytest.importorskip("lhotse", reason="lhotse, which needs PyTorch, is not installed")
+    import lhotse
+
     out = write(corpus, "lhotse") / "lhotse"
     recordings, supervisions = (lhotse.load_manifest(out / f"{name}.jsonl") for name in ("recordings", "supervisions"))
     lhotse.validate_recordings_and_supervisions(recordings, supervisions, read_data=True)
