@@ -1,3 +1,4 @@
+import runpy
 import sys
 
 import pytest
@@ -5,9 +6,12 @@ import pytest
 from orchestrator.core.errors import UsageError
 from orchestrator.corpus.reader import read_corpus
 from orchestrator.language.espeak import Espeak, espeak_version
+from orchestrator.language.espeak_faults import FAULTS, UNUSABLE
+from orchestrator.language.extras import extra_of
 from orchestrator.language.phones import PhoneClass, PhoneSet
 from orchestrator.language.respelling import Respeller
 from orchestrator.settings.corpus import CorpusSettings
+from tests.conftest import ROOT
 from tests.corpora import encode, read, said, signal, texts
 
 pytest.importorskip("espeakng_loader")
@@ -90,3 +94,33 @@ def test_the_version_is_none_without_the_package(monkeypatch):
     assert espeak_version()[0].isdigit()
     monkeypatch.setattr(sys, "path", [])
     assert espeak_version() is None
+
+
+def test_a_word_that_kills_the_library_is_unknown_and_the_next_is_said():
+    espeak = Espeak("de", isolated=True)
+    before = espeak.pronounce("haus")
+    espeak._child.kill()
+    espeak._child.wait()
+    assert (espeak.pronounce("haus"), espeak.pronounce("haus")) == ([], before)
+
+
+def test_a_long_number_in_greenlandic():
+    assert Espeak("kl").pronounce("1234567890123") == []
+
+
+def test_numbers_are_not_said_in_english():
+    assert Espeak("grc").pronounce("13") == []
+
+
+def test_languages_that_fail_the_check_are_refused_or_warned_of(tmp_path):
+    files = {"a.wav": WAV, "a.txt": "שלום"}
+    assert "leaves out vowels" in read(tmp_path, files, lexicon=None, language="Hebrew").warnings[0]
+    with pytest.raises(UsageError, match="no dictionary for 'fo'"):
+        read(tmp_path, files, lexicon=None, language="fo")
+
+
+def test_every_language_that_fails_the_check_is_known():
+    script = runpy.run_path(str(ROOT / "scripts/check_languages.py"))
+    failing = {code for code in script["codes"]() if not extra_of(code) and script["faults"](code)}
+    # Setswana's fault shows only to a reader.
+    assert failing == {*UNUSABLE, *FAULTS} - {"tn"}
