@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 
 from orchestrator.boundaries.signal_phrases import Noise, SignalPhrase, remove_unvoiced, split_at_pauses
 from orchestrator.boundaries.syllabic_units import syllabify
@@ -25,6 +26,8 @@ _SPEECH_RANGE_DB = 25
 _LEAST_DEVIATION = 1e-3
 # A fault in the transcript can begin or end only between spans, so they are short.
 _SHORTEST_SPAN, _LONGEST_SPAN = 40, 200
+# No unvoiced sound of speech keeps its level for so long.
+_STEADY_FRAMES, _STEADY_RANGE, _UNVOICED, _LOUDEST_BACKGROUND = 50, 0.07, 0.15, 0.4
 
 
 class Span(NamedTuple):
@@ -65,7 +68,22 @@ def measure(samples: Samples) -> Frames:
 def contours(measures: Frames) -> tuple[Contour, Contour]:
     """The energy and the voicing evidence that `syllabify` takes."""
     energy = relative(measures[:, -2])
+    background = _background(energy, measures[:, -1])
+    energy = np.maximum(energy - background, 0) / (1 - background)
     return energy, energy * measures[:, -1]
+
+
+def _background(energy: Contour, periodicity: Contour) -> Contour:
+    """(T,) the level of the steady, unvoiced stretches, and a line between them. Noise may change in a recording."""
+    if len(energy) < _STEADY_FRAMES:
+        return np.zeros_like(energy)
+    smooth = uniform_filter1d(energy, 5)
+    low, high = minimum_filter1d(smooth, _STEADY_FRAMES), maximum_filter1d(smooth, _STEADY_FRAMES)
+    unvoiced = uniform_filter1d(periodicity, _STEADY_FRAMES) < _UNVOICED
+    steady = np.flatnonzero((high - low < _STEADY_RANGE) & (high < _LOUDEST_BACKGROUND) & unvoiced)
+    if not len(steady):
+        return np.zeros_like(energy)
+    return np.interp(np.arange(len(energy)), steady, low[steady]).astype(np.float32)
 
 
 def normalise(static: Frames) -> Frames:
