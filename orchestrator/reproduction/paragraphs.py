@@ -1,4 +1,4 @@
-"""Sentences joined into long recordings, whose true sentence boundaries are thus known."""
+"""Sentences joined into long recordings, and long recordings cut into sentences by their references."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -6,13 +6,20 @@ from itertools import accumulate, groupby, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import soundfile
 
+from orchestrator.core.arrays import Ticks
 from orchestrator.core.segmentation import Segment, Tier
-from orchestrator.core.timing import SAMPLE_RATE, TICKS_PER_SAMPLE
+from orchestrator.core.timing import SAMPLE_RATE, TICKS_PER_SAMPLE, ms_to_ticks
 from orchestrator.corpus.audio import read_recording, read_samples
 from orchestrator.corpus.records import Utterance
-from orchestrator.language.phones import SILENCE_LABELS
+from orchestrator.evaluation.pairing import pair_labels
+from orchestrator.language.phones import SILENCE_LABELS, PhoneSet
+
+_LONGEST_SENTENCE = ms_to_ticks(20_000)
+# A transcript in phones has no punctuation, so a pause of this length ends a sentence.
+_SENTENCE_PAUSE = ms_to_ticks(300)
 
 
 class Paragraph(NamedTuple):
@@ -29,6 +36,55 @@ class Paragraph(NamedTuple):
             if s.label not in SILENCE_LABELS and s.start < u.duration
         )
         return Tier.filled(segments, self.whole.duration)
+
+
+def token_gaps(utterance: Utterance, reference: Tier, phone_set: PhoneSet) -> Ticks:
+    """(N - 1, 2) for N words or given phones: where the reference ends each, and where it begins the next.
+
+    The labels are paired by edit distance. A token that has no partner lies in the gap between its neighbours.
+    """
+    tokens = [w.pronunciations[0].phones if w.pronunciations else () for w in utterance.words]
+    tokens = tokens or [(phone,) for phone in utterance.phones]
+    spelt = [(k, phone) for k, token in enumerate(tokens) for phone in token if phone not in SILENCE_LABELS]
+    heard = [s._replace(label=phone_set.describe(s.label).base) for s in reference if s.label not in SILENCE_LABELS]
+    starts, ends = np.full(len(tokens), utterance.duration), np.zeros(len(tokens), np.int64)
+    for i, j in pair_labels(heard, [Segment(0, 0, phone_set.describe(phone).base) for _, phone in spelt]).items():
+        token = spelt[j][0]
+        starts[token], ends[token] = min(starts[token], heard[i].start), heard[i].end
+    return np.column_stack([np.maximum.accumulate(ends)[:-1], np.minimum.accumulate(starts[::-1])[::-1][1:]])
+
+
+def split_sentences(utterance: Utterance, reference: Tier, phone_set: PhoneSet) -> list[tuple[Utterance, Tier]]:
+    """A long utterance in pieces that cover it, each with its part of the reference. They meet in its pauses."""
+    if utterance.duration <= _LONGEST_SENTENCE:
+        return [(utterance, reference)]
+    words, cuts = utterance.words, {0: 0}
+    pauses = [s for s in reference[1:-1] if s.label in SILENCE_LABELS]
+    for k, (end, start) in enumerate(token_gaps(utterance, reference, phone_set).tolist()):
+        pause = max(
+            (s for s in pauses if end <= s.start and s.end <= start), key=lambda s: s.end - s.start, default=None
+        )
+        if pause and (set(words[k].punctuation) & set(".!?") if words else pause.end - pause.start >= _SENTENCE_PAUSE):
+            cuts.setdefault((pause.start + pause.end) // 2 // TICKS_PER_SAMPLE * TICKS_PER_SAMPLE, k + 1)
+    cuts[utterance.duration] = len(words or utterance.phones)
+    return [
+        (
+            replace(
+                utterance,
+                name=f"{utterance.name}#{number:05d}",
+                start=utterance.start + start,
+                end=utterance.start + end,
+                words=words[first:stop],
+                phones=utterance.phones[first:stop],
+            ),
+            Tier(
+                Segment(max(s.start, start) - start, min(s.end, end) - start, s.label)
+                for s in reference
+                if s.start < end and s.end > start
+            ),
+        )
+        for number, ((start, first), (end, stop)) in enumerate(pairwise(sorted(cuts.items())))
+    ]
 
 
 def group_sentences(utterances: Iterable[Utterance], *, longest: int) -> list[list[Utterance]]:

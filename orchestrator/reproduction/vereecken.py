@@ -1,4 +1,4 @@
-"""Vereecken et al.'s table 1, and experiments 1 to 4 of their tables 2 to 4."""
+"""Vereecken et al.'s table 1 and section 2.4.2, and experiments 1 to 4 of their tables 2 to 4."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,9 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orchestrator.boundaries.signal_phrases import merge_lone_syllables
 from orchestrator.boundaries.syllabic_units import syllabify
+from orchestrator.core.arrays import Frames, Ticks
 from orchestrator.core.segmentation import MISMATCH, PHONES, Segment, Segmentation, Tier
-from orchestrator.core.timing import TICKS_PER_SECOND
+from orchestrator.core.timing import TICKS_PER_SECOND, ms_to_ticks
 from orchestrator.corpus.audio import read_samples
 from orchestrator.corpus.records import Utterance
 from orchestrator.corpus.references import own_phones
@@ -23,13 +25,13 @@ from orchestrator.evaluation.scoring import FAR_MS, evaluate_segmentations
 from orchestrator.evaluation.syllables import count_syllables
 from orchestrator.features.loudness import FRAMING
 from orchestrator.features.silence import fill_digital_silence
-from orchestrator.language.phones import PhoneClass, PhoneSet, detect_alphabet
+from orchestrator.language.phones import STOPS, PhoneClass, PhoneSet, detect_alphabet
 from orchestrator.phrasing.corpus import Phrased, phrase_corpus
-from orchestrator.phrasing.signal import contours, measure
+from orchestrator.phrasing.signal import analyse, contours, measure
 from orchestrator.phrasing.training import learn
 from orchestrator.recipes import find_recipe
 from orchestrator.reproduction.context import ExperimentContext, tiers
-from orchestrator.reproduction.paragraphs import Paragraph, group_sentences, join_sentences
+from orchestrator.reproduction.paragraphs import Paragraph, group_sentences, join_sentences, split_sentences, token_gaps
 from orchestrator.reproduction.records import Finding, Row, Sample, Table, UnfitCorpusError
 from orchestrator.settings.sections import PhrasingSettings
 from orchestrator.stages.context import Context
@@ -65,6 +67,9 @@ _TABLE_4 = (
 )
 # The paper's paragraphs last half a minute or two. Experiment 1 aligns them whole, so none may be longer.
 _PARAGRAPH_SECONDS, _LONGEST_SECONDS = 60, 120
+_PLACES = ("between words", "in an unvoiced stop", "elsewhere")
+# A silence is placed by frames of 25 ms.
+_SLACK = ms_to_ticks(15)
 
 
 class _Joined(NamedTuple):
@@ -85,13 +90,12 @@ class _Outcome(NamedTuple):
 def table_1(experiment: ExperimentContext) -> Table:
     counts = np.zeros((len(_TABLE_1), 3))
     with _joined(experiment) as (paragraphs, references, sample):
-        symbols = {segment.label for tier in references.values() for segment in tier}
-        phone_set = PhoneSet(detect_alphabet(symbols), experiment.corpus.phone_set.overrides)
+        phone_set = _phones_of(experiment, references)
         vowels = sum(phone_set.describe(s.label).syllabic for tier in references.values() for s in tier)
         if not vowels:
             raise UnfitCorpusError("no label of the references is known as a vowel; pass --phone-classes FILE")
         for whole, _ in paragraphs:
-            energy, voicing = contours(measure(fill_digital_silence(read_samples(whole.recording, 0, whole.end))))
+            energy, voicing = contours(_measures(whole))
             for row, (tau, least) in enumerate(_TABLE_1):
                 units = [unit for unit in syllabify(energy, voicing, tau_ms=tau, least_voicing=least) if unit.voiced]
                 edges = FRAMING.edges_to_ticks(np.array([unit[:2] for unit in units])).tolist()
@@ -131,6 +135,51 @@ def table_1(experiment: ExperimentContext) -> Table:
     )
 
 
+def section_2_4_2(experiment: ExperimentContext) -> Table:
+    places = []
+    with _joined(experiment) as (paragraphs, references, sample):
+        phone_set = _phones_of(experiment, references)
+        for whole, _ in paragraphs:
+            reference, phrases = references[whole.name], merge_lone_syllables(analyse(_measures(whole)).runs)
+            between = token_gaps(whole, reference, phone_set) if whole.words else np.empty((0, 2), np.int64)
+            for before, after in pairwise(phrases):
+                start, end = FRAMING.edges_to_ticks(np.array([before.stop, after.start])).tolist()
+                places.append(place_of_silence(start, end, reference, between, phone_set))
+    if not places:
+        raise UnfitCorpusError("it needs speech with pauses of over 150 ms")
+    counts = [places.count(place) for place in _PLACES]
+    return Table(
+        title="Vereecken et al., section 2.4.2: where the signal's phrases end",
+        measure=f"Per cent of the {len(places):,} phrase boundaries that are found without the transcript.",
+        published_on="EUROM0 and COGEN (38 paragraphs, about 30 minutes), checked by hand",
+        sample=sample,
+        heading="Phrase boundaries",
+        columns=_PLACES,
+        rows=[Row("found", [100 * count / len(places) for count in counts], (None, None, 0))],
+        findings=(
+            Finding(
+                "Every phrase boundary lies between words or in the closure of an unvoiced stop.",
+                not counts[-1],
+                f"{len(places) - counts[-1]:,} of {len(places):,}",
+            ),
+        ),
+        notes=()
+        if any(p.whole.words for p in paragraphs)
+        else ("The transcripts have no words, so only a pause of the reference counts as between words.",),
+        decimals=1,
+    )
+
+
+def place_of_silence(start: int, end: int, reference: Tier, between: Ticks, phone_set: PhoneSet) -> str:
+    """One of `_PLACES`. `between` holds the gaps between words, as from `token_gaps`."""
+    phones = [phone_set.describe(s.label) for s in reference if s.start < end and s.end > start]
+    at_word = ((between[:, 0] <= end + _SLACK) & (between[:, 1] >= start - _SLACK)).any()
+    if at_word or any(phone.kind is PhoneClass.SILENCE for phone in phones):
+        return _PLACES[0]
+    stops = {*STOPS, PhoneClass.CLOSURE}
+    return _PLACES[1] if any(phone.kind in stops and not phone.voiced for phone in phones) else _PLACES[2]
+
+
 def table_2(experiment: ExperimentContext) -> Table:
     return _compare(experiment, 2, "the English part of EUROM0 (4 speakers, 5,364 labels)", _TABLE_2)
 
@@ -141,6 +190,15 @@ def table_3(experiment: ExperimentContext) -> Table:
 
 def table_4(experiment: ExperimentContext) -> Table:
     return _compare(experiment, 4, "the Flemish corpus COGEN (30 speakers, 11,622 labels)", _TABLE_4)
+
+
+def _phones_of(experiment: ExperimentContext, references: Mapping[str, Tier]) -> PhoneSet:
+    symbols = {segment.label for tier in references.values() for segment in tier}
+    return PhoneSet(detect_alphabet(symbols), experiment.corpus.phone_set.overrides)
+
+
+def _measures(paragraph: Utterance) -> Frames:
+    return measure(fill_digital_silence(read_samples(paragraph.recording, 0, paragraph.end)))
 
 
 def _change(before: Sequence[float], after: Sequence[float]) -> str:
@@ -188,15 +246,17 @@ def _compare(experiment: ExperimentContext, number: int, corpus: str, published:
 
 @contextmanager
 def _joined(experiment: ExperimentContext) -> Iterator[_Joined]:
-    phones = {
-        u.name: tier
+    pieces = [
+        piece
         for u in experiment.corpus.utterances
-        if u.recording.name in experiment.references and u.duration <= _LONGEST_SECONDS * TICKS_PER_SECOND
-        if (tier := own_phones(u, experiment.references[u.recording.name]))
-    }
-    if not phones:
-        raise UnfitCorpusError(f"it needs utterances of up to {_LONGEST_SECONDS} s that have references")
-    chosen = [utterance for utterance in experiment.corpus.utterances if utterance.name in phones]
+        if u.recording.name in experiment.references
+        and (tier := own_phones(u, experiment.references[u.recording.name]))
+        for piece in split_sentences(u, tier, experiment.corpus.phone_set)
+        if piece[0].duration <= _LONGEST_SECONDS * TICKS_PER_SECOND
+    ]
+    if not pieces:
+        raise UnfitCorpusError(f"it needs sentences of up to {_LONGEST_SECONDS} s that have references")
+    chosen, phones = [sentence for sentence, _ in pieces], {sentence.name: tier for sentence, tier in pieces}
     groups = group_sentences(chosen, longest=_PARAGRAPH_SECONDS * TICKS_PER_SECOND)
     with TemporaryDirectory() as folder:
         paragraphs = [
@@ -212,7 +272,8 @@ def _joined(experiment: ExperimentContext) -> Iterator[_Joined]:
 def _run_experiments(experiment: ExperimentContext) -> _Outcome:
     """As in the paper, all four use the same models. Ours are trained on the sentences."""
     settings = experiment.base.settings.model_copy(update={"phrasing": PhrasingSettings(longer_than=1)})
-    recipe = find_recipe(settings.recipe)
+    # `precise` normalises over each speaker's pieces, so cutting out noisy pauses would change its features too.
+    recipe = find_recipe(settings.recipe if "recipe" in settings.model_fields_set else "two-stage")
 
     def on(utterances: Sequence[Utterance]) -> Context:
         return replace(
