@@ -12,6 +12,7 @@ import jinja2
 
 from orchestrator.core.segmentation import Segmentation
 from orchestrator.core.timing import ticks_to_seconds
+from orchestrator.corpus.audio import whole_recordings
 from orchestrator.corpus.records import Corpus, Skip
 from orchestrator.evaluation.records import Evaluation
 from orchestrator.report import charts
@@ -34,7 +35,7 @@ class RunSummary:
 
 def render_report(corpus: Corpus, segmentations: Mapping[str, Segmentation], summary: RunSummary) -> bytes:
     """The page for a run. `segmentations` is keyed by recording name."""
-    recordings = {utterance.recording.name: utterance.recording for utterance in corpus.utterances}
+    recordings = whole_recordings(corpus.utterances)
     speakers = {utterance.recording.name: utterance.speaker for utterance in corpus.utterances}
     ranked = {name: segmentations[name] for name in sorted(segmentations, key=lambda n: _rank(n, segmentations[n]))}
     rows = {name: [name, _score(s), round(ticks_to_seconds(s.duration), 2), _flag(s)] for name, s in ranked.items()}

@@ -9,7 +9,7 @@ from orchestrator.core.arrays import Samples
 from orchestrator.core.errors import InputError
 from orchestrator.core.parallel import Workers
 from orchestrator.core.segmentation import PHONES, Segmentation
-from orchestrator.corpus.audio import read_recording, read_samples
+from orchestrator.corpus.audio import read_recording, read_samples, whole_recordings
 from orchestrator.corpus.audio_files import AudioFile, find_audio_files
 from orchestrator.corpus.corrections import LabelFolder, read_label_folder
 from orchestrator.corpus.praat_times import unshifted_warnings
@@ -85,7 +85,7 @@ def with_audio(
     failed: Callable[[Skip], None],
 ) -> dict[str, _Outcome]:
     """`function` of each named recording's samples. A recording that cannot be read goes to `failed`."""
-    recordings = {utterance.recording.name: utterance.recording for utterance in corpus.utterances}
+    recordings = whole_recordings(corpus.utterances)
 
     def run(name: str) -> _Outcome | Skip:
         try:
