@@ -52,7 +52,7 @@ def find_extrema(energy: Contour, *, tau_ms: float, delta: float) -> tuple[Posit
     if sign > 0:
         extrema.append(place)
     # The filter delays the contour by half its time constant.
-    found = np.maximum(np.array(extrema, np.int64) - int(tau_ms / 2 / FRAME_MS), 0)
+    found = np.maximum(np.array(extrema, np.int64) - round(tau_ms / 2 / FRAME_MS), 0)
     return found[2::2], found[1::2]
 
 

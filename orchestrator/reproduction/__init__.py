@@ -13,7 +13,7 @@ PAPERS = {
     "hoffmann-pfister": ("table-1", "table-2", "table-3"),
     "sethy-narayanan": ("tables-1-and-2",),
     "shanmugam-murthy": ("table-1",),
-    "vereecken": ("table-1", "table-2", "table-3", "table-4"),
+    "vereecken": ("table-1", "section-2-4-2", "table-2", "table-3", "table-4"),
     "wang": ("table-1", "table-2", "figure-3", "figure-4"),
 }
 

@@ -237,7 +237,8 @@ def test_a_long_mp3_is_read_the_same_in_pages(tmp_path, monkeypatch):
 def test_vereeckens_tables(tmp_path, capsys):
     options = ("--reference", EXAMPLES / "references", "--table", "vereecken", "--json", "-o", tmp_path)
     assert run("reproduce", EXAMPLES / "corpus", *options) == 0
-    syllables, *others = json.loads(capsys.readouterr().out)
+    syllables, phrases, *others = json.loads(capsys.readouterr().out)
+    assert phrases["rows"][0]["ours"][0] > 95
     plain, voiced, _ = (row["ours"] for row in syllables["rows"])
     assert voiced[0] > 60
     assert voiced[1] < plain[1]
