@@ -58,7 +58,7 @@ def sample_words(code: str) -> list[str]:
 
 def faults(code: str) -> list[str]:
     espeak, words = Espeak(code, isolated=True), sample_words(code)
-    said = {word: found[-1] for word in (*words, *NUMBERS) if (found := espeak.pronounce(word))}
+    said = {word: variants[-1] for word in (*words, *NUMBERS) if (variants := espeak.pronounce(word))}
     phones = {phone: IPA.describe(phone) for own in said.values() for phone in own}
     tests = {
         "unknown": lambda word: word not in said,

@@ -21,7 +21,7 @@ _Span = tuple[int, int]
 
 def notations() -> dict[str, str]:
     """Digits for each way to spell a number."""
-    found = {}
+    found: dict[str, str] = {}
     for number in (*range(2000), *range(2000, 100_000, 1000)):
         suffix = {1: "st", 2: "nd", 3: "rd"}.get(number % 10 * (number % 100 // 10 != 1), "th")
         forms = dict.fromkeys(icu.cardinals("en", number), f"{number:,}")

@@ -1,12 +1,13 @@
 """Looking words up in a lexicon."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from orchestrator.core.errors import InputError
 from orchestrator.formats.lexicon import Entry
 from orchestrator.language.phones import GARBAGE_LABEL, SILENCE_LABELS
-from orchestrator.language.words import Pronunciation, exact_key, inner_marks, is_tag, spelling_key
+from orchestrator.language.words import Pronunciation, exact_key, inner_marks, is_tag, spelling_key, split_words
 
 MAX_VARIANTS = 500
 _LEAST_PROBABILITY = 1e-4
@@ -36,7 +37,7 @@ class Lexicon:
         self.marks = "".join(sorted({mark for key in marked for mark in inner_marks(key)}))
         """The punctuation that it uses inside words."""
         self.longest = max(map(len, self._entries), default=0)
-        self.warnings = self._unreachable(marked, file)
+        self._marked, self._file = marked, file
 
     def __bool__(self) -> bool:
         return bool(self._entries)
@@ -90,16 +91,23 @@ class Lexicon:
                 loose.setdefault(_loosen(key), []).extend(entries)
         return loose
 
-    def _unreachable(self, keys: Iterable[str], file: str) -> list[str]:
-        spaced = (key for key in keys if re.search(r"[\s\u200b]", key))
-        if not (entries := sorted((entry.line, entry.word) for key in spaced for entry in self._entries[key])):
+    def unreachable(self, letters: str) -> list[str]:
+        """A warning of the entries that no transcript can give, if the punctuation in `letters` counts as letters."""
+        lost = (key for key in self._marked if not self._can_match(key, letters) and not self.is_pause(key))
+        if not (entries := sorted((entry.line, entry.word) for key in lost for entry in self._entries[key])):
             return []
         shown = ", ".join(f"line {line} ({word[:40]!r})" for line, word in entries[:_LINES_SHOWN])
         more = f" and {len(entries) - _LINES_SHOWN} more" * (len(entries) > _LINES_SHOWN)
         return [
-            f"{file}: an entry with a space in its word never matches: {shown}{more}; "
-            "give each word a line, or join the words with _ here and in the transcripts"
+            f"{self._file}: an entry never matches if it is not one word: {shown}{more}; give each word a line, "
+            "join words with _ here and in the transcripts, or declare punctuation a letter with --word-marks"
         ]
+
+    def _can_match(self, key: str, letters: str) -> bool:
+        if key[0].isalnum() and all(c == "'" or unicodedata.category(c)[0] in "LMN" for c in key):
+            return True
+        tokens = split_words(key, self.__contains__, letters=letters, marks=self.marks)
+        return len(tokens) == 1 and tokens[0].text in (key, key.rstrip(".,;!?"))
 
 
 def _loosen(key: str) -> str:

@@ -48,6 +48,7 @@ class Pronouncer:
         self.guesser = None
         if language and not self.by_letters:
             self.guesser = Guesser(language, lexicon, phone_set, set(symbols), isolated=isolated)
+        self._unreachable = lexicon.unreachable(word_marks)
         self._found: dict[str, Said] = {}
         self._parts: dict[str, Variants] = {}
         self._reader: Reader | None = None
@@ -63,7 +64,7 @@ class Pronouncer:
 
     @property
     def warnings(self) -> list[str]:
-        return [*self.lexicon.warnings, *(self.guesser.warnings if self.guesser else ())]
+        return [*self._unreachable, *(self.guesser.warnings if self.guesser else ())]
 
     def pronounce(self, word: str) -> Variants:
         """Empty for a word that nothing can pronounce."""

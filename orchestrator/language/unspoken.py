@@ -21,9 +21,9 @@ _ROLES = (
     "speaker spk spkr interviewer interviewee participant respondent moderator narrator sprecher sprecherin locuteur "
     "locutrice hablante parlante falante говорящий 说话人 說話人 話者 화자"
 )
-_ROLE = re.compile(rf"(?i:(?:{_ROLES.replace(' ', '|')})(?:[ _#-]*\d+|[ _][a-z])?)|[A-Z]{{1,3}}\d{{1,3}}|[QA]")
-_NAME = r"[^\W\d_][\w#'-]{0,23}(?:(?<=\b[DM][rRsS])\.)?(?: [\w#'-]{1,24}){0,2}"
-_LABEL = re.compile(rf"(?:^[ \t>]*|(?<=[.?!] ))({_NAME}) ?(?::(?=\s)|：)(?=\s*\S)", re.MULTILINE)
+_ROLE = re.compile(rf"(?i:(?:{_ROLES.replace(' ', '|')})(?:[\s_#-]*\d+|[\s_][a-z])?)|[A-Z]{{1,3}}\d{{1,3}}|[QA]")
+_NAME = r"[^\W\d_][\w#'-]{0,23}(?:(?<=\b[DM][rRsS])\.)?(?:[ \xa0][\w#'-]{1,24}){0,2}"
+_LABEL = re.compile(rf"(?:^[ \xa0\t>]*|(?<=[.?!]\s))({_NAME})[ \xa0\u202f]?(?::(?=\s)|：)(?=\s*\S)", re.MULTILINE)
 
 
 class Unlabelled(NamedTuple):

@@ -22,7 +22,7 @@ _BREAK = re.compile(
     r"""((?:--+|\.\.+|[—―…;!?()\[\]"“”„«»।॥。、，！？：；「」『』（）《》〈〉【】〔〕・،؛؟።፣]|(?<!\d)[,:/–]|[,:/–](?!\d))+)"""
 )
 _SENTENCE_MARKS = ".,;:!?"
-_SPOKEN_SIGNS = "&%‰§@°+=％℃"
+_SPOKEN_SIGNS = "&%‰§@°+=％℃℉№" + "".join(map(chr, range(0x3380, 0x33E0)))  # with units such as ㎏
 _JOINERS = "\u200c\u200d"
 _ELISIONS = frozenset({"em", "tis", "twas", "til", "till", "cause", "bout", "n", "s", "t", "ne", "nen"})
 

@@ -35,10 +35,10 @@ def test_an_entry_in_the_exact_case_wins():
 
 
 def test_odd_entries_are_found_or_reported(tmp_path):
-    lexicon = "go\tG OW1\nnew york\tN UW1 Y AO1 K\nhome.\tHH OW1 M\nr\\ed\tR EH1 D\n"
+    lexicon = "go\tG OW1\nnew york\tN UW1 Y AO1 K\nhome.\tHH OW1 M\nr\\ed\tR EH1 D\n?!\tAH0\n.\tsil\n"
     corpus = read(tmp_path, {"a.wav": WAV, "a.txt": "go home r\\ed"}, lexicon=lexicon)
     assert said(corpus) == {"go": ["G OW1"], "home": ["HH OW1 M"], "r\\ed": ["R EH1 D"]}
-    assert ["line 2 ('new york')" in warning for warning in corpus.warnings] == [True]
+    assert ["line 2 ('new york'), line 5 ('?!');" in warning for warning in corpus.warnings] == [True]
 
 
 def test_variants_between_slashes(tmp_path):
@@ -60,6 +60,7 @@ def test_the_limit_on_variants(tmp_path):
     ("text", "words", "warning"),
     [
         ("SPEAKER 2: hello world", "hello world", "not aligned, as names of speakers: SPEAKER 2;"),
+        ("Locuteur\xa02\xa0: hello", "hello", "not aligned"),
         ("Interviewer: hello. ANNA: world", "hello world", "not aligned, as names of speakers: ANNA, Interviewer;"),
         ("Anna: hello world", "Anna hello world", "look like names of speakers: Anna;"),
         ("hello: world", "hello world", None),
