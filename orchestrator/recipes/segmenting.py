@@ -11,6 +11,7 @@ from orchestrator.phrasing.tier import add_phrases
 from orchestrator.phrasing.training import learn
 from orchestrator.recipes import find_recipe
 from orchestrator.stages.backoff import back_off, fit_halves
+from orchestrator.stages.class_check import check_classes
 from orchestrator.stages.confidence import log_probabilities
 from orchestrator.stages.context import Context
 from orchestrator.stages.tiers import build_segmentations
@@ -39,6 +40,7 @@ def segment_utterances(context: Context, saved: Trained | None) -> Segmented:
     trained = saved or recipe.train(context)
     alignments = recipe.segment(context, trained)
     if not saved:
+        check_classes(context, alignments)
         trained = replace(trained, arrays={**trained.arrays, **(phrased.arrays or learn(context, alignments))})
     # A recipe that constrains its last alignment gives the figures of an unconstrained one itself.
     context.journal.measures.setdefault("log_probability_per_frame", log_probabilities(alignments))
