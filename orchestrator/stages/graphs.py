@@ -19,6 +19,7 @@ from orchestrator.stages.context import Context
 from orchestrator.stages.units import CLOSURE_MODELS, GARBAGE_MODEL, NOWHERE, PAUSE, Unit
 
 _SENTENCE_ENDS = frozenset(".!?;:…।॥。")
+_FEW_VARIANTS = 8
 _Frontier = list[tuple[int, float]]
 """The nodes that a path may just have left, each with the log weight of going on from it."""
 
@@ -109,7 +110,7 @@ class _Speller:
             frontier += graph.add(frontier, PAUSE)
             for position, word in enumerate(utterance.words):
                 variants = self._variants(word, position)
-                ends = [end for units, weight in variants for end in self._walk(graph, frontier, units, weight)]
+                ends = self._branch(graph, frontier, variants)
                 last = position == len(utterance.words) - 1
                 frontier = ends + graph.add(ends, PAUSE)
                 plain += variants[0][0]
@@ -127,6 +128,21 @@ class _Speller:
             if not unit.added or unit is PAUSE or (unit.kind is PhoneClass.CLOSURE and before is not PAUSE)
         ]
         return AlignmentGraph(tuple(graph.units), network, tuple(likely))
+
+    def _branch(
+        self, graph: _GraphBuilder, frontier: _Frontier, variants: Sequence[tuple[list[Unit], float]]
+    ) -> _Frontier:
+        """Variants that begin alike share their first unit, or the arcs between words would grow with the square."""
+        if len(variants) <= _FEW_VARIANTS:
+            return [end for units, weight in variants for end in self._walk(graph, frontier, units, weight)]
+        heads: dict[tuple[Unit, ...], _Frontier] = {}
+        ends = []
+        for units, weight in variants:
+            head = tuple(units[: 1 + next(at for at, unit in enumerate(units) if not unit.added)])
+            if head not in heads:
+                heads[head] = self._walk(graph, frontier, head, 0.0)
+            ends += self._walk(graph, heads[head], units[len(head) :], weight)
+        return ends
 
     def _walk(self, graph: _GraphBuilder, frontier: _Frontier, units: Sequence[Unit], weight: float) -> _Frontier:
         frontier = [(node, before + weight) for node, before in frontier]

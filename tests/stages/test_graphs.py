@@ -1,5 +1,7 @@
 """Phone classes, and the unit sequences that a transcript allows."""
 
+from itertools import product
+
 from orchestrator.core.timing import Framing, ms_to_ticks
 from orchestrator.engines.store import Excerpt
 from orchestrator.hmm.networks import START
@@ -13,8 +15,8 @@ from tests.corpora import WAV, read
 LEXICON = "a AH0\na EY1\ntie T AY1\nhello HH AH0 L OW1\n"
 
 
-def sequences(folder, name, text, *, joined=False):
-    corpus = read(folder, {"x.wav": WAV, name: text}, lexicon=LEXICON)
+def sequences(folder, name, text, *, joined=False, lexicon=LEXICON):
+    corpus = read(folder, {"x.wav": WAV, name: text}, lexicon=lexicon)
     network = build_graphs(Context(corpus, Settings(), None, None), Grammar(joined))["x"].network
     paths = {START: [()]}
     for source, target in network.arcs.tolist():
@@ -48,3 +50,17 @@ def test_the_training_sample_of_a_large_corpus_keeps_its_rare_phones(tmp_path):
     assert [utterance.name for utterance in sample.corpus.utterances] == list(features.excerpts)
     assert "47" in features.excerpts
     assert len(features.excerpts) == 31
+
+
+def test_arcs_grow_linearly_with_variants_and_every_variant_stays(tmp_path):
+    variants = list(product(("S", "M", "N", "L", "F"), ("AA1", "IY1", "UW1", "EH1"), repeat=2))
+
+    def arcs(step):
+        lexicon = "".join(f"a {' '.join(phones)}\n" for phones in variants[::step])
+        corpus = read(tmp_path, {"x.wav": WAV, "x.txt": "a a a"}, lexicon=lexicon)
+        return len(build_graphs(Context(corpus, Settings(), None, None), Grammar(False))["x"].network.arcs)
+
+    assert arcs(1) <= 4 * arcs(4)
+    lexicon = "a S\n" + "".join(f"a {' '.join(phones)}\n" for phones in variants[::20])
+    found = {path.replace("sil", "").strip(",") for path in sequences(tmp_path, "x.txt", "a", lexicon=lexicon)}
+    assert found == {"s", *(",".join(phones).replace("1", "").lower() for phones in variants[::20])}
