@@ -5,7 +5,7 @@ from pathlib import Path
 
 from orchestrator.core.errors import InputError
 from orchestrator.core.segmentation import PHONES, Segment, Segmentation, Tier
-from orchestrator.corpus.corrections import read_label_folder
+from orchestrator.corpus.corrections import LabelFolder, read_label_folder
 from orchestrator.corpus.praat_times import unshifted_warnings
 from orchestrator.corpus.records import Corpus, Utterance, symbols_of
 from orchestrator.settings.root import Settings
@@ -13,17 +13,21 @@ from orchestrator.settings.root import Settings
 _FEWEST_PHONES = 100
 
 
-def add_references(corpus: Corpus, folder: Path, settings: Settings) -> Corpus:
-    """Their hashes join the corpus's own, under `reference:` and their paths in the folder."""
-    describe, utterances = corpus.phone_set.describe, corpus.utterances
-    known = {describe(symbol).base for symbol in symbols_of(utterances)} - {"sil"}
-    found = read_label_folder(
+def read_corrected(corpus: Corpus, folder: Path, settings: Settings) -> LabelFolder:
+    describe, known = corpus.phone_set.describe, _known(corpus)
+    return read_label_folder(
         folder,
-        {utterance.recording.name: utterance.recording for utterance in utterances},
+        {utterance.recording.name: utterance.recording for utterance in corpus.utterances},
         settings.corpus,
         tier=settings.refine.reference_tier,
         familiar=lambda label: describe(label).base in known,
     )
+
+
+def add_references(corpus: Corpus, folder: Path, settings: Settings) -> Corpus:
+    """Their hashes join the corpus's own, under `reference:` and their paths in the folder."""
+    describe, utterances, known = corpus.phone_set.describe, corpus.utterances, _known(corpus)
+    found = read_corrected(corpus, folder, settings)
     references = {
         u.name: tier
         for u in utterances
@@ -46,3 +50,7 @@ def own_phones(utterance: Utterance, segmentation: Segmentation) -> Tier:
     tier = next(iter(tiers.values())) if len(tiers) == 1 else tiers.get(utterance.speaker, ())
     inside = (s for s in tier if s.end > start and s.start < end)
     return Tier(Segment(max(s.start, start) - start, min(s.end, end) - start, s.label.strip()) for s in inside)
+
+
+def _known(corpus: Corpus) -> set[str]:
+    return {corpus.phone_set.describe(symbol).base for symbol in symbols_of(corpus.utterances)} - {"sil"}

@@ -35,7 +35,7 @@ class Lattice(NamedTuple):
     """(B, C) log weights that hold a boundary where the labeller put it, if that is known and within reach."""
 
     def select(self, rows: Positions) -> "Lattice":
-        chosen = Lattice(*(part[rows] for part in self))
+        chosen = Lattice._make(part[rows] for part in self)
         return chosen._replace(linked=chosen.linked & np.r_[False, np.diff(rows) == 1])
 
     def place(self, weights: Floats) -> Ticks:

@@ -8,10 +8,10 @@ import numpy as np
 
 from orchestrator.boundaries.order import keep_apart
 from orchestrator.core.arrays import Ticks
-from orchestrator.core.segmentation import Segment, Segmentation, Tier, tier_name
+from orchestrator.core.segmentation import PHONES, PHRASES, SILENCE, SYLLABLES, WORDS, Segmentation, Tier, tier_name
 from orchestrator.core.timing import ms_to_ticks
 from orchestrator.evaluation.pairing import fold_labels, pair_labels, shared_boundaries
-from orchestrator.language.phones import PhoneSet
+from orchestrator.language.phones import SILENCE_LABELS, PhoneSet
 from orchestrator.refinement.examples import UNKNOWN
 from orchestrator.refinement.questions import Pair
 
@@ -78,6 +78,26 @@ def adopt(first: Segmentation, corrected: Segmentation, level: str, phone_set: P
     return first
 
 
+def overlay(first: Segmentation, corrected: Segmentation, phone_set: PhoneSet) -> Segmentation:
+    """The corrected tiers of phones, syllables, words and phrases. Those that only `first` has follow the phones."""
+
+    def plain(tier: Tier, level: str) -> Tier:
+        # "sp" may be a word.
+        silent = SILENCE_LABELS if level == PHONES else {SILENCE}
+        return Tier.filled(
+            (s._replace(label=s.label.strip()) for s in tier if s.label.strip() not in silent), first.duration
+        )
+
+    matched = len(list(matching_tiers(first, corrected, PHONES))) == len(corrected.tiers_at(PHONES))
+    tiers = dict(adopt(first, corrected, PHONES, phone_set).tiers) if matched else {}
+    lanes = list((first if matched else corrected).tiers_at(PHONES))
+    for level in (PHRASES, WORDS, SYLLABLES, PHONES):
+        for speaker, tier in corrected.tiers_at(level).items():
+            lane = lanes[0] if len(lanes) == 1 else speaker
+            tiers[level if lane is None else tier_name(lane, level)] = plain(tier, level)
+    return Segmentation(first.duration, tiers)
+
+
 def _follow(tier: Tier, old: Ticks, new: Ticks) -> Tier:
     edges = keep_apart(np.rint(np.interp(edges_of(tier), old, new)).astype(np.int64), gap=1).tolist()
-    return Tier(Segment(start, end, s.label) for s, (start, end) in zip(tier, pairwise(edges), strict=True))
+    return Tier(s._replace(start=start, end=end) for s, (start, end) in zip(tier, pairwise(edges), strict=True))

@@ -12,7 +12,7 @@ from orchestrator.core.segmentation import PHONES, Segmentation
 from orchestrator.corpus.records import Corpus
 from orchestrator.formats.textgrid import SUFFIX, format_seconds
 from orchestrator.report.clips import mismatches
-from orchestrator.report.suggestions import SUGGESTIONS, suggest_corrections
+from orchestrator.report.suggestions import SUGGESTIONS, suggest_corrections, uncorrected
 from orchestrator.settings.output import OutputSettings
 
 PLACES_FORMAT = 1
@@ -32,7 +32,7 @@ class Place(NamedTuple):
 def doubtful_places(corpus: Corpus, segmentations: Mapping[str, Segmentation]) -> list[Place]:
     """The suggested recordings at their least certain boundary, then wherever the transcript does not seem to fit."""
     speakers = {utterance.recording.name: utterance.speaker for utterance in corpus.utterances}
-    places = []
+    places, segmentations = [], uncorrected(corpus, segmentations)
     for suggestion in suggest_corrections(segmentations, corpus.phone_set, speakers=speakers, most=SUGGESTIONS):
         phones = [s for tier in segmentations[suggestion.name].tiers_at(PHONES).values() for s in tier[1:]]
         doubtful = max(phones, key=lambda s: s.uncertainty or 0)

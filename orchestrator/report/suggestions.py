@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orchestrator.core.segmentation import PHONES, Segmentation
+from orchestrator.corpus.records import Corpus
 from orchestrator.language.phones import PhoneClass, PhoneSet
 
 SUGGESTIONS = 10
@@ -22,6 +23,11 @@ class Suggestion(NamedTuple):
     boundaries: int
     covered: float
     """The per cent of the corpus's boundaries whose class pair occurs in this file or in one before it."""
+
+
+def uncorrected(corpus: Corpus, segmentations: Mapping[str, Segmentation]) -> dict[str, Segmentation]:
+    done = {utterance.recording.name for utterance in corpus.utterances if utterance.name in corpus.references}
+    return {name: segmentation for name, segmentation in segmentations.items() if name not in done}
 
 
 def suggest_corrections(

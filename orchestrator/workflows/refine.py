@@ -1,20 +1,14 @@
 """`refine`: from TextGrids, their audio and some corrected files to a finished OUT folder."""
 
-import logging
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 
-from orchestrator.core.arrays import Samples
 from orchestrator.core.errors import InputError, UsageError
 from orchestrator.core.files import add_suffix
-from orchestrator.core.journal import Journal
 from orchestrator.core.parallel import Workers
 from orchestrator.corpus.corrections import label_folder
 from orchestrator.formats.textgrid import SUFFIX
-from orchestrator.refinement.auto import AutoModel
-from orchestrator.refinement.evidence import KINDS, NAMES
-from orchestrator.refinement.examples import BoundaryExamples
-from orchestrator.refinement.refiner import Refiner, gather_examples, learn
+from orchestrator.refinement.refiner import Refiner
 from orchestrator.refinement.saved import load_refiner, refiner_files
 from orchestrator.refinement.tiers import adopt
 from orchestrator.runtime.inputs import digest_folder
@@ -24,9 +18,8 @@ from orchestrator.runtime.record import (
 )
 from orchestrator.runtime.run import Run
 from orchestrator.settings.root import Settings
-from orchestrator.workflows.refine_inputs import Inputs, read_inputs, with_audio
-
-log = logging.getLogger(__name__)
+from orchestrator.workflows.refine_inputs import Inputs, read_inputs
+from orchestrator.workflows.refining import learn_refiner, move_boundaries
 
 
 def refine_textgrids(
@@ -70,64 +63,21 @@ def refine_textgrids(
 def _refine(run: Run, inputs: Inputs, refiner: Refiner | None, reference: Path | None, workers: Workers) -> Result:
     corpus, first, corrected = inputs.corpus, inputs.first.files, inputs.corrected.files
     settings, journal = run.settings, run.journal
-    skipped = list(corpus.skipped)
-    if refiner is None:
-        with journal.step("learning from the corrected files"):
-            refiner = _learn(inputs, settings, reference, journal, workers)
-    if isinstance(refiner.model, AutoModel):
-        log.info("%s", refiner.model.gain)
-        weights = {
-            kind: dict(zip(NAMES, row, strict=True))
-            for kind, row in zip(KINDS, refiner.model.weights.round(4).tolist(), strict=True)
-        }
-        journal.measures |= {"expected_gain": asdict(refiner.model.gain), "weights": weights}
-
-    with journal.step("moving boundaries"):
-        results = with_audio(
-            lambda name, samples: refiner.refine(first[name].segmentation, samples, corpus.phone_set),
-            first.keys() - corrected.keys(),
-            corpus,
-            workers,
-            skipped.append,
-        )
+    aligned = {name: labelled.segmentation for name, labelled in first.items()}
+    try:
+        refiner = refiner or learn_refiner(corpus, aligned, inputs.corrected, settings.refine, journal, workers)
+    except InputError as error:
+        causes = "".join(f"\n  {cause}" for cause in [*journal.warnings, *inputs.corrected.skipped][:10])
+        raise InputError(f"{reference}: {error}{causes}") from None
+    others = {name: segmentation for name, segmentation in aligned.items() if name not in corrected}
+    results, failed = move_boundaries(refiner, corpus, others, journal, workers)
+    skipped = [*corpus.skipped, *failed]
     for name, (_, segmentation, textgrid) in corrected.items():
         whole = textgrid or name not in first
         level = settings.refine.tier
-        results[name] = (
-            segmentation if whole else adopt(first[name].segmentation, segmentation, level, corpus.phone_set)
-        )
+        results[name] = segmentation if whole else adopt(aligned[name], segmentation, level, corpus.phone_set)
     files = {add_suffix(f"textgrids/{name}", SUFFIX): c.textgrid for name, c in corrected.items() if c.textgrid}
     hashes = {"textgrids": inputs.first.hashes, "references": inputs.corrected.hashes}
     journal.measures |= {"corrected": list(corrected), **hashes}
     method = f"refine --method {settings.refine.method}"
     return run.finish(corpus, dict(sorted(results.items())), skipped, files | refiner_files(refiner), method=method)
-
-
-def _learn(inputs: Inputs, settings: Settings, reference: Path | None, journal: Journal, workers: Workers) -> Refiner:
-    corpus, first, corrected = inputs.corpus, inputs.first.files, inputs.corrected.files
-
-    def gather(name: str, samples: Samples) -> list[BoundaryExamples]:
-        aligned, truth = first.get(name, corrected[name]).segmentation, corrected[name].segmentation
-        return gather_examples(aligned, truth, samples, corpus.phone_set, level=settings.refine.tier)
-
-    examples = with_audio(gather, corrected, corpus, workers, lambda skip: journal.warn(f"not learned from: {skip}"))
-    same = [
-        name for name, found in examples.items() if not any(passage.error[passage.known].any() for passage in found)
-    ]
-    if same and settings.refine.method == "auto":
-        examples = {name: found for name, found in examples.items() if name not in same}
-        journal.warn(
-            f"{len(same)} of the corrected files, such as {corrected[same[0]].file}, are not learned from: TEXTGRIDS "
-            "has no other boundaries for them. `auto` needs the aligner's own, so keep the corrected files in a folder "
-            "of their own and align again"
-        )
-    passages = [passage for found in examples.values() for passage in found]
-    count = sum(int(passage.known.sum()) for passage in passages)
-    log.info("method: %s; %d boundaries in %d corrected files", settings.refine.method, count, len(examples))
-    speakers = {utterance.name: utterance.speaker for utterance in corpus.utterances}
-    heard, others = {speakers[name] for name in examples}, [speakers[name] for name in first.keys() - corrected.keys()]
-    try:
-        return learn(passages, settings.refine, workers, same_voices=2 * sum(s in heard for s in others) > len(others))
-    except InputError as error:
-        causes = "".join(f"\n  {cause}" for cause in [*journal.warnings, *inputs.corrected.skipped][:10])
-        raise InputError(f"{reference}: {error}{causes}") from None

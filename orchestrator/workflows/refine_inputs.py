@@ -67,6 +67,7 @@ def read_inputs(textgrids: Path, path: Path, reference: Path | None, settings: S
         tuple(sorted(utterances, key=lambda utterance: utterance.name)),
         phone_set,
         (*sorted(sources.skipped), *first.skipped, *corrected.skipped),
+        references={name: labelled.segmentation.tier(level) for name, labelled in corrected.files.items()},
         warnings=unshifted_warnings(corrected.unshifted),
         hashes=sources.hashes | {audio.file: recordings[audio.name].sha256 for audio in used},
     )

@@ -124,7 +124,8 @@ def _states(models: str, trees: _Trees, lengths: Mapping[str, int]) -> list[Tied
     for base, length in lengths.items():
         for state in range(2, length + 2):
             tree = trees[f"{base}[{state}]"]
-            nodes, leaves, waiting = [], [], [tree if isinstance(tree, str) else "0"]
+            leaves: list[list[list[str]]] = []
+            nodes, waiting = [], [tree if isinstance(tree, str) else "0"]
             for node in waiting:
                 if node in gaussians:
                     nodes.append((-1, len(leaves)))
