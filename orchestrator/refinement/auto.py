@@ -8,7 +8,7 @@ import numpy as np
 from orchestrator.core.arrays import Floats, Positions, Ticks
 from orchestrator.core.parallel import Workers
 from orchestrator.refinement.evidence import NAMES, ComponentModels, View, train_components, view_of
-from orchestrator.refinement.examples import BoundaryExamples
+from orchestrator.refinement.examples import BoundaryExamples, join_examples
 from orchestrator.refinement.gain import Gain, expected_gain
 from orchestrator.refinement.lattice import lattice_of
 from orchestrator.refinement.prototypes import Prototypes
@@ -17,6 +17,9 @@ from orchestrator.refinement.reach import Reach
 from orchestrator.refinement.scorer import Scorer, train_scorer
 from orchestrator.settings.refine import RefineSettings
 
+# The scorer's cues take 63 kB for each boundary that is searched for within 50 ms.
+MOST_BOUNDARIES = 12_000
+_SPEEDS = (0.9, 1.1)
 _FOLDS = 4
 _SCORERS = 2
 _EPOCHS = 28
@@ -48,7 +51,21 @@ class AutoModel:
 def train(
     examples: BoundaryExamples, answers: Answers, reach: Reach, settings: RefineSettings, workers: Workers
 ) -> AutoModel:
-    view, prototypes = view_of(examples, answers, settings, reach)
+    weights, gain = _cross_validate(examples, answers, reach, settings, workers)
+    # Slower and faster copies give the scorer more to learn from. The other models would count them as evidence.
+    copies = [examples, *map(examples.stretched, _SPEEDS if 3 * len(examples) <= MOST_BOUNDARIES else ())]
+    view, prototypes = view_of(join_examples(copies), np.tile(answers, (len(copies), 1)), settings, reach)
+    rows, epochs = np.arange(len(view.examples)), _EPOCHS if len(copies) == 1 else _EPOCHS // 2
+    seeds = range(settings.seed * _SCORERS, (settings.seed + 1) * _SCORERS)
+    scorers = tuple(workers.map(partial(_train_scorer, view, rows, epochs), seeds))
+    components = train_components(view, rows[: len(examples)], settings)
+    return AutoModel(prototypes, scorers, components, weights, gain, reach)
+
+
+def _cross_validate(
+    examples: BoundaryExamples, answers: Answers, reach: Reach, settings: RefineSettings, workers: Workers
+) -> tuple[Floats, Gain]:
+    view, _ = view_of(examples, answers, settings, reach)
     # Folds are unbroken runs of boundaries, so the order of the passages decides what is held out together.
     known, everything = np.flatnonzero(examples.known), np.arange(len(examples))
     folds = np.split(everything, known[np.arange(1, _FOLDS) * len(known) // _FOLDS])
@@ -64,9 +81,7 @@ def train(
         [class_pair(examples.pairs[i]) for i in known],
         np.repeat(np.arange(_FOLDS), [len(fold) for fold in folds])[known],
     )
-    seeds = range(settings.seed * _SCORERS, (settings.seed + 1) * _SCORERS)
-    scorers = tuple(workers.map(partial(_train_scorer, view, everything, _EPOCHS), seeds))
-    return AutoModel(prototypes, scorers, train_components(view, everything, settings), weights, gain, reach)
+    return weights, gain
 
 
 def _train_scorer(view: View, rows: Positions, epochs: int, seed: int) -> Scorer:

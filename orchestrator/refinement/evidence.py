@@ -27,6 +27,7 @@ KINDS = ("abrupt", "gradual", "pause")
 """Each has weights of its own."""
 _TYPICAL_LOG_LENGTH = 0.3
 _BLUR = ms_to_ticks(3)
+_TYPICAL_UNCERTAINTY, _LEAST_UNCERTAINTY = ms_to_ticks(6), ms_to_ticks(4)
 _BATCH = 256
 
 
@@ -58,6 +59,12 @@ class View(NamedTuple):
     def kinds(self) -> Positions:
         """(B,) among `KINDS`."""
         return np.array([2 if pause_side(pair) else int(is_gradual(pair)) for pair in self.examples.pairs])
+
+    @property
+    def offset_units(self) -> Floats:
+        """(B,) how far the labeller is expected to move each boundary: further where the aligner was unsure."""
+        doubt = np.where(self.examples.uncertainty > 0, self.examples.uncertainty, _TYPICAL_UNCERTAINTY)
+        return self.spreads * (doubt + _LEAST_UNCERTAINTY) / (_TYPICAL_UNCERTAINTY + _LEAST_UNCERTAINTY)
 
     @property
     def searched(self) -> Flags:
@@ -134,7 +141,7 @@ class ComponentModels:
         examples = view.examples.select(rows)
         times, answers = view.times[rows, view.own(rows[0])], view.answers[rows]
         scores: list[Floats | Frames] = [
-            self.offsets.score((times - examples.first[:, None]) / view.spreads[rows, None], answers),
+            self.offsets.score((times - examples.first[:, None]) / view.offset_units[rows, None], answers),
             self.gmm.score(view.gmm_frames, times, answers, settings.gmm),
             self.hmm.score(view.hmm_frames, times, answers, settings.hmm),
             self.trajectory.score(view.trajectory_frames, times, answers),
@@ -153,7 +160,7 @@ def train_components(view: View, rows: Positions, settings: RefineSettings) -> C
     answers, truth = view.answers[known], examples.truth[known]
     whole = known[np.isin(known - 1, known) & examples.linked[known]]
     return ComponentModels(
-        fit_spread(examples.error[known] / view.spreads[known], answers),
+        fit_spread(examples.error[known] / view.offset_units[known], answers),
         super_vectors.train(view.gmm_frames, truth, answers, settings.gmm),
         boundary_hmm.train(view.hmm_frames, truth, answers, settings.hmm, skips=True),
         trajectory.train(view.trajectory_frames, truth, answers),

@@ -1,13 +1,14 @@
 """Boundaries with the audio around them: what every method learns from, and what it moves."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate
 
 import numpy as np
+import soxr
 
 from orchestrator.core.arrays import Flags, Frames, Positions, Samples, Ticks
-from orchestrator.core.timing import TICKS_PER_SAMPLE, ms_to_ticks
+from orchestrator.core.timing import SAMPLE_RATE, TICKS_PER_SAMPLE, ms_to_ticks
 from orchestrator.refinement.questions import Pair
 
 GRID = ms_to_ticks(2)
@@ -32,6 +33,8 @@ class BoundaryExamples:
     pairs: tuple[Pair, ...]
     error: Ticks
     """(B,) how much later the labeller put it, or UNKNOWN."""
+    uncertainty: Ticks
+    """(B,) the aligner's own estimate of its error, or 0."""
 
     def __len__(self) -> int:
         return len(self.first)
@@ -59,7 +62,20 @@ class BoundaryExamples:
     def select(self, chosen: Positions) -> "BoundaryExamples":
         pairs = tuple(self.pairs[i] for i in chosen.tolist())
         first, before, after, error = (a[chosen] for a in (self.first, self.before, self.after, self.error))
-        return BoundaryExamples(self.passages, first, before, after, pairs, error)
+        return BoundaryExamples(self.passages, first, before, after, pairs, error, self.uncertainty[chosen])
+
+    def stretched(self, factor: float) -> "BoundaryExamples":
+        """Speed perturbation: so much longer, and so much lower, as if from another speaker."""
+        resampled = (soxr.resample(samples, SAMPLE_RATE, SAMPLE_RATE * factor) for samples in self.passages)
+        passages = tuple(np.pad(s, (0, -len(s) % (GRID // TICKS_PER_SAMPLE)), mode="edge") for s in resampled)
+        old, new = (np.cumsum([0, *map(len, each)]) * TICKS_PER_SAMPLE for each in (self.passages, passages))
+        owners = np.searchsorted(old, self.first, side="right") - 1
+        first, before, after, truth = (
+            new[owners] + np.rint((times - old[owners]) * factor).astype(np.int64)
+            for times in (self.first, self.before, self.after, self.truth)
+        )
+        error = np.where(self.known, truth - first, UNKNOWN)
+        return replace(self, passages=passages, first=first, before=before, after=after, error=error)
 
 
 def nearest(times: Ticks, step: int) -> Positions:
@@ -74,11 +90,12 @@ def mean_between(frames: Frames, start: Ticks, end: Ticks, *, margin: float) -> 
 
 
 def cut_passages(
-    samples: Samples, edges: Ticks, pairs: Sequence[Pair], error: Ticks | None = None
+    samples: Samples, edges: Ticks, pairs: Sequence[Pair], error: Ticks | None = None, uncertainty: Ticks | None = None
 ) -> Iterator[BoundaryExamples]:
     """The inner `edges` of a tier, in groups that span little audio, so that memory does not grow with a recording."""
     times = edges[1:-1]
     error = np.full(len(times), UNKNOWN, np.int64) if error is None else error
+    uncertainty = np.zeros_like(times) if uncertainty is None else uncertainty
     start = 0
     for stop in range(1, len(times) + 1):
         goes_on = stop < len(times) and times[stop] - times[stop - 1] < _LONGEST_PAUSE
@@ -87,7 +104,8 @@ def cut_passages(
         origin, end = (times[start] - _MARGIN) // GRID * GRID, (times[stop - 1] + _MARGIN) // GRID * GRID
         own = np.clip(edges[start : stop + 2], origin + GRID, end - GRID) - origin
         audio = _excerpt(samples, origin // TICKS_PER_SAMPLE, end // TICKS_PER_SAMPLE)
-        yield BoundaryExamples((audio,), own[1:-1], own[:-2], own[2:], tuple(pairs[start:stop]), error[start:stop])
+        at = slice(start, stop)
+        yield BoundaryExamples((audio,), own[1:-1], own[:-2], own[2:], tuple(pairs[at]), error[at], uncertainty[at])
         start = stop
 
 
@@ -101,6 +119,7 @@ def join_examples(parts: Sequence[BoundaryExamples]) -> BoundaryExamples:
         np.concatenate([part.after for part in parts]) + origins,
         tuple(pair for part in parts for pair in part.pairs),
         np.concatenate([part.error for part in parts]),
+        np.concatenate([part.uncertainty for part in parts]),
     )
 
 

@@ -23,8 +23,6 @@ from orchestrator.refinement.tiers import edges_of, find_errors, matching_tiers,
 from orchestrator.settings.refine import FARTHEST_MS, RefineSettings
 
 FEWEST_BOUNDARIES = 100
-# The scorer's cues take 63 kB for each boundary that is searched for within 50 ms.
-_MOST_FOR_AUTO = 12_000
 MODELS = {"auto": AutoModel, "gmm": SuperVectorModel, "hmm": BoundaryHmm, "frame-gmm": BoundaryHmm}
 
 
@@ -91,7 +89,7 @@ def learn(
             f"only {available} corrected boundaries can be used, and at least {FEWEST_BOUNDARIES} are needed; "
             "correct more files (about ten sentences are a good start, and report.html suggests which)"
         )
-    most = min(boundaries or available, _MOST_FOR_AUTO if settings.method == "auto" else available)
+    most = min(boundaries or available, auto.MOST_BOUNDARIES if settings.method == "auto" else available)
     examples = _sample(passages, most, mixed=same_voices)
     known = np.flatnonzero(examples.known)
     questions = choose_questions(examples.select(known).pairs)
@@ -138,4 +136,5 @@ def _passages(
     errors: Ticks | None = None,
 ) -> Iterator[BoundaryExamples]:
     phones = segmentation.tiers_at(PHONES).get(speaker) if level != PHONES else None
-    return cut_passages(samples, edges_of(tier), phone_pairs(tier, phones, phone_set), errors)
+    uncertainty = np.array([segment.uncertainty or 0 for segment in tier[1:]], np.int64)
+    return cut_passages(samples, edges_of(tier), phone_pairs(tier, phones, phone_set), errors, uncertainty)

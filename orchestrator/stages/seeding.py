@@ -1,4 +1,4 @@
-"""First models from corrected files, in place of the flat start (Hoffmann and Pfister, table 1, first row)."""
+"""Training on corrected files: in place of the flat start (Hoffmann and Pfister, table 1), or in every round."""
 
 from collections import Counter
 from collections.abc import Container, Iterator, Sequence
@@ -42,10 +42,30 @@ def train_from_references(context: Context, flat: Models, features: Features, gr
     return models
 
 
+def with_corrections(context: Context, labels: Alignments, grammar: Grammar, models: Models) -> Alignments:
+    """Training labels, with the corrected files as they were corrected."""
+    if not context.corpus.references:
+        return labels
+    seeds = reference_alignments(context, grammar, models.hmms)
+    return {name: _with_bursts(seeds[name], own) if name in seeds else own for name, own in labels.items()}
+
+
+def _with_bursts(seed: Alignment, found: Alignment) -> Alignment:
+    """Where the labeller marks no closure, a plosive's release stays where the aligner heard it."""
+    edges = seed.edges.copy()
+    releases = found.edges[1:][[unit.kind is PhoneClass.CLOSURE for unit in found.units]]
+    for k, unit in enumerate(seed.units[:-1]):
+        if unit.added and unit.kind is PhoneClass.CLOSURE:
+            inside = releases[(releases > edges[k]) & (releases < edges[k + 2])]
+            edges[k + 1] = inside[-1] if len(inside) else edges[k + 1]
+    return seed._replace(edges=edges)
+
+
 def reference_alignments(context: Context, grammar: Grammar, models: Container[str]) -> Alignments:
     """The corrected phones as the grammar's units. One that has no model is garbage, which trains nothing."""
     corpus = context.corpus
-    tiers = {name: _join_silences(context, tier) for name, tier in corpus.references.items()}
+    names = (utterance.name for utterance in corpus.utterances if utterance.name in corpus.references)
+    tiers = {name: _join_silences(context, corpus.references[name]) for name in names}
     # Spelt as transcripts of phones, they get the units that the recipe would give them.
     spoken = tuple(
         replace(utterance, words=(), phones=tuple(segment.label for segment in tiers[utterance.name]))
