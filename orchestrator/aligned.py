@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from orchestrator.core.errors import AutosegError, UsageError
 from orchestrator.core.files import AnyPath, as_path, write_atomically
-from orchestrator.core.segmentation import PHONES, SYLLABLES, WORDS, Segmentation
+from orchestrator.core.segmentation import PHONES, SYLLABLES, WORDS, Segment, Segmentation
 from orchestrator.core.timing import seconds_to_ticks, ticks_to_seconds
 from orchestrator.corpus.audio import read_samples
 from orchestrator.corpus.records import Recording
@@ -30,7 +30,11 @@ class Interval(NamedTuple):
     end: float
     label: str
     uncertainty: float | None
-    """How far `start` may be off, in seconds, where the recipe estimates it."""
+    """How far `start` may be off, in seconds, where the recipe estimates it. Nine in ten are within it."""
+    confidence: float | None = None
+    """Of a word, from 0 to 1: how well its phones fit its sound."""
+    flagged: bool = False
+    """The word was probably not said like this, or it is speech that the text lacks."""
 
     @property
     def duration(self) -> float:
@@ -76,6 +80,11 @@ class Aligned:
         """The text probably does not belong to the audio."""
         return self._segmentation.flagged
 
+    @property
+    def left_out(self) -> tuple[Interval, ...]:
+        """Words of the text that were not said. They have no length, and are in no tier."""
+        return tuple(map(_in_seconds, self._segmentation.left_out))
+
     def durations(self, hop: int = 256, rate: int = 22050, *, centred: bool = True) -> list[int]:
         """Frames for each of `phones`, at `hop` samples of `rate` Hz, as duration-based TTS models are trained on.
 
@@ -114,12 +123,9 @@ class Aligned:
         return plot_segmentation(self._segmentation, read_samples(self._recording, *span), *span)
 
     def _tier(self, level: str) -> tuple[Interval, ...]:
-        return tuple(
-            Interval(
-                ticks_to_seconds(s.start),
-                ticks_to_seconds(s.end),
-                s.label,
-                None if s.uncertainty is None else ticks_to_seconds(s.uncertainty),
-            )
-            for s in self._segmentation.tier(level)
-        )
+        return tuple(map(_in_seconds, self._segmentation.tier(level)))
+
+
+def _in_seconds(s: Segment) -> Interval:
+    uncertainty = None if s.uncertainty is None else ticks_to_seconds(s.uncertainty)
+    return Interval(ticks_to_seconds(s.start), ticks_to_seconds(s.end), s.label, uncertainty, s.confidence, s.flagged)

@@ -2,7 +2,7 @@
 
 import logging
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -19,20 +19,23 @@ from orchestrator.corpus.arrays import recording_of
 from orchestrator.corpus.audio import read_recording, read_samples
 from orchestrator.corpus.audio_files import DEFAULT_SPEAKER, AudioFile
 from orchestrator.corpus.lexicon_files import open_lexicon, read_lexicon
-from orchestrator.corpus.reader import with_phone_classes
+from orchestrator.corpus.reader import choose_phone_set, with_phone_classes
 from orchestrator.corpus.records import Corpus, Recording, Skip
 from orchestrator.corpus.transcripts import Passage
 from orchestrator.corpus.utterances import make_utterances, text_warnings
 from orchestrator.language.lexicon import Lexicon
+from orchestrator.language.phones import PhoneSet
 from orchestrator.language.pronouncer import Pronouncer
 from orchestrator.language.words import is_tag
 from orchestrator.recipes.segmenting import segment_utterances
+from orchestrator.report.findings import find_words
 from orchestrator.runtime.run import Run
-from orchestrator.runtime.saved_model import SavedModel, load_model, save_model
+from orchestrator.runtime.saved_model import SavedModel, builtin_model, load_model, save_model
 from orchestrator.runtime.styles import restyle
-from orchestrator.settings.root import Settings, as_settings
+from orchestrator.settings.root import Settings, as_settings, with_language
 from orchestrator.settings.sections import PhrasingSettings
 from orchestrator.stages.context import Context
+from orchestrator.stages.starter import load_starter
 from orchestrator.stages.units import SILENCE_MODEL
 from orchestrator.workflows.segment import read_for_training, segment_in
 
@@ -42,7 +45,7 @@ _HALF_A_SECOND = SAMPLE_RATE // 2
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Aligner:
-    """Trained HMMs with their lexicon. Get one from `train` or `load`.
+    """Trained HMMs with their lexicon. Get one from `builtin`, `train` or `load`.
 
     >>> aligner = Aligner.load("out/model")
     >>> aligner.align("examples/corpus/low/01.flac", text, speaker="low").flagged
@@ -52,6 +55,8 @@ class Aligner:
     _model: SavedModel
     _settings: Settings
     _lexicon: Lexicon
+    _phone_set: PhoneSet
+    """That of the lexicon, which may not be that of the models."""
     _pronouncer: Pronouncer | None
 
     def __repr__(self) -> str:
@@ -86,8 +91,26 @@ class Aligner:
         wanted = model.settings_for(as_settings(settings))
         if file := wanted.corpus.lexicon:
             model = replace(model, lexicon=read_lexicon(file, encoding=wanted.corpus.encoding))
-        phone_set = with_phone_classes(model.phone_set, wanted.corpus)
-        return cls._ready(replace(model, settings=wanted, phone_set=phone_set), wanted)
+        return cls._ready(
+            replace(model, settings=wanted, phone_set=with_phone_classes(model.phone_set, wanted.corpus)), wanted
+        )
+
+    @classmethod
+    def builtin(cls, language: str | None = None, settings: Settings | AnyPath | None = None) -> Self:
+        """The starter models, which adapt to each recording. `language` is a code for pronouncing words.
+
+        >>> Aligner.builtin(language="en-us").align(samples, rate, text).flagged
+        False
+        """
+        wanted = as_settings(settings)
+        if language is not None:
+            wanted = with_language(wanted, language)
+        reading = wanted.corpus
+        lexicon = read_lexicon(reading.lexicon, encoding=reading.encoding) if reading.lexicon else None
+        model = builtin_model(wanted)
+        return cls._ready(
+            replace(model, lexicon=lexicon, phone_set=with_phone_classes(model.phone_set, reading)), wanted
+        )
 
     def save(self, path: AnyPath) -> None:
         """Write a folder that `load` and `align --model` take.
@@ -126,22 +149,27 @@ class Aligner:
         (utterance,) = make_utterances(audio, recording, self._lexicon, self._pronouncer)
         if isinstance(utterance, Skip):
             raise InputError(str(utterance))
-        context = Context.in_memory(Corpus(recording.path, (utterance,), self._model.phone_set), self._settings)
-        _, segmentations, skipped = segment_utterances(context, self._model.trained)
+        phone_set = (
+            _phone_set(set(utterance.phones), self._model, self._settings) if utterance.phones else self._phone_set
+        )
+        context = Context.in_memory(Corpus(recording.path, (utterance,), phone_set), self._settings)
+        _, segmentations, skipped = segment_utterances(context, self._model.trained, self._model.phone_set)
         unknown = [word.text for word in utterance.words if not word.pronunciations and not is_tag(word.text)]
         warnings += [f"{word!r} is unknown, and aligned to the garbage model" for word in dict.fromkeys(unknown)]
         warnings += [*text_warnings([utterance], self._pronouncer), *context.journal.warnings]
-        styled = restyle(segmentations[recording.name], self._settings.output, self._model.phone_set)
+        warnings += find_words(segmentations).warnings()
+        styled = restyle(segmentations[recording.name], self._settings.output, phone_set)
         return Aligned(styled, recording, (*warnings, *map(str, skipped)), self._settings.output)
 
     @classmethod
     def _ready(cls, model: SavedModel, settings: Settings) -> Self:
         lexicon, language = open_lexicon(model.lexicon), settings.corpus.language
-        speaks = lexicon or language or model.phone_set.alphabet == "letters"
+        phone_set = _phone_set(lexicon.symbols, model, settings)
+        speaks = lexicon or language or phone_set.alphabet == "letters"
         pronouncer, marks = None, settings.corpus.word_marks
         if speaks:
-            pronouncer = Pronouncer(lexicon, model.phone_set, lexicon.symbols, language, word_marks=marks)
-        aligner = cls(model, settings, lexicon, pronouncer)
+            pronouncer = Pronouncer(lexicon, phone_set, lexicon.symbols, language, word_marks=marks)
+        aligner = cls(model, settings, lexicon, phone_set, pronouncer)
         aligner._load_kernels()
         return aligner
 
@@ -153,6 +181,12 @@ class Aligner:
         for longer_than in (120, 1):
             settings = self._settings.model_copy(update={"phrasing": PhrasingSettings(longer_than=longer_than)})
             replace(self, _settings=settings).align(noise, SAMPLE_RATE, phones=phones[:8])
+
+
+def _phone_set(symbols: Collection[str], model: SavedModel, settings: Settings) -> PhoneSet:
+    saved = None if model.trained is load_starter() else model.phone_set
+    letters = settings.corpus.letters or model.phone_set.alphabet == "letters"
+    return replace(choose_phone_set(symbols, saved, letters=letters), overrides=model.phone_set.overrides)
 
 
 def _passage(text: object, phones: object, speaker: str | None) -> Passage:

@@ -19,14 +19,20 @@ def segment(corpus: AnyPath, output: AnyPath | None = None, *, settings: Setting
 
 
 def align(
-    corpus: AnyPath, output: AnyPath | None = None, *, model: AnyPath, settings: Settings | AnyPath | None = None
+    corpus: AnyPath,
+    output: AnyPath | None = None,
+    *,
+    model: AnyPath | None = None,
+    settings: Settings | AnyPath | None = None,
 ) -> Result:
     """Force-align a corpus, or one audio file, with the models that `segment` saved. They bring their own recipe.
+
+    With no `model`, the built-in models are adapted to the audio.
 
     >>> list(align("examples/corpus/low/01.flac", "new", model="out/model").textgrids)
     ['01']
     """
-    paths = as_path(corpus, "corpus"), as_path(model, "model"), _optional(output, "output")
+    paths = as_path(corpus, "corpus"), _optional(model, "model"), _optional(output, "output")
     return align_corpus(*paths, as_settings(settings))
 
 

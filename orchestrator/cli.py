@@ -15,7 +15,7 @@ from orchestrator.version import __version__
 
 COMMANDS = {
     "segment": "train on a corpus and segment it (the default command)",
-    "align": "segment with saved models",
+    "align": "segment with saved models, or the built-in ones",
     "validate": "check a corpus without training",
     "evaluate": "score TextGrids against references",
     "refine": "learn from corrected files, and move the boundaries of the others",
@@ -30,7 +30,8 @@ def build_parser(command: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="autoseg-htk",
         description="Find phone, syllable and word boundaries in speech. `autoseg-htk CORPUS` is short for `segment`.",
-        epilog="Exit status: 0 all done, 1 failed, 2 wrong usage, 3 done but some files were skipped.",
+        epilog="Exit status: 0 all done, 1 failed, 2 wrong usage, 3 done but some files were skipped, "
+        "4 done but flagged under --strict.",
     )
     parser.add_argument("--version", action="version", version=f"autoseg-htk {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)

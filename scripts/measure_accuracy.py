@@ -29,9 +29,6 @@ from orchestrator.stages.tiers import build_segmentations
 Segmentations = Mapping[str, Segmentation]
 _LEFT_OUT = {
     "Nothing": Parts(),
-    "Normalisation per speaker": Parts(per_speaker=False),
-    "Phone classes first": Parts(classes_first=False),
-    "Three states for brief phones": Parts(brief_models=False),
     "Closures are likely": Parts(likely_closures=False),
     "Posterior means": Parts(placement=Placement(posterior=False)),
     "Halfway points": Parts(placement=Placement(halfway=False)),

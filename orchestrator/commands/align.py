@@ -9,7 +9,9 @@ from orchestrator.commands.outcome import conclude
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("corpus", type=Path, metavar="CORPUS", help="a folder of audio with transcripts, or one file")
-    parser.add_argument("--model", type=Path, required=True, metavar="OUT/model", help="models that `segment` saved")
+    parser.add_argument(
+        "--model", type=Path, metavar="OUT/model", help="models that `segment` saved (default: the built-in ones)"
+    )
     add_run_options(parser)
 
 
@@ -18,4 +20,4 @@ def run(arguments: argparse.Namespace) -> int:
     from orchestrator.workflows.segment import align_corpus
 
     settings = load_settings(arguments.config, run_overrides(arguments))
-    return conclude(align_corpus(arguments.corpus, arguments.model, arguments.output, settings))
+    return conclude(align_corpus(arguments.corpus, arguments.model, arguments.output, settings), settings.strict)

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-_RUN_SETTINGS = ("engine", "jobs", "scheduler", "split_plosives")
+_RUN_SETTINGS = ("engine", "jobs", "scheduler", "split_plosives", "every_word", "strict")
 
 FORMATS = ("textgrid", "lab", "mlf", "hts", "xlabel", "ctm", "json", "csv", "durations", "eaf", "srt", "vtt", "lhotse")
 _OUTPUT_SETTINGS = ("formats", "hop", "hop_rate", "centred_frames", "shortest_pause_ms", "pause_label", "mfa", "wav")
@@ -115,10 +115,27 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
         default=None,
         help="write a plosive and its closure as one segment",
     )
+    parser.add_argument("--text", help="the transcript, if CORPUS is one audio file")
+    parser.add_argument(
+        "--every-word", action="store_true", default=None, help="leave out no word, even if it was not said"
+    )
+    parser.add_argument("--no-enhance", action="store_true", help="leave noise and reverberation as they are")
+    parser.add_argument(
+        "--strict", action="store_const", const="words", help="exit with status 4 if a recording or a word is flagged"
+    )
+    parser.add_argument(
+        "--strict-recordings",
+        dest="strict",
+        action="store_const",
+        const="recordings",
+        help="the same, but let flagged words pass",
+    )
     add_corpus_options(parser)
     add_output_options(parser)
 
 
 def run_overrides(arguments: argparse.Namespace) -> dict[str, Any]:
     given = {name: value for name in _RUN_SETTINGS if (value := getattr(arguments, name)) is not None}
-    return given | {"corpus": corpus_overrides(arguments), "output": output_overrides(arguments)}
+    corpus = corpus_overrides(arguments) | ({} if arguments.text is None else {"text": arguments.text})
+    training = {"enhance": False} if arguments.no_enhance else {}
+    return given | {"corpus": corpus, "training": training, "output": output_overrides(arguments)}

@@ -13,9 +13,10 @@ DONE = 0
 FAILED = 1
 WRONG_USAGE = 2
 SOME_SKIPPED = 3
+FLAGGED = 4
 
 
-def conclude(result: "Result") -> int:
+def conclude(result: "Result", strict: str = "off") -> int:
     for title, lines in (("warning", result.warnings), ("skipped", result.skipped)):
         for line in lines[:_MOST_LINES]:
             log.warning("%s: %s", title, line)
@@ -24,4 +25,9 @@ def conclude(result: "Result") -> int:
     log.info(
         "%d segmented, %d skipped; see %s", len(result.textgrids), len(result.skipped), result.output / "report.html"
     )
+    if (strict != "off" and result.flagged) or (strict == "words" and result.flagged_words):
+        log.error(
+            "failed as --strict asks: %d recordings and %d words are flagged", len(result.flagged), result.flagged_words
+        )
+        return FLAGGED
     return SOME_SKIPPED if result.skipped else DONE

@@ -9,6 +9,7 @@ PHRASES, WORDS, SYLLABLES, PHONES = "phrases", "words", "syllables", "phones"
 SILENCE = ""
 CLOSURE_SUFFIX = "_cl"
 BREATH, CLICK, MISMATCH = "[breath]", "[click]", "[mismatch]"
+UNTRANSCRIBED = "[untranscribed]"
 
 
 class Segment(NamedTuple):
@@ -19,6 +20,10 @@ class Segment(NamedTuple):
     label: str
     uncertainty: int | None = None
     """How far `start` may be off, in ticks, where the recipe estimates it."""
+    confidence: float | None = None
+    """Of a word, from 0 to 1: how well its phones fit its sound."""
+    flagged: bool = False
+    """It is a word that was probably not said like this, or speech that the transcript lacks."""
 
 
 class Tier(tuple[Segment, ...]):
@@ -62,6 +67,8 @@ class Segmentation:
     """Doubt that the transcript fits the audio: near 0 is typical of the corpus, higher is worse."""
     flagged: bool = False
     """The transcript probably does not belong to the audio."""
+    left_out: tuple[Segment, ...] = ()
+    """Words of the transcript that were not said. They have no length, and are in no tier."""
 
     def tier(self, level: str, speaker: str | None = None) -> Tier:
         """A tier such as "phones". It is empty if there is none."""

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 
-from orchestrator.core.errors import InputError
+from orchestrator.core.errors import InputError, UsageError
 from orchestrator.corpus.audio_files import (
     AUDIO_SUFFIXES,
     AudioFile,
@@ -26,6 +26,7 @@ from orchestrator.corpus.transcripts import (
     TABLE_SUFFIXES,
     TIER_SUFFIXES,
     WORD_SUFFIXES,
+    Passage,
     read_transcript,
 )
 from orchestrator.corpus.unread import UnreadFiles
@@ -45,6 +46,12 @@ _DOCUMENT = re.compile(
 def pair_files(sources: Sources, known: _Known, *, can_pronounce: bool) -> list[AudioFile]:
     """Every audio file, with its passages or the reason why it has none. What is not read is named in `sources`."""
     by_name = {audio.name: audio for audio in find_audio_files(sources)}
+    if (text := sources.settings.text) is not None:
+        if not sources.only:
+            raise UsageError(f"{sources.root}: --text is the transcript of one audio file, and this is a folder")
+        (audio,) = (audio for audio in by_name.values() if audio.file == sources.only)
+        audio.passages = [Passage("--text", text, False, audio.speaker)]
+        return [audio]
     if not sources.only:
         attach_kaldi(sources, by_name, known)
     audio_files, settings = list(by_name.values()), sources.settings

@@ -1,7 +1,7 @@
 """A folder of audio and transcripts, read into a corpus."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,11 +20,12 @@ from orchestrator.formats.text import decode_text, read_bytes
 from orchestrator.language.doubts import alphabet_warnings
 from orchestrator.language.lexicon import Lexicon
 from orchestrator.language.phone_classes import Overrides, parse_phone_classes
-from orchestrator.language.phones import Alphabet, PhoneSet, detect_alphabet
+from orchestrator.language.phones import PhoneSet, detect_alphabet, merit_of
 from orchestrator.language.pronouncer import Pronouncer
 from orchestrator.language.words import spelling_key
 from orchestrator.settings.corpus import CorpusSettings
 
+_LEAST_MERIT, _SPARE_MERIT = 1.5, 0.1
 _BATCH, _WORTH_PROCESSES = 16, 300
 
 
@@ -65,7 +66,7 @@ def read_corpus(
     if has_words and not can_pronounce and not given:
         raise UsageError(f"{path}: {NO_PRONUNCIATIONS}")
     symbols = given | lexicon.symbols if has_words else given
-    phone_set = with_phone_classes(phone_set or PhoneSet(_alphabet(symbols, letters)), settings, sources)
+    phone_set = with_phone_classes(choose_phone_set(symbols, phone_set, letters=letters), settings, sources)
     pronouncer = None
     if can_pronounce and has_words:
         marks = settings.word_marks
@@ -100,8 +101,13 @@ def read_corpus(
     )
 
 
-def _alphabet(symbols: set[str], letters: bool) -> Alphabet:
-    return "letters" if letters else detect_alphabet(symbols) if symbols else "ipa"
+def choose_phone_set(symbols: Collection[str], saved: PhoneSet | None, *, letters: bool) -> PhoneSet:
+    """That of saved models, unless the symbols are plainly of another alphabet."""
+    own = PhoneSet("letters" if letters else detect_alphabet(symbols) if symbols else "ipa")
+    if saved is None or (letters and saved.alphabet != "letters"):
+        return own
+    margin = max(_LEAST_MERIT, _SPARE_MERIT * len(symbols))
+    return own if not letters and merit_of(own, symbols) > merit_of(saved, symbols) + margin else saved
 
 
 def with_phone_classes(phone_set: PhoneSet, settings: CorpusSettings, sources: Sources | None = None) -> PhoneSet:

@@ -1,11 +1,13 @@
 """Digital silence: stretches of one sample value."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from orchestrator.core.arrays import Samples
 
 # 5 ms. Real noise, even at 8 bits, is rarely constant for this long.
 _BLOCK = 80
+_GRAIN, _FEWEST_GRAINS, _QUIET_SHARE = 4 * _BLOCK, 15, 0.08
 
 
 def fill_digital_silence(samples: Samples) -> Samples:
@@ -14,8 +16,7 @@ def fill_digital_silence(samples: Samples) -> Samples:
     Identical frames would give the silence model no variance, and real pauses would no longer fit it.
     """
     blocks = samples[: len(samples) // _BLOCK * _BLOCK].reshape(-1, _BLOCK)
-    dead = (blocks[:, 0] == blocks[:, -1]) & (np.abs(blocks[:, 0].astype(int)) < 1000)
-    dead[dead] = np.ptp(blocks[dead].astype(int), axis=1) == 0
+    dead = _dead_blocks(samples)
     if not dead.any():
         return samples
     live = blocks[~dead].astype(np.float32)
@@ -26,3 +27,34 @@ def fill_digital_silence(samples: Samples) -> Samples:
     filled = samples.copy()
     filled[: blocks.size].reshape(blocks.shape)[dead] += np.rint(noise).astype(np.int16)
     return filled
+
+
+def fill_with_background(samples: Samples) -> Samples:
+    """Replace stretches of one value by the recording's own room tone: grains of its quietest sound, overlapped."""
+    dead = np.repeat(_dead_blocks(samples), _BLOCK)
+    count = len(dead) // _GRAIN
+    whole = ~dead[: count * _GRAIN].reshape(count, _GRAIN).any(axis=1)
+    if not dead.any() or whole.sum() < _FEWEST_GRAINS:
+        return fill_digital_silence(samples)
+    grains = samples[: count * _GRAIN].reshape(count, _GRAIN)[whole].astype(np.float32)
+    grains -= grains.mean(axis=1, keepdims=True)
+    levels = np.maximum(grains.std(axis=1), 1e-3)
+    quiet = np.argsort(levels, kind="stable")[: int(_QUIET_SHARE * len(levels))]
+    # Where a gate has left no room tone, the quietest sound is faint speech, which must not come out as loud.
+    grains = grains[quiet] * np.minimum(1, 2 * levels[quiet[len(quiet) // 4]] / levels[quiet])[:, None]
+    random, needed = np.random.default_rng(0), int(dead.sum()) // _GRAIN + 2
+    window = np.sin(np.pi * (np.arange(_GRAIN) + 0.5) / _GRAIN)
+    first, second = (grains[random.integers(len(grains), size=(2, needed))] * window).reshape(2, -1)
+    tone = (first[_GRAIN // 2 :] + second[: -_GRAIN // 2])[: dead.sum()]
+    filled = samples.copy()
+    filled[: len(dead)][dead] = np.rint(filled[: len(dead)][dead] + tone + random.normal(0, 0.5, len(tone))).clip(
+        -32768, 32767
+    )
+    return filled
+
+
+def _dead_blocks(samples: Samples) -> NDArray[np.bool_]:
+    blocks = samples[: len(samples) // _BLOCK * _BLOCK].reshape(-1, _BLOCK)
+    dead = (blocks[:, 0] == blocks[:, -1]) & (np.abs(blocks[:, 0].astype(int)) < 1000)
+    dead[dead] = np.ptp(blocks[dead].astype(int), axis=1) == 0
+    return dead

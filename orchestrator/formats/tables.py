@@ -25,6 +25,9 @@ def format_json(
 ) -> str:
     """`words` are by speaker, as `Segmentation.tiers_at` gives tiers."""
     tiers = {title: [_entry(segment) for segment in tier] for title, tier in segmentation.tiers.items()}
+    for lane, tier in segmentation.tiers_at(WORDS).items():
+        for entry, word in zip(tiers[WORDS if lane is None else tier_name(lane, WORDS)], tier, strict=True):
+            entry |= {"confidence": word.confidence, "flagged": word.flagged}
     for lane, written in words.items():
         places = [place for place, segment in enumerate(segmentation.tier(WORDS, lane)) if segment.label]
         for level in (WORDS, SYLLABLES, PHONES):
@@ -42,6 +45,7 @@ def format_json(
         "duration": ticks_to_seconds(segmentation.duration),
         "score": _score(segmentation),
         "flagged": segmentation.flagged,
+        "left_out": [{"time": ticks_to_seconds(word.start), "label": word.label} for word in segmentation.left_out],
         "tiers": tiers,
     }
     return json.dumps(record, ensure_ascii=False) + "\n"
@@ -63,20 +67,24 @@ def format_names(names: Mapping[str, str]) -> str:
     return "\ufeff" + sink.getvalue()
 
 
-def format_csv(tiers: Iterable[tuple[str, str, Segmentation, Tier]]) -> str:
-    """A row for each segment of each (recording, speaker, its segmentation, tier)."""
+def format_csv(tiers: Iterable[tuple[str, str, Segmentation, Tier]], *, words: bool = False) -> str:
+    """A row for each segment of each (recording, speaker, its segmentation, tier). Words have a confidence."""
     sink = io.StringIO()
     # Excel reads UTF-8 only after a byte order mark.
     sink.write("\ufeff")
     writer = csv.writer(sink)
-    writer.writerow(_COLUMNS)
+    writer.writerow((*_COLUMNS, *["confidence"] * words))
     for name, speaker, segmentation, tier in tiers:
         who = (_as_text(name), _as_text(speaker))
-        doubt = (_score(segmentation), "true" if segmentation.flagged else "false")
-        writer.writerows(
-            (*who, format_seconds(s.start), format_seconds(s.end), _as_text(s.label), _uncertainty_ms(s), *doubt)
-            for s in tier
-        )
+        score = _score(segmentation)
+        for s in tier:
+            doubt = (
+                _uncertainty_ms(s),
+                score,
+                "true" if segmentation.flagged or s.flagged else "false",
+                *[s.confidence] * words,
+            )
+            writer.writerow((*who, format_seconds(s.start), format_seconds(s.end), _as_text(s.label), *doubt))
     return sink.getvalue()
 
 

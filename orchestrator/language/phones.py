@@ -156,17 +156,18 @@ def detect_alphabet(symbols: Iterable[str]) -> Alphabet:
     if romanisation := _detect_romanisation(distinct - SILENCE_LABELS - {GARBAGE_LABEL}):
         return romanisation
 
-    def merit(alphabet: Alphabet) -> float:
-        total = 0.0
-        for symbol in distinct:
-            phone = _look_up(alphabet, symbol)
-            if phone.kind is not PhoneClass.OTHER:
-                # Any two letters can be read as a SAMPA or IPA cluster, so a cluster proves less.
-                total += 1.0 if alphabet == "arpabet" or len(_letters(alphabet, phone.base)) < 2 else 0.5
-        return total
-
     candidates: tuple[Alphabet, ...] = ("sampa", "ipa", "arpabet")
-    return max(candidates, key=merit)
+    return max(candidates, key=lambda alphabet: merit_of(PhoneSet(alphabet), distinct))
+
+
+def merit_of(phone_set: PhoneSet, symbols: Iterable[str]) -> float:
+    """About the number of the symbols that it explains."""
+    total, alphabet = 0.0, phone_set.alphabet
+    for phone in map(phone_set.describe, symbols):
+        if phone.kind is not PhoneClass.OTHER:
+            # Any two letters can be read as a SAMPA or IPA cluster, so a cluster proves less.
+            total += 0.5 if alphabet in ("sampa", "ipa") and len(_letters(alphabet, phone.base)) > 1 else 1.0
+    return total
 
 
 def _detect_romanisation(symbols: set[str]) -> Alphabet | None:

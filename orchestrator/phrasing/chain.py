@@ -1,6 +1,6 @@
 """A transcript as one chain of states, with an optional pause at each place where a phrase may end."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -50,10 +50,9 @@ class Chain(NamedTuple):
     """(S,) whether a state is a pause that the transcript leads one to expect."""
 
 
-def tokens_of(utterance: Utterance, phone_set: PhoneSet, backoff: Mapping[str, str]) -> list[ChainToken]:
+def tokens_of(utterance: Utterance, phone_set: PhoneSet) -> list[ChainToken]:
     def bases(symbols: Sequence[str]) -> tuple[str, ...]:
-        phones = [phone.base for phone in map(phone_set.describe, symbols) if phone.kind is not PhoneClass.SILENCE]
-        return tuple([backoff.get(phone, phone) for phone in phones])
+        return tuple([phone.base for phone in map(phone_set.describe, symbols) if phone.kind is not PhoneClass.SILENCE])
 
     tokens = []
     for position, word in enumerate(utterance.words):

@@ -13,9 +13,10 @@ from orchestrator.core.timing import seconds_to_ticks, ticks_to_seconds
 from orchestrator.corpus.records import Corpus, Skip, Utterance
 from orchestrator.engines.store import FeatureStore
 from orchestrator.features.loudness import FRAMING
+from orchestrator.language.phones import PhoneSet
 from orchestrator.phrasing.chain import ChainToken, build_chain
 from orchestrator.phrasing.cutting import Kind, Stretch, cut
-from orchestrator.phrasing.models import PhoneModels, restore
+from orchestrator.phrasing.models import PhoneModels, as_arrays, restore
 from orchestrator.phrasing.passages import LongPassage, read_passages
 from orchestrator.phrasing.signal import FRAMES_PER_SECOND
 from orchestrator.phrasing.training import adapt_and_map, bootstrap, phones_of
@@ -42,8 +43,11 @@ class Phrased:
     failed: list[Skip] = field(default_factory=list)
 
 
-def phrase_corpus(context: Context, arrays: Mapping[str, Floats]) -> Phrased:
-    """Cut each long utterance, with the models among `arrays`, or else with models bootstrapped from the corpus."""
+def phrase_corpus(context: Context, arrays: Mapping[str, Floats], spelling: PhoneSet | None = None) -> Phrased:
+    """Cut each long utterance, with the models among `arrays`, or else with models bootstrapped from the corpus.
+
+    `spelling` is that of the models, if it may not be the corpus's.
+    """
     corpus, limit = context.corpus, seconds_to_ticks(context.settings.phrasing.longer_than)
     long = [utterance for utterance in corpus.utterances if utterance.duration > limit]
     if not long:
@@ -54,9 +58,11 @@ def phrase_corpus(context: Context, arrays: Mapping[str, Floats]) -> Phrased:
     if passages:
         items = list(passages.values())
         phones = phones_of(items)
-        if (models := restore(arrays, phones, corpus.phone_set)) is None:
+        if (models := restore(arrays, phones, corpus.phone_set, spelling)) is None:
             phrased.arrays = bootstrap(context, items, utterances)
-            models = restore(phrased.arrays, phones, corpus.phone_set)
+        else:
+            phrased.arrays = as_arrays(models)
+        models = restore(phrased.arrays, phones, corpus.phone_set)
         tasks = [(passages[u.name], bool(u.phones)) for u in long if u.name in passages]
         results = context.map_cached("phrasing", partial(_phrase, models=models), tasks, lambda task: task[0].frames)
         found = dict(zip(passages, results, strict=True))

@@ -1,6 +1,5 @@
 """Coarse phone models: three Gaussians in a row, on features that carry over from one voice to another."""
 
-import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -8,9 +7,11 @@ import numpy as np
 
 from orchestrator.core.arrays import Floats, Frames, Indices, Positions
 from orchestrator.hmm.gaussians import coefficients, log_densities
+from orchestrator.language.articulation import sound_of_letter
 from orchestrator.language.phones import STOPS, Phone, PhoneClass, PhoneSet
 from orchestrator.phrasing.chain import STATES
 from orchestrator.phrasing.signal import CEPSTRA, Signal
+from orchestrator.stages.borrowing import lenders
 
 _SIZE = 2 * CEPSTRA
 _VARIANCE_FLOOR = 0.05
@@ -91,11 +92,7 @@ def seed_models(phones: Sequence[str], phone_set: PhoneSet, blind: Counts) -> Ph
 
 
 def _guess_sound(letter: Phone) -> Phone:
-    """Unicode mostly names a letter for its sound (ES, KA, SIGMA), and the IPA reads that name roughly right."""
-    if letter.kind is not PhoneClass.OTHER or " LETTER " not in (name := unicodedata.name(letter.base[0], "")):
-        return letter
-    word = name.partition(" WITH ")[0].split()[-1].lower()
-    return PhoneSet("ipa").describe(word.lstrip("aeiou")[:1] or word[0])
+    return PhoneSet("ipa").describe(sound_of_letter(letter.base)) if letter.kind is PhoneClass.OTHER else letter
 
 
 def _blind_classes(phone: Phone) -> tuple[int, ...]:
@@ -148,8 +145,10 @@ def as_arrays(models: PhoneModels) -> dict[str, Floats]:
     return {_SAVED + phone: table for phone, table in zip(models.phones, tables, strict=True)}
 
 
-def restore(arrays: Mapping[str, Floats], phones: Sequence[str], phone_set: PhoneSet) -> PhoneModels | None:
-    """Models for `phones`, if any were stored. One that was not takes the mean of its class."""
+def restore(
+    arrays: Mapping[str, Floats], phones: Sequence[str], phone_set: PhoneSet, spelling: PhoneSet | None = None
+) -> PhoneModels | None:
+    """Models for `phones`, if any were stored, in `spelling`. One that was not is a blend of the nearest."""
     saved = {
         name.removeprefix(_SAVED): table
         for name, table in arrays.items()
@@ -158,10 +157,13 @@ def restore(arrays: Mapping[str, Floats], phones: Sequence[str], phone_set: Phon
     if not saved or not phones:
         return None
 
-    def class_mean(phone: str) -> Floats:
-        kind = phone_set.describe(phone).kind
-        peers = [table for name, table in saved.items() if phone_set.describe(name).kind is kind]
-        return np.mean(peers or list(saved.values()), axis=0)
+    spelling = spelling or phone_set
 
-    table = np.vstack([saved[phone] if phone in saved else class_mean(phone) for phone in phones])
+    def table_of(phone: str) -> Floats:
+        if phone in saved and spelling.alphabet == phone_set.alphabet:
+            return saved[phone]
+        shares = lenders(phone, phone_set, tuple(saved), spelling) or dict.fromkeys(saved, 1.0)
+        return np.average([saved[name] for name in shares], axis=0, weights=list(shares.values()))
+
+    table = np.vstack([table_of(phone) for phone in phones])
     return PhoneModels(tuple(phones), table[:, :-1], table[:, -1])

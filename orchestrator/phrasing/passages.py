@@ -46,9 +46,7 @@ def read_passages(context: Context, utterances: Sequence[Utterance]) -> dict[str
             end = start + (count - 1) * FRAMING.step + FRAMING.window
             blocks.append(Excerpt(feature_file(__name__, utterance.recording.sha256, start, end), 0, count))
             tasks[blocks[-1]] = (utterance.recording, start, end, blocks[-1].file)
-        passages[utterance.name] = LongPassage(
-            tuple(blocks), tokens_of(utterance, context.corpus.phone_set, context.backoff)
-        )
+        passages[utterance.name] = LongPassage(tuple(blocks), tokens_of(utterance, context.corpus.phone_set))
     failed: dict[str, str] = {}
 
     def write(_: str, missing: set[str]) -> None:

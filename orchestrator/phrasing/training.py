@@ -113,14 +113,16 @@ def adapt_and_map(signal: Signal, chain: Chain, models: PhoneModels) -> Indices:
     return path
 
 
-def learn(context: Context, alignments: Alignments) -> Mapping[str, Floats]:
+def learn(
+    context: Context, alignments: Alignments, *, minutes: float = _LEARNING_MINUTES, speakers: int = _MOST_SPEAKERS
+) -> Mapping[str, Floats]:
     """Models from a few minutes of a recipe's alignments, for `Trained.arrays`."""
     usable = [u for u in context.corpus.utterances if u.name in alignments and not alignments[u.name].flagged]
-    speakers = set(spread(sorted({utterance.speaker for utterance in usable}), _MOST_SPEAKERS))
-    if not speakers:
+    voices = set(spread(sorted({utterance.speaker for utterance in usable}), speakers))
+    if not voices:
         return {}
-    own = sorted((utterance for utterance in usable if utterance.speaker in speakers), key=lambda u: u.speaker)
-    chosen, phone_set = _about(own, minutes=_LEARNING_MINUTES), context.corpus.phone_set
+    own = sorted((utterance for utterance in usable if utterance.speaker in voices), key=lambda u: u.speaker)
+    chosen, phone_set = _about(own, minutes=minutes), context.corpus.phone_set
     labels = {unit.label for u in chosen for unit in alignments[u.name].units if not unit.added}
     phones = sorted({phone_set.describe(label).base for label in labels} - {GARBAGE_LABEL, "sil"})
     items = [(u, _states(alignments[u.name], phones, phone_set)) for u in chosen]

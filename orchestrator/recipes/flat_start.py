@@ -8,7 +8,7 @@ from orchestrator.stages.context import Context
 from orchestrator.stages.correction import FINE_PLP
 from orchestrator.stages.embedded_training import train_from_flat_start
 from orchestrator.stages.features import extract
-from orchestrator.stages.graphs import Grammar
+from orchestrator.stages.grammar import Grammar
 from orchestrator.stages.plosives import split_plosives
 from orchestrator.stages.units import Alignments
 

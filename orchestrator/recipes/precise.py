@@ -1,85 +1,159 @@
-"""Two stages as in Hoffmann and Pfister, with finer features, soft boundaries and a check of the transcripts."""
+"""Two stages as in Hoffmann and Pfister, from starter models, with finer features, soft boundaries and checks."""
 
 from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
+from orchestrator.core.timing import TICKS_PER_SECOND
 from orchestrator.hmm.models import Models, Trained
 from orchestrator.language.phones import PhoneClass
 from orchestrator.recipes.flat_start import JOINED
 from orchestrator.stages.alignment import align, graphs_for
-from orchestrator.stages.cepstra import BANDS, BANK, DIMENSIONS, normalised_cepstra, typical_cmvn
-from orchestrator.stages.confidence import MismatchStats, flag_mismatches, likelihood_ratios, mismatch_stats
+from orchestrator.stages.borrowing import borrow_all
+from orchestrator.stages.cepstra import BANDS, BANK, DIMENSIONS, normalised_cepstra
+from orchestrator.stages.channels import channel_arrays, restore_channels
+from orchestrator.stages.confidence import (
+    MismatchStats,
+    flag_outliers,
+    likelihood_ratios,
+    measure_fit,
+    mismatch_stats,
+)
 from orchestrator.stages.context import Context
+from orchestrator.stages.decoys import find_mismatches, flag_mismatches
 from orchestrator.stages.embedded_training import train_from_flat_start
 from orchestrator.stages.features import Features, extract
-from orchestrator.stages.graphs import Grammar, build_graphs
+from orchestrator.stages.front_end import listen
+from orchestrator.stages.grammar import Grammar, Priors, prior_arrays, restore_priors
+from orchestrator.stages.graphs import build_graphs
 from orchestrator.stages.isolated_training import shorten, train_isolated
+from orchestrator.stages.nonspeech import align_past_noises
 from orchestrator.stages.placement import Placement, place
 from orchestrator.stages.plosives import split_plosives
+from orchestrator.stages.self_training import Fitted, self_train
+from orchestrator.stages.spelling import closures_given, units_needed
+from orchestrator.stages.starter import STARTER_PHONES, load_starter
 from orchestrator.stages.training_subset import training_subset
-from orchestrator.stages.units import Alignments
+from orchestrator.stages.units import Alignment, Alignments
+from orchestrator.stages.word_checks import check_words
 
 _BRIEF = {PhoneClass.PLOSIVE, PhoneClass.CLOSURE, PhoneClass.FLAP}
 # A plosive nearly always has a closure, but a weak one fits the phone before it almost as well.
 _CLOSURE_WEIGHT = 40.0
-_CLASS_PASSES, _EMBEDDED_PASSES, _ROUNDS, _BRIEF_STATES = 8, 4, 6, 3
+_CLASS_PASSES, _EMBEDDED_PASSES, _BRIEF_STATES = 8, 4, 3
+_ROUNDS, _FLAT_ROUNDS, _ADAPTING_ROUNDS = 4, 6, 2
+# A flat start needs this much speech, and one in so many of its utterances is held out to judge it by.
+_LEAST_FOR_FLAT_START, _HELD_OUT = 120 * TICKS_PER_SECOND, 6
+# Models of format 1 lack it. They get the front end that they were trained with, and are not adapted.
+_CLOSURES_GIVEN = "closures given"
 
 
 @dataclass(frozen=True, slots=True)
 class Parts:
     """What can be left out, to measure what it adds."""
 
-    per_speaker: bool = True
-    classes_first: bool = True
-    brief_models: bool = True
     likely_closures: bool = True
     placement: Placement = field(default_factory=Placement)
 
     @property
-    def split(self) -> Grammar:
-        return Grammar(joined_closures=False, closure_weight=_CLOSURE_WEIGHT * self.likely_closures)
+    def grammar(self) -> Grammar:
+        return Grammar(joined_closures=False, closure_weight=_CLOSURE_WEIGHT * self.likely_closures, priors=Priors())
+
+    @property
+    def labelling(self) -> Placement:
+        return replace(self.placement, final=False)
 
 
 _ALL = Parts()
 
 
 def train(context: Context, parts: Parts = _ALL) -> Trained:
-    context.meanwhile(partial(build_graphs, context, parts.split))
-    (bank,) = extract(context, BANK)
-    stats = typical_cmvn(context, bank)
-    cepstra = normalised_cepstra(context, bank, stats, per_speaker=parts.per_speaker)
+    context.meanwhile(partial(build_graphs, context, parts.grammar))
+    training, given = context.settings.training, closures_given(context)
+    starter = load_starter() if training.starter_models and not context.corpus.references else None
+    bank, cepstra, channels, _, typical = listen(context, typical=starter.arrays["moments"] if starter else None)
     context, cepstra = training_subset(context, cepstra)
-    labelling = replace(parts.placement, final=False)
-
-    models = train_from_flat_start(
-        context, cepstra, JOINED, passes=_EMBEDDED_PASSES, class_passes=_CLASS_PASSES * parts.classes_first
-    )
-    labels = place(context, models, cepstra, bank, _checked(context, models, cepstra, JOINED), labelling)
-    labels = split_plosives(context, labels, bank, elide=True, columns=BANDS)
-    if parts.brief_models:
-        models = shorten(models, labels, _BRIEF, states=_BRIEF_STATES)
-    models = train_isolated(context, models, cepstra, labels)
-    for _ in range((context.settings.training.second_stage_passes or _ROUNDS) - 1):
-        labels = place(context, models, cepstra, bank, _checked(context, models, cepstra, parts.split), labelling)
-        models = train_isolated(context, models, cepstra, labels)
-    baseline = mismatch_stats(likelihood_ratios(context, models, cepstra, align(context, models, cepstra, parts.split)))
-    return Trained(models, {"moments": stats, "misfit": np.array(baseline)})
+    if starter:
+        prior = borrow_all(units_needed(context), context.corpus.phone_set, starter.models, STARTER_PHONES)
+        rounds = training.second_stage_passes or _ROUNDS
+        fitted = self_train(context, prior, cepstra, bank, parts.grammar, parts.labelling, rounds=rounds, retrain=True)
+        # The symbols may not mean what they seem to.
+        if fitted.matching < 0.5 and _learnable(context, cepstra, bank, parts):
+            fitted = _from_flat_start(context, cepstra, bank, parts)
+    else:
+        fitted = _from_flat_start(context, cepstra, bank, parts)
+    arrays = {"moments": typical, "misfit": np.array(fitted.usual), _CLOSURES_GIVEN: np.array([float(given)])}
+    return Trained(fitted.models, arrays | prior_arrays(fitted.priors) | channel_arrays(channels))
 
 
 def segment(context: Context, trained: Trained, parts: Parts = _ALL) -> Alignments:
-    context.meanwhile(partial(graphs_for, context, trained.models, parts.split))
-    (bank,) = extract(context, BANK)
-    cepstra = normalised_cepstra(
-        context, bank, trained.array("moments", (2, DIMENSIONS)), per_speaker=parts.per_speaker
-    )
-    found = _checked(context, trained.models, cepstra, parts.split, MismatchStats(*trained.array("misfit", (2,))))
-    return place(context, trained.models, cepstra, bank, found, parts.placement)
+    typical = trained.array("moments", (2, DIMENSIONS))
+    usual = MismatchStats(*trained.array("misfit", (2 + shares_starter_features(trained),)).tolist())
+    if _CLOSURES_GIVEN not in trained.arrays:
+        (bank,) = extract(context, BANK)
+        cepstra, grammar = normalised_cepstra(context, bank, typical), replace(parts.grammar, priors=None)
+        return _align(context, trained.models, usual, cepstra, bank, grammar, replace(parts.placement, pauses=False))
+    given = bool(trained.array(_CLOSURES_GIVEN, (1,))[0])
+    grammar = replace(parts.grammar, closures_given=given, priors=restore_priors(trained))
+    context.meanwhile(partial(graphs_for, context, trained.models, grammar))
+    bank, cepstra, _, new, _ = listen(context, restore_channels(trained.arrays), typical)
+    found: dict[str, Alignment] = {}
+    if known := cepstra.excerpts.keys() - new:
+        found |= _align(context.only(known), trained.models, usual, cepstra.only(known), bank, grammar, parts.placement)
+    if new:
+        context, strange = context.only(set(new)), cepstra.only(set(new))
+        (sample, heard), grammar = training_subset(context, strange), replace(grammar, closures_given=None)
+        models, usual, *_ = self_train(
+            sample, trained.models, heard, bank, grammar, parts.labelling, rounds=_ADAPTING_ROUNDS, retrain=False
+        )
+        found |= _align(context, models, usual, strange, bank, grammar, parts.placement)
+    return {name: found[name] for name in cepstra.excerpts if name in found}
 
 
-def _checked(
-    context: Context, models: Models, cepstra: Features, grammar: Grammar, baseline: MismatchStats | None = None
+def shares_starter_features(trained: Trained) -> bool:
+    return _CLOSURES_GIVEN in trained.arrays
+
+
+def _align(
+    context: Context,
+    models: Models,
+    usual: MismatchStats,
+    cepstra: Features,
+    bank: Features,
+    grammar: Grammar,
+    placement: Placement,
 ) -> Alignments:
-    found = align(context, models, cepstra, grammar)
-    return flag_mismatches(found, likelihood_ratios(context, models, cepstra, found), baseline)
+    """No utterance's times depend on another utterance."""
+    lenient, found = align_past_noises(context, models, cepstra, grammar)
+    fits = measure_fit(context, models, cepstra, found)
+    found = check_words(lenient, flag_mismatches(context, models, cepstra, grammar, found, fits, usual), fits, usual)
+    return place(context, lenient.models_for(found), cepstra, bank, found, placement)
+
+
+def _from_flat_start(context: Context, cepstra: Features, bank: Features, parts: Parts) -> Fitted:
+    def labels_of(models: Models, grammar: Grammar) -> Alignments:
+        found = align(context, models, cepstra, grammar)
+        found = flag_outliers(found, measure_fit(context, models, cepstra, found))
+        return place(context, models, cepstra, bank, found, parts.labelling)
+
+    models = train_from_flat_start(context, cepstra, JOINED, passes=_EMBEDDED_PASSES, class_passes=_CLASS_PASSES)
+    labels = split_plosives(context, labels_of(models, JOINED), bank, elide=True, columns=BANDS)
+    models = train_isolated(context, shorten(models, labels, _BRIEF, states=_BRIEF_STATES), cepstra, labels)
+    for _ in range((context.settings.training.second_stage_passes or _FLAT_ROUNDS) - 1):
+        models = train_isolated(context, models, cepstra, labels_of(models, parts.grammar))
+    fits = measure_fit(context, models, cepstra, align(context, models, cepstra, parts.grammar))
+    return Fitted(models, mismatch_stats(likelihood_ratios(fits)), 1.0)
+
+
+def _learnable(context: Context, cepstra: Features, bank: Features, parts: Parts) -> bool:
+    """Whether models from a flat start can tell the transcripts of other utterances from their decoys."""
+    names = list(cepstra.excerpts)
+    if len(names) < _HELD_OUT or sum(u.duration for u in context.corpus.utterances) < _LEAST_FOR_FLAT_START:
+        return False
+    held = cepstra.only(set(names[::_HELD_OUT]))
+    models = _from_flat_start(context, cepstra.only(set(names) - set(held.excerpts)), bank, parts).models
+    found = align(context, models, held, parts.grammar)
+    return 2 * len(
+        find_mismatches(context, models, held, parts.grammar, found, measure_fit(context, models, held, found))
+    ) < len(found)

@@ -9,7 +9,8 @@ from orchestrator.stages.context import Context
 from orchestrator.stages.correction import FINE_PLP, correct
 from orchestrator.stages.embedded_training import train_from_flat_start
 from orchestrator.stages.features import extract
-from orchestrator.stages.graphs import Grammar, build_graphs
+from orchestrator.stages.grammar import Grammar
+from orchestrator.stages.graphs import build_graphs
 from orchestrator.stages.isolated_training import train_isolated
 from orchestrator.stages.plosives import split_plosives
 from orchestrator.stages.units import Alignments

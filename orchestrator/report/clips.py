@@ -18,6 +18,7 @@ MISMATCH = "[mismatch]"
 # These two bound the size of the page.
 MOST_CLIPS = 10
 LONGEST_CLIP = 6 * TICKS_PER_SECOND
+_CONTEXT = TICKS_PER_SECOND * 7 // 10
 _MU = 255
 
 
@@ -40,6 +41,11 @@ def choose_clips(by_doubt: Sequence[str], segmentations: Mapping[str, Segmentati
     ranked = sorted((turn, rank, name) for rank, name in enumerate(spans) for turn in range(len(spans[name])))
     chosen = sorted((rank, turn, name) for turn, rank, name in ranked[:MOST_CLIPS])
     return [ReportClip(name, *spans[name][turn]) for _, turn, name in chosen]
+
+
+def clip_around(name: str, word: Segment, segmentation: Segmentation) -> ReportClip:
+    end = min(word.end + _CONTEXT, word.start + LONGEST_CLIP, segmentation.duration)
+    return ReportClip(name, max(word.start - _CONTEXT, 0), end, word.start)
 
 
 def describe_clip(clip: ReportClip, recording: Recording | None, segmentation: Segmentation) -> dict[str, Any]:
@@ -82,9 +88,9 @@ def _doubtful_spans(segmentation: Segmentation) -> Iterator[tuple[int, int, int]
                 return
 
 
-def _describe_segment(segment: Segment) -> tuple[float, float, str, float | None]:
+def _describe_segment(segment: Segment) -> tuple[float, float, str, float | None, bool]:
     uncertainty = None if segment.uncertainty is None else round(segment.uncertainty / TICKS_PER_MS, 1)
-    return ticks_to_seconds(segment.start), ticks_to_seconds(segment.end), segment.label, uncertainty
+    return ticks_to_seconds(segment.start), ticks_to_seconds(segment.end), segment.label, uncertainty, segment.flagged
 
 
 def _encode(samples: NDArray[np.int16]) -> str:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from orchestrator.core.files import add_suffix
-from orchestrator.core.segmentation import PHONES, Segmentation
+from orchestrator.core.segmentation import PHONES, WORDS, Segmentation
 from orchestrator.corpus.records import Corpus
 from orchestrator.formats.textgrid import SUFFIX, format_seconds
 from orchestrator.report.clips import mismatches
@@ -40,6 +40,12 @@ def doubtful_places(corpus: Corpus, segmentations: Mapping[str, Segmentation]) -
         places.append(Place(suggestion.name, doubtful.start, f"Suggested for correction.{cursor}"))
     for name, segmentation in sorted(segmentations.items()):
         places += [Place(name, s.start, "Here the audio does not seem to match.") for s in mismatches(segmentation)]
+        if not segmentation.flagged:
+            words = (word for tier in segmentation.tiers_at(WORDS).values() for word in tier if word.flagged)
+            places += [Place(name, word.start, f"This word is in doubt: {word.label}") for word in words]
+            places += [
+                Place(name, word.start, f"This word is left out: {word.label}") for word in segmentation.left_out
+            ]
         if segmentation.flagged and not mismatches(segmentation):
             places.append(Place(name, 0, "The audio does not seem to match its transcript."))
     return places

@@ -4,7 +4,7 @@ import math
 import os
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +16,13 @@ from orchestrator.corpus.audio import whole_recordings
 from orchestrator.corpus.records import Corpus, Skip
 from orchestrator.evaluation.records import Evaluation
 from orchestrator.report import charts
-from orchestrator.report.clips import choose_clips, describe_clip, mismatches
+from orchestrator.report.clips import MOST_CLIPS, choose_clips, clip_around, describe_clip, mismatches
+from orchestrator.report.findings import Findings, find_words
 from orchestrator.report.phones import phone_durations
 from orchestrator.report.suggestions import SUGGESTIONS, suggest_corrections
 from orchestrator.version import __version__
+
+_MOST_ROWS = 5000
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +34,10 @@ class RunSummary:
     skipped: Sequence[Skip] = ()
     warnings: Sequence[str] = ()
     """Like `skipped`, shown together with the corpus's own, each once."""
+    mismatch: str = ""
+    """What to say first, if the corpus as a whole does not fit."""
+    acoustics: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    findings: Findings | None = None
 
 
 def render_report(corpus: Corpus, segmentations: Mapping[str, Segmentation], summary: RunSummary) -> bytes:
@@ -42,8 +49,26 @@ def render_report(corpus: Corpus, segmentations: Mapping[str, Segmentation], sum
     clips = choose_clips(list(ranked), ranked)
     skipped = sorted({*corpus.skipped, *summary.skipped})
     warnings = dict.fromkeys((*corpus.warnings, *summary.warnings))
+    warnings.pop(summary.mismatch, None)
+    findings = summary.findings or find_words(segmentations)
+    heard = sorted([*findings.doubtful, *findings.untranscribed], key=lambda found: found.word.confidence or 0.0)
+    word_clips = [(found.word, clip_around(*found, ranked[found.recording])) for found in heard[:MOST_CLIPS]]
     return _render(
         "run.html",
+        findings=findings,
+        word_clips=[(word, c.name, describe_clip(c, recordings.get(c.name), ranked[c.name])) for word, c in word_clips],
+        doubtful_words=[
+            [w.label, name, ticks_to_seconds(w.start), w.confidence] for name, w in findings.doubtful[:_MOST_ROWS]
+        ],
+        changes=[
+            [
+                name,
+                ticks_to_seconds(w.start),
+                "speech that the transcript lacks" if w.end > w.start else f"left out: {w.label}",
+            ]
+            for name, w in sorted([*findings.left_out, *findings.untranscribed])[:_MOST_ROWS]
+        ],
+        poor=[[name, own["snr_db"], own["reverberation_db"]] for name, own in summary.acoustics.items() if own["poor"]],
         summary=summary,
         recordings=list(rows.values()),
         scored=any(score is not None for _, score, *_ in rows.values()),

@@ -23,7 +23,7 @@ def phone_durations(segmentations: Mapping[str, Segmentation], phone_set: PhoneS
     by_label = defaultdict(list)
     for segmentation in segmentations.values():
         for tier in segmentation.tiers_at(PHONES).values():
-            for start, end, label, _ in tier:
+            for start, end, label, *_ in tier:
                 by_label[label].append(end - start)
     by_phone: dict[tuple[int, str], list[int]] = defaultdict(list)
     for label, lengths in by_label.items():

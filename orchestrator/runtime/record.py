@@ -13,6 +13,8 @@ from orchestrator.core.journal import Journal
 from orchestrator.core.segmentation import Segmentation
 from orchestrator.corpus.records import Corpus, Skip
 from orchestrator.language.espeak import espeak_version
+from orchestrator.report.clips import mismatches
+from orchestrator.report.findings import Findings
 from orchestrator.settings.root import Settings
 from orchestrator.version import __version__
 
@@ -35,6 +37,10 @@ class Result:
     """By the recording's path in the corpus, without its suffix."""
     skipped: tuple[Skip, ...]
     warnings: tuple[str, ...]
+    flagged: tuple[str, ...] = ()
+    """The recordings that do not match their transcripts, as a whole or in a stretch."""
+    flagged_words: int = 0
+    """With those that are left out, and stretches of speech that a transcript lacks. run.json lists them."""
 
 
 def library_versions() -> dict[str, str]:
@@ -51,7 +57,9 @@ def make_record(
     header: Mapping[str, Any],
     segmentations: Mapping[str, Segmentation],
     skipped: Sequence[Skip],
+    findings: Findings,
 ) -> dict[str, Any]:
+    first = [journal.measures["mismatch"]] if "mismatch" in journal.measures else []
     return {
         "format_version": RECORD_FORMAT,
         **header,
@@ -59,7 +67,9 @@ def make_record(
         "alphabet": corpus.phone_set.alphabet,
         "skipped": [asdict(skip) for skip in skipped],
         "flagged": [name for name, segmentation in segmentations.items() if segmentation.flagged],
-        "warnings": list(dict.fromkeys((*corpus.warnings, *journal.warnings))),
+        "mismatched_in_part": [name for name, s in segmentations.items() if mismatches(s) and not s.flagged],
+        **findings.as_json(),
+        "warnings": list(dict.fromkeys((*first, *corpus.warnings, *journal.warnings))),
         "unknown_words": dict(corpus.unknown_words),
         **journal.measures,
         "training": [{"stage": stage, "log_likelihood": round(value, 4)} for stage, value in journal.training],
@@ -76,4 +86,6 @@ def format_record(record: Mapping[str, Any]) -> bytes:
 def result_of(record: Mapping[str, Any], output: Path, warnings: Sequence[str] = ()) -> Result:
     textgrids = {name: output / add_suffix(f"textgrids/{name}", ".TextGrid") for name in record["segmented"]}
     skipped = tuple(Skip(**skip) for skip in record["skipped"])
-    return Result(output, textgrids, skipped, (*record["warnings"], *warnings))
+    flagged = (*record["flagged"], *record.get("mismatched_in_part", ()))
+    words = sum(len(record.get(key, ())) for key in ("flagged_words", "left_out", "untranscribed"))
+    return Result(output, textgrids, skipped, (*record["warnings"], *warnings), flagged, words)

@@ -168,7 +168,10 @@ def _render(
             if tracks := _tracks(results, level):
                 yield (
                     f"csv/{level}.csv",
-                    format_csv((t.result.name, t.speaker, t.result.segmentation, t.tier) for t in tracks),
+                    format_csv(
+                        ((t.result.name, t.speaker, t.result.segmentation, t.tier) for t in tracks),
+                        words=level == WORDS,
+                    ),
                 )
     elif kind == "durations":
         hop, rate, centred = settings.hop, settings.hop_rate, settings.centred_frames

@@ -22,6 +22,7 @@ from orchestrator.corpus.guessed import GUESSED_LEXICON, guessed_lexicon
 from orchestrator.corpus.records import Corpus, Skip
 from orchestrator.engines.choice import EngineChoice, choose_engine, write_replay
 from orchestrator.language.extras import g2p_versions
+from orchestrator.report.findings import find_words
 from orchestrator.runtime.cache import StepCache
 from orchestrator.runtime.folder import Content, OutputFolder
 from orchestrator.runtime.forks import can_fork
@@ -39,7 +40,7 @@ _Read = TypeVar("_Read")
 # Each process loads the kernels anew, which less speech than this does not repay.
 _WORTH_PROCESSES = 5 * 60 * TICKS_PER_SECOND
 # The results do not depend on these, or do so only through what is hashed beside them.
-_UNDECIDING: dict[str, Any] = {"jobs": True, "scheduler": True, "engine": True, "corpus": {"lexicon"}}
+_UNDECIDING: dict[str, Any] = {"jobs": True, "scheduler": True, "engine": True, "strict": True, "corpus": {"lexicon"}}
 _WITHOUT_RECORD = ("syllables", "clips")
 
 
@@ -156,10 +157,20 @@ class Run:
 
         journal, speakers = self.journal, {u.recording.name: u.speaker for u in corpus.utterances}
         wanted = self.settings.output
-        for warning in output_warnings(corpus, segmentations, wanted):
+        findings = find_words(segmentations)
+        for warning in (*findings.warnings(), *output_warnings(corpus, segmentations, wanted)):
             journal.warn(warning)
         with journal.step("writing"):
-            summary = RunSummary(self.header.get("engine", ""), method, journal.training, skipped, journal.warnings)
+            summary = RunSummary(
+                self.header.get("engine", ""),
+                method,
+                journal.training,
+                skipped,
+                journal.warnings,
+                journal.measures.get("mismatch", ""),
+                journal.measures.get("acoustics", {}),
+                findings,
+            )
             results: dict[str, Content] = dict(render_audio(corpus, segmentations, wanted))
             results.update(render_outputs(segmentations, wanted, speakers=speakers, corpus=corpus, folder=self.output))
             results.update(praat_files(corpus, doubtful_places(corpus, segmentations), self.output, wanted))
@@ -167,7 +178,13 @@ class Run:
             results |= {**guessed_lexicon(corpus.utterances), **files}
         header = {"command": self.command, **self.header}
         record = make_record(
-            corpus, self.settings, journal, header=header, segmentations=segmentations, skipped=skipped
+            corpus,
+            self.settings,
+            journal,
+            header=header,
+            segmentations=segmentations,
+            skipped=skipped,
+            findings=findings,
         )
         if corpus.elsewhere:
             record["elsewhere"] = {str(file): digest(file) for file in corpus.elsewhere}

@@ -16,9 +16,10 @@ from orchestrator.formats.text import read_text
 from orchestrator.hmm.models import Trained
 from orchestrator.language.phones import PhoneClass, PhoneSet
 from orchestrator.settings.root import Settings
+from orchestrator.stages.starter import STARTER_PHONES, load_starter
 from orchestrator.version import __version__
 
-MODEL_FORMAT = 1
+MODEL_FORMAT = 2
 _INDEX, _MODELS, _LIST, _ARRAYS, _LEXICON = "model.json", "models.mmf", "models.list", "arrays.json", "lexicon.txt"
 # What decides how transcripts become units and how they are aligned. The rest belongs to each run.
 _KEPT = {"format_version": True, "recipe": True, "training": True, "corpus": {"language", "letters", "word_marks"}}
@@ -37,8 +38,19 @@ class SavedModel:
         marks = wanted.corpus.word_marks or self.settings.corpus.word_marks
         kept = {"language": spelling.language, "letters": spelling.letters, "word_marks": marks}
         reading = wanted.corpus.model_copy(update=kept)
-        ours = {"recipe": self.settings.recipe, "training": self.settings.training}
+        enhance = wanted.training.enhance and self.settings.training.enhance
+        ours = {
+            "recipe": self.settings.recipe,
+            "training": self.settings.training.model_copy(update={"enhance": enhance}),
+        }
         return wanted.model_copy(update={**ours, "corpus": reading})
+
+
+def builtin_model(settings: Settings) -> SavedModel:
+    """The starter models, which fit any alphabet."""
+    if settings.recipe != "precise" or not settings.training.starter_models:
+        raise UsageError("the built-in models are for the recipe `precise` with `starter_models`; pass --model")
+    return SavedModel(load_starter(), STARTER_PHONES, settings, None)
 
 
 def model_files(model: SavedModel) -> dict[str, bytes]:

@@ -19,6 +19,8 @@ class CorpusSettings(Section):
     """Punctuation and digits that are letters in your spelling, such as ":?7"."""
     transcripts: Literal["auto", "words", "phones"] = "auto"
     """Which to use where a recording has both. "auto" takes .phones before words, and words before TIMIT's .phn."""
+    text: str | None = None
+    """The transcript in words, where the corpus is one audio file."""
     tiers: tuple[str, ...] = ()
     """The tiers of TextGrids and ELAN files that are speech. Names may hold * and ?. By default they are detected."""
     channels: Literal["auto", "mix", "split"] = "auto"

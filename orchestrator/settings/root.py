@@ -37,6 +37,10 @@ class Settings(Section):
     """The method of training and segmentation."""
     split_plosives: bool = True
     """Write the closure of a plosive as a segment of its own."""
+    every_word: bool = False
+    """Align every word of a transcript, even one that was not said, and nothing else."""
+    strict: Literal["off", "recordings", "words"] = "off"
+    """The command fails if a recording or a stretch of one is flagged, and with "words" also if a word is."""
     jobs: int | None = Field(default=None, ge=1, le=4096)
     """Cores to use. By default all. Results do not depend on it."""
     scheduler: str | None = Field(default=None, min_length=1)
@@ -63,6 +67,11 @@ def as_settings(given: Settings | AnyPath | None) -> Settings:
     if isinstance(given, Settings):
         return given
     return load_settings(None if given is None else as_path(given, "settings"), {})
+
+
+def with_language(settings: Settings, language: str) -> Settings:
+    values = settings.model_dump()
+    return _validate(values | {"corpus": values["corpus"] | {"language": language}}, "language")
 
 
 def _read(config: Path) -> dict[str, Any]:

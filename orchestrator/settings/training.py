@@ -14,6 +14,10 @@ class TrainingSettings(Section):
     """Baum-Welch passes from the flat start. By default 4 for `precise` and 12 for the other recipes."""
     second_stage_passes: int | None = Field(default=None, ge=1, le=1000)
     """Rounds of isolated training, alignment and correction. By default 3 for `two-stage` and 6 for `precise`."""
+    enhance: bool = True
+    """For `precise`: take noise and reverberation out of the features of recordings that have much of either."""
+    starter_models: bool = True
+    """For `precise`: start from the built-in models. Without them it is a pure flat start."""
     glottal_stops: bool = True
     """Allow a glottal stop before each syllable that starts with a vowel."""
     group_delay_gamma: float = Field(default=0.01, gt=0, le=1)

@@ -10,15 +10,31 @@ from orchestrator.hmm.models import Models
 from orchestrator.hmm.networks import BestPath
 from orchestrator.stages.context import Context
 from orchestrator.stages.features import Features
-from orchestrator.stages.graphs import AlignmentGraph, Grammar, build_graphs, glottal_unit
-from orchestrator.stages.units import Alignment, Alignments
+from orchestrator.stages.grammar import Grammar
+from orchestrator.stages.graphs import AlignmentGraph, build_graphs
+from orchestrator.stages.spelling import glottal_unit
+from orchestrator.stages.units import SILENCE_MODEL, Alignment, Alignments
 
 
 def align(
-    context: Context, models: Models, features: Features, grammar: Grammar, *, names: Iterable[str] | None = None
+    context: Context,
+    models: Models,
+    features: Features,
+    grammar: Grammar,
+    *,
+    names: Iterable[str] | None = None,
+    silences: Mapping[str, str] | None = None,
 ) -> Alignments:
-    """The best units and times for the named utterances, or for all. One that has no path is left out."""
+    """The best units and times for the named utterances, or for all. One that has no path is left out.
+
+    `silences` names the model of silence for utterances that have their own.
+    """
     graphs = graphs_for(context, models, grammar)
+    if silences:
+        graphs = {
+            **graphs,
+            **{name: _with_silence(graphs[name], own) for name, own in silences.items() if name in graphs},
+        }
     chosen = list(features.excerpts if names is None else names)
     paths = context.engine.align(models, [(features.excerpts[name], graphs[name].network) for name in chosen])
     durations = {utterance.name: utterance.duration for utterance in context.corpus.utterances}
@@ -37,8 +53,13 @@ def align(
     return alignments
 
 
+def _with_silence(graph: AlignmentGraph, model: str) -> AlignmentGraph:
+    units = tuple(unit._replace(model=model) if unit.model == SILENCE_MODEL else unit for unit in graph.units)
+    return graph._replace(units=units, network=graph.network._replace(units=tuple(unit.model for unit in units)))
+
+
 def graphs_for(context: Context, models: Models, grammar: Grammar) -> Mapping[str, AlignmentGraph]:
-    """The scripts, without added glottal stops if there were too few to train a model for them."""
+    """The graphs, without added glottal stops if there were too few to train a model for them."""
     glottal = glottal_unit(context)
     return build_graphs(
         context,

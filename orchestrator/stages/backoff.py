@@ -1,62 +1,83 @@
-"""Phone back-off: a phone that saved models lack borrows the model of one like it."""
+"""Phone back-off: saved models for a corpus that has other phones, or another alphabet."""
 
 from collections import Counter
 from dataclasses import replace
 
-from orchestrator.corpus.records import Corpus, Skip, symbols_of
-from orchestrator.hmm.models import Models
+from orchestrator.corpus.records import Corpus, Skip
+from orchestrator.hmm.models import Hmm, Models
+from orchestrator.language.articulation import articulation_of, distance
 from orchestrator.language.phones import PhoneClass, PhoneSet
+from orchestrator.stages.borrowing import borrow, lenders, model_names
+from orchestrator.stages.context import Context
+from orchestrator.stages.spelling import glottal_unit, phone_symbols
+from orchestrator.stages.starter import STARTER_PHONES, load_starter
+from orchestrator.stages.units import GARBAGE_MODEL
 
-# Beyond this share of an utterance's phones, the models are for another language or alphabet.
-_MOST_BORROWED = 0.25
+# Beyond this share of phones that nothing is known of, an utterance is not aligned.
+_MOST_UNKNOWN = 0.25
+# The starter models lend a phone only if theirs is nearer by this much.
+_NEARER = 1.0
+_NAMED = 12
 
 
-def back_off(corpus: Corpus, models: Models) -> tuple[Corpus, dict[str, str]]:
-    """A phone of the same class for each phone without a model, and the corpus less what cannot be aligned."""
-    describe = corpus.phone_set.describe
-    known = sorted({name.split()[0] for name in models.hmms})
-    symbols = symbols_of(corpus.utterances)
-    lacking = {s: _nearest_phone(corpus.phone_set, s, known) for s in symbols if describe(s).base not in known}
-    if not lacking:
-        return corpus, {}
+def back_off(context: Context, models: Models, spelling: PhoneSet, *, starter: bool) -> tuple[Corpus, Models]:
+    """The corpus less what cannot be aligned, and a model for each of its phones.
+
+    `spelling` is that of the `models`. With `starter`, their features are those of the starter models.
+    """
+    corpus, phone_set = context.corpus, context.corpus.phone_set
+    builtin = starter and models is load_starter().models
+    own = _fit_halves(models, phone_set).hmms if spelling.alphabet == phone_set.alphabet and not builtin else {}
+    hmms, borrowed = dict(own), dict[str, str | None]()
+    for unit in model_names(phone_symbols(context), phone_set):
+        if unit not in own:
+            sources = [(models, spelling), *([(load_starter().models, STARTER_PHONES)] if starter else [])]
+            nearest = [_nearest(unit, phone_set, *source) for source in sources]
+            chosen = int(starter and nearest[1][0] + _NEARER < nearest[0][0])
+            hmms[unit] = borrow(unit, phone_set, *sources[chosen])
+            if unit not in model_names((), phone_set) and not builtin and (own or nearest[chosen][0]):
+                lender = nearest[chosen][1]
+                borrowed.setdefault(unit.split()[0], lender and "the starter " * chosen + lender)
+    if not own and (glottal := glottal_unit(context)) and _nearest(glottal.model, phone_set, models, spelling)[0] < 1:
+        hmms[glottal.model] = borrow(glottal.model, phone_set, models, spelling)
+    return _account(corpus, borrowed), Models(models.kind, dict(sorted(hmms.items())), models.variance_floor)
+
+
+def _nearest(unit: str, phone_set: PhoneSet, models: Models, spelling: PhoneSet) -> tuple[float, str | None]:
+    name = next(iter(lenders(unit, phone_set, tuple(models.hmms), spelling)), None)
+    if name is None:
+        return float("inf"), None
+    return distance(articulation_of(unit, phone_set), articulation_of(name, spelling)), name.split()[0]
+
+
+def _account(corpus: Corpus, borrowed: dict[str, str | None]) -> Corpus:
+    if not borrowed:
+        return corpus
     utterances, skipped, uses = [], list(corpus.skipped), Counter[str]()
     for utterance in corpus.utterances:
-        spoken = utterance.symbols
-        missing = [symbol for symbol in spoken if symbol in lacking]
-        if len(missing) > max(1, _MOST_BORROWED * len(spoken)) or not all(map(lacking.get, missing)):
+        spoken = [corpus.phone_set.describe(symbol).base for symbol in utterance.symbols]
+        unknown = [base for base in spoken if base in borrowed and not borrowed[base]]
+        if len(unknown) > max(1, _MOST_UNKNOWN * len(spoken)):
             cause = (
-                f"the models lack the phones {' '.join(sorted(set(missing)))} of {utterance.transcript}; "
-                "transcribe it with the symbols of the training corpus, or train on a corpus that has them"
+                f"the models lack the phones {' '.join(sorted(set(unknown)))} of {utterance.transcript}; "
+                "give them --phone-classes, or train on a corpus that has them"
             )
             skipped.append(Skip(corpus.locate(utterance.recording), cause))
         else:
             utterances.append(utterance)
-            uses.update(missing)
-    warnings = [
-        f"the models lack the phone {symbol}, which the training corpus did not have; "
-        f"it is aligned with the model of {lacking[symbol]} ({count} times)"
-        for symbol, count in sorted(uses.items())
-    ]
-    corpus = replace(
-        corpus, utterances=tuple(utterances), skipped=tuple(skipped), warnings=(*corpus.warnings, *warnings)
-    )
-    return corpus, {describe(symbol).base: other for symbol, other in lacking.items() if other}
+            uses.update(base for base in spoken if base in borrowed)
+    pairs = [f"{base} with {borrowed[base] or GARBAGE_MODEL} ({count} times)" for base, count in uses.most_common()]
+    more = f", and {len(pairs) - _NAMED} more" * (len(pairs) > _NAMED)
+    warning = f"the models lack some phones, which are aligned with the nearest: {', '.join(pairs[:_NAMED])}{more}"
+    warnings = (*corpus.warnings, *([warning] if pairs else []))
+    return replace(corpus, utterances=tuple(utterances), skipped=tuple(skipped), warnings=warnings)
 
 
-def fit_halves(models: Models, phone_set: PhoneSet) -> Models:
+def _fit_halves(models: Models, phone_set: PhoneSet) -> Models:
     """Models for the phones that have become diphthongs since training, or have ceased to be."""
-    added = {}
+    added: dict[str, Hmm] = {}
     for name, hmm in models.hmms.items():
         base, _, half = name.partition(" ")
         if (phone_set.describe(base).kind is PhoneClass.DIPHTHONG) != bool(half):
             added |= dict.fromkeys([base] if half else [f"{base} 1", f"{base} 2"], hmm)
     return models.updated(added | dict(models.hmms))
-
-
-def _nearest_phone(phone_set: PhoneSet, symbol: str, known: list[str]) -> str | None:
-    """The known phone of this class that is most like it in voicing and spelling."""
-    phone = phone_set.describe(symbol)
-    peers = [phone_set.describe(name) for name in known]
-    peers = [peer for peer in peers if peer.kind is phone.kind is not PhoneClass.OTHER]
-    best = max(peers, key=lambda peer: (peer.base[0] == phone.base[0], peer.voiced == phone.voiced), default=None)
-    return best.base if best else None

@@ -10,6 +10,7 @@ from orchestrator.engines.store import Excerpt, FeatureStore
 from orchestrator.features.cepstra import cepstra, deltas
 from orchestrator.features.cmvn import apply_cmvn, cmvn_stats, cmvn_sums, prior_sums
 from orchestrator.features.config import FeatureConfig
+from orchestrator.features.enhancement import deemphasis
 from orchestrator.stages.context import Context
 from orchestrator.stages.features import Derivation, Features, derive, feature_file
 from orchestrator.stages.training_subset import spread
@@ -17,7 +18,7 @@ from orchestrator.stages.training_subset import spread
 # A window this short keeps bursts sharp. The last column is the energy.
 BANK = FeatureConfig("FBANK", Framing(ms_to_ticks(2.5), ms_to_ticks(8)), deltas=False, channels=20)
 BANDS = slice(0, BANK.channels)
-_POOLED = Framing(2 * BANK.framing.step, BANK.framing.window + BANK.framing.step)
+POOLED = Framing(2 * BANK.framing.step, BANK.framing.window + BANK.framing.step)
 # Unlike HTK's MFCCs these keep c0, which follows the high frequencies where the energy follows the low.
 _CEPSTRA = 13
 DIMENSIONS = 2 * (_CEPSTRA + 1)
@@ -26,27 +27,26 @@ _UTTERANCES_PER_SPEAKER = 100
 _SPEECH_ENERGY = 1 - BANK.energy_scale * 3.5 * np.log(10)
 # A speaker with little speech is taken to be partly like the training corpus: by this many frames.
 _PRIOR_FRAMES = 100
+# In nepers below the peak.
+_LOUD = 3.0
 
 
-def typical_cmvn(context: Context, bank: Features) -> Floats:
-    """(2, D) the mean and variance of a typical speaker."""
-    stats = [cmvn_stats(sums) for sums in _speaker_sums(context, bank).values()]
-    return np.mean(stats, axis=0)
+def normalised_cepstra(context: Context, bank: Features, typical: Floats) -> Features:
+    """Every 5 ms: 13 cepstra, energy and their deltas, with mean 0 and variance 1 over each speaker's speech.
 
-
-def normalised_cepstra(context: Context, bank: Features, typical: Floats, *, per_speaker: bool = True) -> Features:
-    """Every 5 ms: 13 cepstra, energy and their deltas, with mean 0 and variance 1 over each speaker's speech."""
-    key = ("cepstra", typical.tobytes(), per_speaker)
+    This is the front end of models of format 1.
+    """
+    key = ("cepstra", typical.tobytes())
     if key not in context.memo:
         prior = prior_sums(typical, _PRIOR_FRAMES)
-        stats = {s: cmvn_stats(prior + per_speaker * sums) for s, sums in _speaker_sums(context, bank).items()}
+        stats = {s: cmvn_stats(prior + sums) for s, sums in _speaker_sums(context, bank).items()}
         derivations = {}
         for utterance in context.corpus.utterances:
             if (source := bank.excerpts.get(utterance.name)) and source.frames >= 2:
                 own = stats[utterance.speaker]
                 target = Excerpt(feature_file("cepstra", source.file, own), 0, source.frames // 2)
                 derivations[utterance.name] = Derivation(target, (source, own))
-        context.memo[key] = derive(context, "cepstra", _normalised, derivations, framing=_POOLED, dimensions=DIMENSIONS)
+        context.memo[key] = derive(context, "cepstra", _normalised, derivations, framing=POOLED, dimensions=DIMENSIONS)
     return context.memo[key]
 
 
@@ -61,21 +61,30 @@ def _speaker_sums(context: Context, bank: Features) -> dict[str, Floats]:
     return {speaker: np.sum([next(sums) for _ in excerpts], axis=0) for speaker, excerpts in chosen.items()}
 
 
-def _cepstra(bank: Frames) -> Frames:
+def pooled_cepstra(bank: Frames, *, levelled: bool = False) -> Frames:
+    """(T, C + 1) frames of `BANK` to (T // 2, D). `levelled` takes the recording's gain out of c0. Spoils `bank`."""
     count = len(bank) // 2
     # Powers are pooled, not their logs: that is what a longer window would give.
     bank[:, -1] /= np.float32(BANK.energy_scale)
     power = np.exp(bank[: 2 * count]).reshape(count, 2, -1)
     logs = np.log(power[:, 0] + power[:, 1])
+    if levelled:
+        # The energy counts from its peak, so it tells by how much the bands are above theirs.
+        loud = logs[logs[:, -1] >= logs[:, -1].max() - _LOUD]
+        logs[:, BANDS] -= np.mean(np.log(np.exp(loud[:, BANDS]) @ deemphasis(BANK)) - loud[:, -1])
     static = np.hstack([cepstra(logs[:, BANDS], _CEPSTRA), np.float32(BANK.energy_scale) * logs[:, -1:]])
     return np.hstack([static, deltas(static)])
 
 
-def _sums(store: FeatureStore, excerpt: Excerpt) -> Floats:
-    frames = _cepstra(store.read(excerpt))
+def speech_sums(frames: Frames) -> Floats:
+    """(3, D) CMVN sums of (T, D) pooled cepstra, without the pauses."""
     return cmvn_sums(frames[frames[:, _CEPSTRA].astype(float) > _SPEECH_ENERGY])
+
+
+def _sums(store: FeatureStore, excerpt: Excerpt) -> Floats:
+    return speech_sums(pooled_cepstra(store.read(excerpt)))
 
 
 def _normalised(store: FeatureStore, source: tuple[Excerpt, Floats]) -> Frames:
     excerpt, stats = source
-    return apply_cmvn(_cepstra(store.read(excerpt)), stats)
+    return apply_cmvn(pooled_cepstra(store.read(excerpt)), stats)

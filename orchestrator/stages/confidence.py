@@ -1,5 +1,6 @@
 """Confidence: how well the models fit, and which utterances do not match their transcripts."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -30,7 +31,7 @@ _COLUMNS = {
 }
 
 # Training can spare a good utterance more easily than a user can check one.
-_FLAGGED_IN_TRAINING, _FLAGGED = 5.0, 7.0
+_OUTLIER = 5.0
 # Fewer utterances than this do not show what is usual for their recordings.
 _ENOUGH = 20
 _STRIDE = 3
@@ -46,10 +47,24 @@ class MismatchStats(NamedTuple):
 
     median: float
     deviation: float
+    faults: float = 0.0
+    """The share of their words that were not said."""
 
 
-def likelihood_ratios(context: Context, models: Models, features: Features, alignments: Alignments) -> Floats:
-    """For each utterance, by how much the best states of all would beat those that its transcript forces."""
+NOTHING_FITS = MismatchStats(1.0, 1.0)
+"""For want of such utterances. Every other stands out against it."""
+
+
+class Fit(NamedTuple):
+    """By how much the best states of all would beat those that a transcript forces, per frame."""
+
+    ratio: float
+    """Over the utterance's speech."""
+    losses: Floats
+    """(K,) for each unit."""
+
+
+def measure_fit(context: Context, models: Models, features: Features, alignments: Alignments) -> dict[str, Fit]:
     items = [
         (
             features.excerpts[name],
@@ -61,30 +76,34 @@ def likelihood_ratios(context: Context, models: Models, features: Features, alig
         for name, alignment in alignments.items()
     ]
     function = partial(_likelihood_ratio, packed=pack(models), framing=features.framing)
-    return np.concatenate(context.map_cached("transcript check", function, items, lambda item: item[0].frames // 4))
+    rows = context.map_cached("transcript check", function, items, lambda item: item[0].frames // 4)
+    return {name: Fit(float(row[0]), row[1:]) for name, row in zip(alignments, rows, strict=True)}
+
+
+def likelihood_ratios(fits: Mapping[str, Fit]) -> Floats:
+    return np.array([fit.ratio for fit in fits.values()])
 
 
 def mismatch_stats(ratios: Floats) -> MismatchStats:
     """The median, and a deviation from the lower half alone, which wrong transcripts do not reach."""
     low, median = np.percentile(ratios, [16, 50]).tolist()
-    return MismatchStats(median, max(median - low, _LEAST_DEVIATION * abs(median), 1e-6))
+    least = _LEAST_DEVIATION if len(ratios) >= _ENOUGH else _ASSUMED_DEVIATION
+    return MismatchStats(median, max(median - low, least * abs(median), 1e-6))
 
 
-def flag_mismatches(alignments: Alignments, ratios: Floats, baseline: MismatchStats | None = None) -> Alignments:
-    """Score each likelihood ratio in deviations above the corpus's median.
-
-    `baseline` is what training found, and None while it is under way. A small corpus is held to it.
-    """
-    limit = _FLAGGED_IN_TRAINING if baseline is None else _FLAGGED
-    centre, deviation = mismatch_stats(ratios)
-    if len(ratios) < _ENOUGH:
-        centre, deviation = baseline or (centre, 0.0)
-        deviation = max(deviation, _ASSUMED_DEVIATION * centre)
-    scores = np.round((ratios - centre) / max(deviation, 1e-6), 2).tolist()
+def flag_outliers(alignments: Alignments, fits: Mapping[str, Fit]) -> Alignments:
+    """Flag what fits far worse than the rest, so that it is not trained on."""
+    ratios = likelihood_ratios(fits)
+    usual = mismatch_stats(ratios)
+    scores = scores_of(ratios, usual).tolist()
     return {
-        name: alignment._replace(score=score, flagged=score > limit)
-        for (name, alignment), score in zip(alignments.items(), scores, strict=True)
+        name: a._replace(flagged=score > _OUTLIER) for (name, a), score in zip(alignments.items(), scores, strict=True)
     }
+
+
+def scores_of(ratios: Floats, usual: MismatchStats) -> Floats:
+    """In deviations above what is usual."""
+    return np.round((ratios - usual.median) / max(usual.deviation, 1e-6), 2)
 
 
 def _likelihood_ratio(store: FeatureStore, item: _Item, *, packed: Packed, framing: Framing) -> Floats:
@@ -100,7 +119,8 @@ def _likelihood_ratio(store: FeatureStore, item: _Item, *, packed: Packed, frami
     excess = (
         np.maximum(losses[quiet] - _PAUSE_ALLOWANCE * np.median(losses[~quiet]), 0).sum() if not quiet.all() else 0.0
     )
-    return np.array([(losses[~quiet].sum() + excess) / spoken])
+    of_units = np.bincount(owner, losses, len(forced)) / np.maximum(np.bincount(owner, minlength=len(forced)), 1)
+    return np.concatenate([[(losses[~quiet].sum() + excess) / spoken], of_units])
 
 
 def log_probabilities(alignments: Alignments) -> dict[str, float]:

@@ -1,7 +1,7 @@
 """What every stage works with."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Container, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Self, TypeVar
 
@@ -26,8 +26,6 @@ class Context:
     settings: Settings
     engine: CachedEngine
     workers: WatchedWorkers
-    backoff: Mapping[str, str] = field(default_factory=dict)
-    """For a phone that saved models lack, the phone whose model it borrows."""
     memo: dict[object, Any] = field(default_factory=dict, init=False)
     """What stages derive from this corpus alone."""
 
@@ -48,6 +46,12 @@ class Context:
     @property
     def journal(self) -> Journal:
         return self.engine.steps.journal
+
+    def only(self, names: Container[str]) -> Self:
+        """For the named utterances."""
+        kept = tuple(utterance for utterance in self.corpus.utterances if utterance.name in names)
+        whole = len(kept) == len(self.corpus.utterances)
+        return self if whole else replace(self, corpus=replace(self.corpus, utterances=kept))
 
     def meanwhile(self, chore: Callable[[], object]) -> None:
         """Fill `memo` ahead of need, while the workers are next busy. It may never happen."""

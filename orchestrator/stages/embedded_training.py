@@ -10,8 +10,10 @@ from orchestrator.language.phones import VOWELS, PhoneClass
 from orchestrator.stages.alignment import align
 from orchestrator.stages.context import Context
 from orchestrator.stages.features import Features
-from orchestrator.stages.graphs import Grammar, build_graphs, glottal_unit
+from orchestrator.stages.grammar import Grammar
+from orchestrator.stages.graphs import build_graphs
 from orchestrator.stages.seeding import train_from_references
+from orchestrator.stages.spelling import glottal_unit
 from orchestrator.stages.training_subset import default_mixtures, spread, subset
 from orchestrator.stages.units import CLOSURE_MODELS, GARBAGE_MODEL, SILENCE_MODEL, Unit
 

@@ -1,6 +1,6 @@
 """Features of every utterance, in files named for their content."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -20,6 +20,8 @@ from orchestrator.features.silence import fill_digital_silence
 from orchestrator.formats.htk_features import file_size
 from orchestrator.stages.context import Context
 
+_Fill = Callable[[Samples], Samples]
+
 
 @dataclass(frozen=True, slots=True)
 class Features:
@@ -27,12 +29,15 @@ class Features:
     excerpts: Mapping[str, Excerpt]
     """By the utterance's name. One whose audio cannot be decoded is absent."""
 
+    def only(self, names: Container[str]) -> "Features":
+        return Features(self.framing, {name: excerpt for name, excerpt in self.excerpts.items() if name in names})
 
-def extract(context: Context, *configs: FeatureConfig) -> tuple[Features, ...]:
-    """Decode each utterance once, and compute every kind of features from it."""
-    if configs in context.memo:
-        return context.memo[configs]
-    keys = [fingerprint(context.engine.key, config) for config in configs]
+
+def extract(context: Context, *configs: FeatureConfig, fill: _Fill = fill_digital_silence) -> tuple[Features, ...]:
+    """Decode each utterance once, `fill` its digital silence, and compute every kind of features from it."""
+    if (configs, fill) in context.memo:
+        return context.memo[configs, fill]
+    keys = [fingerprint(context.engine.key, config, fill.__name__) for config in configs]
     extractions = {}
     for utterance in context.corpus.utterances:
         duration = _sample_count(utterance) * TICKS_PER_SAMPLE
@@ -41,7 +46,7 @@ def extract(context: Context, *configs: FeatureConfig) -> tuple[Features, ...]:
             continue
         audio = (utterance.recording.sha256, utterance.start, utterance.end)
         targets = tuple(zip(configs, (feature_file(key, *audio) for key in keys), strict=True))
-        samples = partial(_samples, utterance.recording, utterance.start, utterance.end)
+        samples = partial(_samples, fill, utterance.recording, utterance.start, utterance.end)
         extractions[utterance.name] = Extraction(samples, duration, targets)
     for name, cause in zip(list(extractions), context.engine.extract(list(extractions.values())), strict=True):
         if cause:
@@ -50,13 +55,13 @@ def extract(context: Context, *configs: FeatureConfig) -> tuple[Features, ...]:
     if not extractions:
         name, cause = min(context.journal.causes.items())
         raise InputError(f"{context.corpus.root}: no audio could be used; {name}: {cause}")
-    context.memo[configs] = tuple(
+    context.memo[configs, fill] = tuple(
         Features(
             c.framing, {n: Excerpt(e.targets[i][1], 0, c.framing.count(e.duration)) for n, e in extractions.items()}
         )
         for i, c in enumerate(configs)
     )
-    return context.memo[configs]
+    return context.memo[configs, fill]
 
 
 def feature_file(*content: object) -> str:
@@ -67,8 +72,8 @@ def _sample_count(utterance: Utterance) -> int:
     return ticks_to_samples(utterance.end, rate=SAMPLE_RATE) - ticks_to_samples(utterance.start, rate=SAMPLE_RATE)
 
 
-def _samples(recording: Recording, start: int, end: int) -> Samples:
-    return fill_digital_silence(read_samples(recording, start, end))
+def _samples(fill: _Fill, recording: Recording, start: int, end: int) -> Samples:
+    return fill(read_samples(recording, start, end))
 
 
 class Derivation(NamedTuple):

@@ -11,10 +11,12 @@ from orchestrator.hmm.models import MINIMUM_EXAMPLES, Models
 from orchestrator.language.phones import VOWELS, PhoneClass
 from orchestrator.stages.context import Context
 from orchestrator.stages.features import Features
-from orchestrator.stages.graphs import Grammar, build_graphs, glottal_unit
+from orchestrator.stages.grammar import Grammar
+from orchestrator.stages.graphs import build_graphs
 from orchestrator.stages.isolated_training import train_isolated
 from orchestrator.stages.pitch import add_pitch
 from orchestrator.stages.seeding import train_from_references
+from orchestrator.stages.spelling import glottal_unit
 from orchestrator.stages.training_subset import subset
 from orchestrator.stages.units import CLOSURE_MODELS, GARBAGE_MODEL, NOWHERE, SILENCE_MODEL, Alignment, Alignments, Unit
 

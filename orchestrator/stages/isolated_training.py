@@ -1,6 +1,6 @@
 """Training each model on its own segments, so that it keeps their boundaries (Hoffmann and Pfister, section 2)."""
 
-from collections.abc import Container
+from collections.abc import Container, Mapping, Sequence
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from orchestrator.stages.confidence import log_probabilities
 from orchestrator.stages.context import Context
 from orchestrator.stages.features import Features
 from orchestrator.stages.training_subset import default_mixtures, spread
-from orchestrator.stages.units import GARBAGE_MODEL, SILENCE_MODEL, Alignments
+from orchestrator.stages.units import FLAGGED_BELOW, GARBAGE_MODEL, SILENCE_MODEL, Alignments, Unit
 
 _EXAMPLES_PER_GAUSSIAN = 400
 _FEWEST_EXAMPLES = 10
@@ -20,48 +20,71 @@ _FRAMES_PER_GAUSSIAN = 60
 _LONGEST = 500
 
 
+class Examples:
+    """The segments of the utterances that are not flagged, or of all if all are, numbered in order.
+
+    A flagged word gives no examples, nor does a unit that is not among the `models`.
+    """
+
+    def __init__(self, features: Features, alignments: Alignments, models: Container[str]) -> None:
+        self.trusted = trusted = {name: a for name, a in alignments.items() if not a.flagged} or alignments
+        self._files = [features.excerpts[name].file for name in trusted]
+        self._owner = np.repeat(np.arange(len(trusted)), [len(a.units) for a in trusted.values()])
+        self._limit = limit = np.array([features.excerpts[name].frames for name in trusted])[self._owner]
+        self._starts, self._stops = (
+            np.minimum(features.framing.ticks_to_edges(np.concatenate(edges), frames=int(limit.max())), limit)
+            for edges in ([a.edges[:-1] for a in trusted.values()], [a.edges[1:] for a in trusted.values()])
+        )
+        self.units: list[Unit] = []
+        self.of_model: dict[str, list[int]] = {}
+        for alignment in trusted.values():
+            doubted = {word for word, value in (alignment.confidence or {}).items() if value < FLAGGED_BELOW}
+            for number, unit in enumerate(alignment.units, len(self.units)):
+                if unit.model in models and unit.word not in doubted:
+                    self.of_model.setdefault(unit.model, []).append(number)
+            self.units += alignment.units
+        self.of_model.pop(GARBAGE_MODEL, None)
+
+    def of_kinds(self, *wanted: PhoneClass) -> list[int]:
+        return sorted(n for numbers in self.of_model.values() if self.units[numbers[0]].kind in wanted for n in numbers)
+
+    def excerpts(self, numbers: Sequence[int], states: int) -> list[Excerpt]:
+        """A segment with fewer frames than `states` is widened about its centre."""
+        picked = np.array(numbers, int)
+        picked = picked[self._limit[picked] >= states]
+        starts, stops = self._starts[picked], self._stops[picked]
+        length = np.clip(stops - starts, states, _LONGEST)
+        first = np.clip((starts + stops - length) // 2, 0, self._limit[picked] - length)
+        places = zip(self._owner[picked].tolist(), first.tolist(), length.tolist(), strict=True)
+        return [Excerpt(self._files[i], start, start + frames) for i, start, frames in places]
+
+
 def train_isolated(context: Context, models: Models, features: Features, alignments: Alignments) -> Models:
     """New models of the same sizes. A rare phone borrows segments of its class; one with none stays as it was."""
-    mixtures = default_mixtures(context)
-    trusted = {name: a for name, a in alignments.items() if not a.flagged} or alignments
-    if fit := log_probabilities(trusted):
+    examples = Examples(features, alignments, models.hmms)
+    chosen = {GARBAGE_MODEL: examples.of_kinds(*(kind for kind in PhoneClass if kind is not PhoneClass.SILENCE))}
+    for model, numbers in examples.of_model.items():
+        lacking = _FEWEST_EXAMPLES - len(numbers)
+        peers = examples.of_kinds(examples.units[numbers[0]].kind) if lacking > 0 else []
+        chosen[model] = numbers + spread([n for n in peers if examples.units[n].model != model], lacking)
+    return train_on(context, models, examples, chosen)
+
+
+def train_on(context: Context, models: Models, examples: Examples, chosen: Mapping[str, Sequence[int]]) -> Models:
+    """Train the `chosen` models afresh, each on the examples with its numbers."""
+    if fit := log_probabilities(examples.trusted):
         context.journal.training.append(("second stage", fit["all"]))
-    excerpts = [features.excerpts[name] for name in trusted]
-    owner = np.repeat(np.arange(len(excerpts)), [len(a.units) for a in trusted.values()])
-    limit = np.array([excerpt.frames for excerpt in excerpts])[owner]
-    starts, stops = (
-        np.minimum(features.framing.ticks_to_edges(np.concatenate(edges), frames=int(limit.max())), limit)
-        for edges in ([a.edges[:-1] for a in trusted.values()], [a.edges[1:] for a in trusted.values()])
-    )
-    units = [unit for alignment in trusted.values() for unit in alignment.units]
-    own: dict[str, list[int]] = {}
-    for position, unit in enumerate(units):
-        own.setdefault(unit.model, []).append(position)
-    kinds = {model: units[positions[0]].kind for model, positions in own.items()}
-    own.pop(GARBAGE_MODEL, None)
-
-    def of_kinds(*wanted: PhoneClass) -> list[int]:
-        return sorted(position for model in own if kinds[model] in wanted for position in own[model])
-
-    chosen = {GARBAGE_MODEL: of_kinds(*(kind for kind in PhoneClass if kind is not PhoneClass.SILENCE))}
-    for model, positions in own.items():
-        lacking = _FEWEST_EXAMPLES - len(positions)
-        borrowed = [p for p in of_kinds(kinds[model]) if units[p].model != model] if lacking > 0 else []
-        chosen[model] = positions + spread(borrowed, lacking)
-
-    examples, gaussians = {}, {}
+    mixtures, excerpts, gaussians = default_mixtures(context), {}, {}
     for model in sorted(chosen):
         states = models.hmms[model].states
-        picked = np.array(spread(chosen[model], _EXAMPLES_PER_GAUSSIAN * mixtures), int)
-        picked = picked[limit[picked] >= states]
-        # A segment with fewer frames than the model has states is widened about its centre.
-        length = np.clip(stops[picked] - starts[picked], states, _LONGEST)
-        first = np.clip((starts[picked] + stops[picked] - length) // 2, 0, limit[picked] - length)
-        if len(picked) >= 3 or (len(picked) and model == SILENCE_MODEL):
-            places = zip(owner[picked].tolist(), first.tolist(), length.tolist(), strict=True)
-            examples[model] = [Excerpt(excerpts[i].file, start, start + frames) for i, start, frames in places]
-            gaussians[model] = int(np.clip(length.sum() // (states * _FRAMES_PER_GAUSSIAN), 1, mixtures))
-    return context.engine.train_isolated(models, examples, gaussians)
+        own = examples.excerpts(spread(chosen[model], _EXAMPLES_PER_GAUSSIAN * mixtures), states)
+        if len(own) >= 3 or (own and model == SILENCE_MODEL):
+            frames = sum(excerpt.frames for excerpt in own)
+            excerpts[model], gaussians[model] = (
+                own,
+                int(np.clip(frames // (states * _FRAMES_PER_GAUSSIAN), 1, mixtures)),
+            )
+    return context.engine.train_isolated(models, excerpts, gaussians) if excerpts else models
 
 
 def shorten(models: Models, alignments: Alignments, kinds: Container[PhoneClass], *, states: int) -> Models:

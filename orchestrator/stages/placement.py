@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import uniform_filter1d
 
 from orchestrator.boundaries.order import keep_apart
-from orchestrator.boundaries.transitions import halfway, running_sums, steepest
-from orchestrator.core.arrays import Floats, Indices, Ticks
+from orchestrator.boundaries.plosives import energy_jumps, find_burst
+from orchestrator.boundaries.transitions import fade_out, halfway, running_sums, steepest
+from orchestrator.core.arrays import Floats, Frames, Indices, Ticks
 from orchestrator.core.timing import Framing, ms_to_ticks
 from orchestrator.engines.store import Excerpt, FeatureStore
 from orchestrator.hmm.gaussians import Packed, pack, positions
@@ -36,6 +38,7 @@ _HALFWAY_WEIGHT, _STEEPEST_WEIGHT = 0.6, 0.7
 # How much of a long phone gives its spectrum: for results, and for training labels.
 _HALFWAY_REACH, _LABELLING_REACH = ms_to_ticks(90), ms_to_ticks(140)
 _STEEPEST_WINDOW, _STEEPEST_REACH, _LEAST_SPREAD = ms_to_ticks(10), ms_to_ticks(25), ms_to_ticks(2)
+_ONSET, _FADE_SMOOTHING, _FADE_REACH, _FADED = ms_to_ticks(15), ms_to_ticks(12.5), ms_to_ticks(120), 0.45
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +52,8 @@ class Placement:
     """Treat boundaries between vowels, liquids and glides apart."""
     creak: bool = True
     """Leave a glottal stop's boundary with a vowel to the models: the steepest change lies inside its creak."""
+    pauses: bool = True
+    """After a pause, a glottal stop begins where its sound does. Before one, a vowel ends where it has faded."""
     lead: bool = True
     final: bool = True
     """False for training labels: these follow the signal alone, or the models' own errors would feed back."""
@@ -61,6 +66,8 @@ class _Item(NamedTuple):
     hmms: Indices
     vowel_like: NDArray[np.bool_]
     glottal: NDArray[np.bool_]
+    silent: NDArray[np.bool_]
+    vowel: NDArray[np.bool_]
 
 
 def place(
@@ -80,7 +87,9 @@ def _item(alignment: Alignment, cepstra: Excerpt, bank: Excerpt, position: Mappi
     hmms = np.array([position[unit.model] for unit in alignment.units], np.int32)
     vowel_like = np.array([unit.kind in _VOWEL_LIKE for unit in alignment.units])
     glottal = np.array([unit.kind is PhoneClass.GLOTTAL for unit in alignment.units])
-    return _Item(cepstra, bank, alignment.edges, hmms, vowel_like, glottal)
+    silent = np.array([unit.kind is PhoneClass.SILENCE for unit in alignment.units])
+    vowel = np.array([unit.kind in VOWELS for unit in alignment.units])
+    return _Item(cepstra, bank, alignment.edges, hmms, vowel_like, glottal, silent, vowel)
 
 
 def _between(left: NDArray[np.bool_], right: NDArray[np.bool_]) -> NDArray[np.bool_]:
@@ -110,9 +119,25 @@ def _place(store: FeatureStore, item: _Item, *, packed: Packed, framing: Framing
             priors = np.hypot(spreads, _LEAST_SPREAD / fine.step)
             steep = steepest(sums, edges, priors, _STEEPEST_WINDOW // fine.step, _STEEPEST_REACH / fine.step)
             edges = np.where(gradual, edges, (1 - _STEEPEST_WEIGHT) * edges + _STEEPEST_WEIGHT * steep)
+    if placement.pauses:
+        edges = _beside_pauses(store.read(item.bank), edges.copy(), item, final=placement.final)
     ticks = fine.edges_to_ticks(edges) + _LEAD * (placement.final and placement.lead)
     ticks[0], ticks[-1] = item.edges[0], item.edges[-1]
     return np.column_stack([keep_apart(ticks, gap=_SHORTEST), np.rint(doubts * fine.step).astype(np.int64)])
+
+
+def _beside_pauses(bank: Frames, edges: Floats, item: _Item, *, final: bool) -> Floats:
+    step = BANK.framing.step
+    if onsets := np.flatnonzero(_between(item.silent, item.glottal)).tolist():
+        jumps = energy_jumps(bank[:, BANDS].mean(axis=1), window=_ONSET // step)
+        for k in onsets:
+            start, stop = max(int(edges[k]) - 1, 0), min(int(edges[k + 1]), len(jumps) - 1)
+            edges[k] = (stop - start > 1 and find_burst(jumps, start, stop)) or edges[k]
+    if final and (ends := np.flatnonzero(_between(item.vowel, item.silent)).tolist()):
+        energy = uniform_filter1d(bank[:, -1].astype(float), _FADE_SMOOTHING // step)
+        for k in ends:
+            edges[k] = fade_out(energy, *edges[k - 1 : k + 2].tolist(), share=_FADED, reach=_FADE_REACH // step)
+    return edges
 
 
 def _posterior(

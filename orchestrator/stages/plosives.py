@@ -9,7 +9,7 @@ from orchestrator.boundaries.plosives import energy_jumps, find_burst
 from orchestrator.core.arrays import Ticks
 from orchestrator.core.timing import Framing, ms_to_ticks
 from orchestrator.engines.store import Excerpt, FeatureStore
-from orchestrator.language.phones import PhoneClass
+from orchestrator.language.phones import STOPS, PhoneClass
 from orchestrator.stages.context import Context
 from orchestrator.stages.features import Features
 from orchestrator.stages.units import Alignment, Alignments, Unit
@@ -36,6 +36,29 @@ def split_plosives(
     function = partial(_find_bursts, framing=features.framing, columns=columns)
     bursts = context.map_cached("plosive splitting", function, items, lambda item: item[0].frames // 4)
     return {name: _split(a, found, elide=elide) for (name, a), found in zip(alignments.items(), bursts, strict=True)}
+
+
+def move_to_bursts(context: Context, alignments: Alignments, features: Features, *, columns: slice) -> Alignments:
+    """Put the end of each closure at its plosive's burst, where there is one."""
+    items, releases = [], []
+    for name, a in alignments.items():
+        held = [
+            k for k in range(1, len(a.units)) if a.units[k - 1].kind is PhoneClass.CLOSURE and a.units[k].kind in STOPS
+        ]
+        roles = np.array([_role(unit) for unit in a.units], np.int8)
+        roles[np.array(held, int) - 1] = _PLOSIVE
+        items.append((features.excerpts[name], np.delete(a.edges, held), np.delete(roles, held)))
+        releases.append(held)
+    function = partial(_find_bursts, framing=features.framing, columns=columns)
+    bursts = context.map_cached("plosive splitting", function, items, lambda item: item[0].frames // 4)
+    moved = {}
+    for (name, alignment), held, found in zip(alignments.items(), releases, bursts, strict=True):
+        edges = alignment.edges.copy()
+        edges[held] = np.where(
+            (found > edges[np.array(held, int) - 1]) & (found < edges[np.array(held, int) + 1]), found, edges[held]
+        )
+        moved[name] = alignment._replace(edges=edges)
+    return moved
 
 
 def _role(unit: Unit) -> int:

@@ -14,7 +14,8 @@ from orchestrator.language.phones import PhoneClass
 from orchestrator.stages.alignment import align
 from orchestrator.stages.context import Context
 from orchestrator.stages.features import Features
-from orchestrator.stages.graphs import Grammar, build_graphs
+from orchestrator.stages.grammar import Grammar
+from orchestrator.stages.graphs import build_graphs
 from orchestrator.stages.isolated_training import train_isolated
 from orchestrator.stages.training_subset import subset
 from orchestrator.stages.units import GARBAGE_MODEL, PAUSE, Alignment, Alignments, Unit

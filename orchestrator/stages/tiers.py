@@ -6,6 +6,7 @@ from orchestrator.core.segmentation import (
     PHONES,
     SILENCE,
     SYLLABLES,
+    UNTRANSCRIBED,
     WORDS,
     Segment,
     Segmentation,
@@ -14,7 +15,9 @@ from orchestrator.core.segmentation import (
 )
 from orchestrator.corpus.records import Corpus, Utterance
 from orchestrator.language.phones import STOPS, PhoneClass
-from orchestrator.stages.units import NOWHERE, Alignment, Alignments
+from orchestrator.stages.units import FLAGGED_BELOW, NOT_TRANSCRIBED, NOWHERE, Alignment, Alignments
+
+_BETWEEN = {NOWHERE: SILENCE, NOT_TRANSCRIBED: UNTRANSCRIBED}
 
 
 def build_segmentations(corpus: Corpus, alignments: Alignments, *, closures: bool) -> dict[str, Segmentation]:
@@ -38,7 +41,10 @@ def _segmentation(utterances: Sequence[Utterance], alignments: Alignments, closu
                 tiers[tier_name(lane, level) if len(lanes) > 1 else level] = Tier.filled(segments, duration)
     own = [alignments[utterance.name] for utterance in utterances]
     scores = [alignment.score for alignment in own if alignment.score is not None]
-    return Segmentation(duration, tiers, max(scores, default=None), any(alignment.flagged for alignment in own))
+    left_out = sorted(
+        s for u, a in zip(utterances, own, strict=True) if a.confidence is not None for s in _left_out(u, a)
+    )
+    return Segmentation(duration, tiers, max(scores, default=None), any(a.flagged for a in own), tuple(left_out))
 
 
 def _lanes(utterances: Sequence[Utterance]) -> Mapping[str, list[Utterance]]:
@@ -66,11 +72,13 @@ def _levels(utterance: Utterance, alignment: Alignment, closures: bool) -> dict[
         elif not unit.continues:
             starts[PHONES].append((k, unit.label))
         if unit.word != word:
-            starts[WORDS].append((k, SILENCE if unit.word == NOWHERE else utterance.words[unit.word].text))
+            starts[WORDS].append((k, utterance.words[unit.word].text if unit.word >= 0 else _BETWEEN[unit.word]))
         if (unit.word, unit.syllable) != syllable:
             starts[SYLLABLES].append((k, SILENCE))
         # A syllable is named for the transcript's own phones, so that it has one name however it was spoken.
-        if not (silent or unit.continues or unit.added or unit.kind is PhoneClass.CLOSURE):
+        if unit.word == NOT_TRANSCRIBED or not (
+            silent or unit.continues or unit.added or unit.kind is PhoneClass.CLOSURE
+        ):
             first, label = starts[SYLLABLES][-1]
             starts[SYLLABLES][-1] = (first, f"{label} {unit.label}".strip())
         word, syllable = unit.word, (unit.word, unit.syllable)
@@ -79,4 +87,20 @@ def _levels(utterance: Utterance, alignment: Alignment, closures: bool) -> dict[
         for (k, label), (stop, _) in zip(found, [*found[1:], (len(units), "")], strict=True):
             yield Segment(edges[k], edges[stop], label, doubts[k] if k else None)
 
-    return {level: list(segments(found)) for level, found in starts.items()}
+    levels = {level: list(segments(found)) for level, found in starts.items()}
+    if alignment.confidence is not None:
+        for i, (k, label) in enumerate(starts[WORDS]):
+            if label:
+                value = alignment.confidence.get(units[k].word, 0.0)
+                levels[WORDS][i] = levels[WORDS][i]._replace(confidence=value, flagged=value < FLAGGED_BELOW)
+    return levels
+
+
+def _left_out(utterance: Utterance, alignment: Alignment) -> Iterator[Segment]:
+    """Each at the end of the word before it."""
+    ends = {unit.word: end for unit, end in zip(alignment.units, alignment.edges[1:].tolist(), strict=True)}
+    time = int(alignment.edges[int(alignment.units[0].word == NOWHERE)])
+    for position, word in enumerate(utterance.words):
+        time = ends.get(position, time)
+        if position not in ends:
+            yield Segment(utterance.start + time, utterance.start + time, word.text, None, 0.0, True)

@@ -13,7 +13,10 @@ from orchestrator.language.phones import GARBAGE_LABEL, PhoneClass
 SILENCE_MODEL = "sil"
 GARBAGE_MODEL = GARBAGE_LABEL
 CLOSURE_MODELS = ("cl", "vcl")
-NOWHERE = -1
+# No phone's name has a space before a word.
+FILLER_MODEL = "any speech"
+NOWHERE, NOT_TRANSCRIBED = -1, -2
+FLAGGED_BELOW = 0.5
 
 
 class Unit(NamedTuple):
@@ -35,6 +38,7 @@ class Unit(NamedTuple):
 
 
 PAUSE = Unit(SILENCE_MODEL, SILENCE, PhoneClass.SILENCE, added=True)
+FILLER = Unit(FILLER_MODEL, GARBAGE_LABEL, PhoneClass.OTHER, NOT_TRANSCRIBED, added=True)
 
 
 class Alignment(NamedTuple):
@@ -47,6 +51,8 @@ class Alignment(NamedTuple):
     """(K + 1,) for each edge."""
     score: float | None = None
     flagged: bool = False
+    confidence: Mapping[int, float] | None = None
+    """Of each word that was found, by its position."""
 
     @property
     def models(self) -> tuple[str, ...]:

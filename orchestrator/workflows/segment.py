@@ -11,11 +11,10 @@ from orchestrator.corpus.corrections import label_folder
 from orchestrator.corpus.reader import read_corpus
 from orchestrator.corpus.records import Corpus, require_results
 from orchestrator.corpus.references import add_references
-from orchestrator.hmm.models import Trained
 from orchestrator.runtime.inputs import digest_folder
 from orchestrator.runtime.record import Result, result_of
 from orchestrator.runtime.run import Run
-from orchestrator.runtime.saved_model import SavedModel, existing_files, load_model, model_files
+from orchestrator.runtime.saved_model import SavedModel, builtin_model, existing_files, load_model, model_files
 from orchestrator.settings.root import Settings
 
 if TYPE_CHECKING:
@@ -38,8 +37,9 @@ def segment_corpus(path: Path, output: Path | None, settings: Settings) -> Resul
         return run.finish(corpus, segmentations, skipped, _in_model_folder(files), method=settings.recipe)
 
 
-def align_corpus(path: Path, model: Path, output: Path | None, settings: Settings) -> Result:
-    saved = load_model(model)
+def align_corpus(path: Path, model: Path | None, output: Path | None, settings: Settings) -> Result:
+    """With no `model`, the starter models."""
+    saved = load_model(model) if model else builtin_model(settings)
     settings = saved.settings_for(settings)
     with Run("align", output or _default_output(path), corpus=path, settings=settings) as run:
         run.choose_engine()
@@ -47,9 +47,11 @@ def align_corpus(path: Path, model: Path, output: Path | None, settings: Setting
         run.depends_on(digest_folder(path, settings.corpus), saved.trained, saved.phone_set, lexicon)
         if record := run.unchanged():
             return result_of(record, run.output)
-        reader = partial(read_corpus, path, settings.corpus, phone_set=saved.phone_set, fallback_lexicon=saved.lexicon)
-        corpus = run.read(reader)
-        _, segmentations, skipped = segment_in(run, corpus, saved.trained)
+        spelling = saved.phone_set if model else None
+        corpus = run.read(
+            partial(read_corpus, path, settings.corpus, phone_set=spelling, fallback_lexicon=saved.lexicon)
+        )
+        _, segmentations, skipped = segment_in(run, corpus, saved)
         # Models that an earlier run trained into this folder are not this run's to remove.
         kept = {file.name: file.read_bytes() for file in existing_files(run.output / "model")}
         return run.finish(corpus, segmentations, skipped, _in_model_folder(kept), method=settings.recipe)
@@ -60,14 +62,16 @@ def read_for_training(run: Run, path: Path) -> Corpus:
     return add_references(corpus, reference, run.settings) if reference and corpus.utterances else corpus
 
 
-def segment_in(run: Run, corpus: Corpus, trained: Trained | None) -> "Segmented":
+def segment_in(run: Run, corpus: Corpus, saved: SavedModel | None) -> "Segmented":
     from orchestrator.recipes.segmenting import segment_utterances
 
     require_results(corpus, corpus.utterances, corpus.skipped)
     minutes = ticks_to_seconds(sum(utterance.duration for utterance in corpus.utterances)) / 60
     log.info("recipe: %s; %d utterances, %.1f minutes", run.settings.recipe, len(corpus.utterances), minutes)
     with run.context(corpus) as context:
-        return segment_utterances(context, trained)
+        return (
+            segment_utterances(context, saved.trained, saved.phone_set) if saved else segment_utterances(context, None)
+        )
 
 
 def _in_model_folder(files: Mapping[str, bytes]) -> dict[str, bytes]:

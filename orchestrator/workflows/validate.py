@@ -3,26 +3,30 @@
 import json
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from orchestrator.core.errors import InputError
-from orchestrator.core.timing import TICKS_PER_SECOND, ticks_to_seconds
+from orchestrator.core.timing import TICKS_PER_SAMPLE, TICKS_PER_SECOND, ticks_to_seconds
 from orchestrator.corpus.audio import read_samples
 from orchestrator.corpus.reader import read_corpus
-from orchestrator.corpus.records import Corpus, Recording, Skip, symbols_of
+from orchestrator.corpus.records import Corpus, Recording, Skip, Utterance, symbols_of
 from orchestrator.runtime.workers import available_cores, local_pool
 from orchestrator.settings.root import Settings
+
+if TYPE_CHECKING:
+    from orchestrator.stages.channels import Channel, Profile
 
 VERSION = 1
 _STRETCH = 600 * TICKS_PER_SECOND
 _FULL_SCALE = 32_700
 _CLIPPED_SHARE = 0.01
-_UNKNOWN_SHOWN = 20
+_UNKNOWN_SHOWN, _POOR_SHOWN = 20, 5
+_ENOUGH_TO_JUDGE = 30 * TICKS_PER_SECOND
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,6 +50,8 @@ class Validation:
     unknown_words: Mapping[str, int]
     warnings: tuple[str, ...]
     skipped: tuple[Skip, ...]
+    acoustics: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    """For each recording, `snr_db`, `reverberation_db`, and whether it is `poor`."""
 
     def as_json(self) -> dict[str, Any]:
         return {"version": VERSION, **json.loads(json.dumps(asdict(self)))}
@@ -58,6 +64,14 @@ class Validation:
             f"Words       {self.words}",
             f"Phones      {len(self.phones)} symbols ({self.alphabet})",
         ]
+        if self.acoustics:
+            snr, tail = (
+                np.median([own[key] for own in self.acoustics.values()]) for key in ("snr_db", "reverberation_db")
+            )
+            lines.append(f"Sound       speech {snr:.0f} dB over the noise, reverberation {tail:.0f} dB (medians)")
+        if poor := [name for name, own in self.acoustics.items() if own["poor"]]:
+            more = f", and {len(poor) - _POOR_SHOWN} more" * (len(poor) > _POOR_SHOWN)
+            lines.append(f"Poor sound  {', '.join(poor[:_POOR_SHOWN])}{more}")
         if unknown := [f"  {count:5d}  {word}" for word, count in self.unknown_words.items()]:
             lines += ["", f"Unknown words ({len(unknown)}), which align to the garbage model:"]
             lines += unknown[:_UNKNOWN_SHOWN]
@@ -84,7 +98,34 @@ def validate_corpus(path: Path, settings: Settings) -> Validation:
         dict(corpus.unknown_words),
         corpus.warnings,
         corpus.skipped,
+        _acoustics(corpus, jobs=jobs),
     )
+
+
+def _acoustics(corpus: Corpus, *, jobs: int) -> dict[str, dict[str, float]]:
+    from orchestrator.stages.channels import describe_sound, group_by_channel
+
+    utterances = {utterance.name: utterance for utterance in corpus.utterances}
+    with local_pool(jobs, processes=False) as pool:
+        profiles = {n: p for n, p in zip(utterances, pool.map(_profile, corpus.utterances), strict=True) if p}
+    parts: dict[str, list[tuple[Profile, Channel]]] = {}
+    for channel, names in group_by_channel(profiles, {name: u.speaker for name, u in utterances.items()}):
+        for name in names:
+            parts.setdefault(utterances[name].recording.name, []).append((profiles[name], channel))
+    return {name: describe_sound(own) for name, own in sorted(parts.items())}
+
+
+def _profile(utterance: Utterance) -> "Profile | None":
+    from orchestrator.features.hcopy import compute_features
+    from orchestrator.features.silence import fill_with_background
+    from orchestrator.stages.cepstra import BANK
+    from orchestrator.stages.front_end import profile_of
+
+    start = utterance.start + max(utterance.duration - _ENOUGH_TO_JUDGE, 0) // 2
+    samples = read_samples(utterance.recording, start, min(utterance.end, start + _ENOUGH_TO_JUDGE))
+    if BANK.framing.count(len(samples) * TICKS_PER_SAMPLE) < 2 or not samples.any():
+        return None
+    return profile_of(compute_features(fill_with_background(samples), BANK))
 
 
 def check_audio(corpus: Corpus, *, jobs: int) -> Corpus:

@@ -8,7 +8,8 @@ from orchestrator.hmm.networks import START
 from orchestrator.settings.root import Settings
 from orchestrator.stages.context import Context
 from orchestrator.stages.features import Features
-from orchestrator.stages.graphs import Grammar, build_graphs
+from orchestrator.stages.grammar import Grammar
+from orchestrator.stages.graphs import build_graphs
 from orchestrator.stages.training_subset import training_subset
 from tests.corpora import WAV, read
 

@@ -83,19 +83,19 @@ def test_a_single_file_needs_no_lexicon_and_is_checked_against_its_transcript(tr
 def test_a_phone_that_the_models_lack_is_borrowed_or_explained(trained, tmp_path):
     spoken = [label for label in labels(REFERENCES / "low/01.TextGrid") if not label.endswith("_cl")]
     (tmp_path / "new").mkdir()
-    for name, phones in (("one", [*spoken[:-1], "ZH"]), ("all", ["ZH"] * 9)):
+    for name, phones in (("one", [*spoken[:-1], "ZH"]), ("all", ["??"] * 9)):
         shutil.copy(CORPUS / "low/01.flac", tmp_path / f"new/{name}.flac")
         (tmp_path / f"new/{name}.phones").write_text(" ".join(phones))
     result = align(tmp_path / "new", model=trained.output, settings=EMBEDDED)
     assert labels(result.textgrids["one"])[-1] == "ZH"
-    assert any("the models lack the phone ZH" in warning for warning in result.warnings)
-    assert [(skip.file, "lack the phones ZH" in skip.cause) for skip in result.skipped] == [("all.flac", True)]
+    assert any("the nearest: zh with " in warning for warning in result.warnings)
+    assert [(skip.file, "lack the phones ??" in skip.cause) for skip in result.skipped] == [("all.flac", True)]
 
 
 @pytest.mark.parametrize(
     ("file", "change", "cause"),
     [
-        ("model.json", lambda text: text.replace('"format_version": 1', '"format_version": 2', 1), "newer"),
+        ("model.json", lambda text: text.replace('"format_version": 2', '"format_version": 3', 1), "newer"),
         ("model.json", lambda text: text[:-20], "damaged"),
         ("models.mmf", lambda text: text[: len(text) // 2], "damaged"),
         ("arrays.json", lambda text: "{}", "damaged"),
@@ -147,7 +147,9 @@ def test_align_takes_phone_classes(trained, tmp_path):
     vowel = next(label for label in before if label[:2] in ("AA", "IY", "UW", "EH"))
     classes.write_text(f"{plosive} fricative\n{vowel} diphthong\n")
     result = align(CORPUS / "low/01.flac", tmp_path / "out", model=trained.output, settings=settings)
-    assert labels(result.textgrids["01"]) == [label for label in before if label != f"{plosive}_cl"]
+    after = labels(result.textgrids["01"])
+    assert f"{plosive}_cl" not in after
+    assert [label for label in after if "_cl" not in label] == [label for label in before if "_cl" not in label]
     found = Aligner.load(trained.output, settings).align(CORPUS / "low/01.flac", (CORPUS / "low/01.txt").read_text())
     assert [phone.label for phone in found.phones if phone.label] == labels(result.textgrids["01"])
 

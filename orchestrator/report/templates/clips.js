@@ -117,11 +117,11 @@ function buildViewer(holder) {
   canvas.onclick = event => play(clip.start + event.offsetX * seconds / width, clip.end);
   for (const [, segments] of clip.tiers) {
     const tier = add(strip, "div", { className: "tier" });
-    for (const [start, end, label, ms] of segments) {
+    for (const [start, end, label, ms, flagged] of segments) {
       const from = Math.max(start, clip.start), to = Math.min(end, clip.end);
       const button = add(tier, "button", {
         textContent: label,
-        className: label === "[mismatch]" ? "mismatch" : "",
+        className: flagged || label === "[mismatch]" ? "mismatch" : "",
         title: `${label || "silence"}: ${start.toFixed(3)} s${ms === null ? "" : ` ± ${ms} ms`} to ${end.toFixed(3)} s`,
         onclick: () => play(from, to, button),
       });

@@ -1,0 +1,114 @@
+"""Music, hiss and other sounds that are neither speech nor the usual silence, and so get taken for a long phone."""
+
+from functools import partial
+
+import numpy as np
+
+from orchestrator.core.arrays import Floats, Positions
+from orchestrator.core.timing import Framing, ms_to_ticks, ticks_to_seconds
+from orchestrator.engines.store import Excerpt, FeatureStore
+from orchestrator.hmm.models import Hmm, Models
+from orchestrator.language.phones import STOPS, PhoneClass
+from orchestrator.stages.alignment import align
+from orchestrator.stages.context import Context
+from orchestrator.stages.features import Features
+from orchestrator.stages.grammar import Grammar
+from orchestrator.stages.leniency import Lenient
+from orchestrator.stages.units import FILLER_MODEL, GARBAGE_MODEL, SILENCE_MODEL, Alignment, Alignments
+
+_BRIEF = STOPS | {PhoneClass.FLAP, PhoneClass.GLOTTAL, PhoneClass.CLOSURE}
+# A phone that can be held is suspect beyond the second of these. One that cannot is impossible beyond the third.
+_SUSPECT_BRIEF, _SUSPECT, _IMPOSSIBLE = ms_to_ticks(400), ms_to_ticks(700), ms_to_ticks(800)
+# The phone itself lies at one end or the other.
+_MARGIN = ms_to_ticks(120)
+_GAUSSIANS, _NOISE_WEIGHT, _LEAST_VARIANCE = 4, 0.5, 0.05
+# The mean square distance of normalised cepstra, below which two stretches are one held sound.
+_SAME_SOUND = 0.5
+
+
+def align_past_noises(
+    context: Context, models: Models, features: Features, grammar: Grammar
+) -> tuple[Lenient, Alignments]:
+    """Align, and again wherever a phone is overlong, with a model of silence that has heard that stretch.
+
+    A sung or held sound stays as it is.
+    """
+    alignments = align(context, models, features, grammar)
+    overlong = {name: found for name, alignment in alignments.items() if (found := _overlong(alignment))}
+    if not overlong:
+        return Lenient(context, models, features, grammar, {}, {}), alignments
+    framing = features.framing
+    items = [(features.excerpts[n], _spans(alignments[n], own, framing, _MARGIN)) for n, own in overlong.items()]
+    noises = dict(zip(overlong, context.map_cached("other sounds", partial(_noise), items, _frames), strict=True))
+    silences = {name: f"{SILENCE_MODEL} with noise {number}" for number, name in enumerate(overlong)}
+    hmms = {silences[name]: _with_noise(models.hmms[SILENCE_MODEL], noises[name]) for name in overlong}
+    again = align(context, models.updated(hmms), features, grammar, names=overlong, silences=silences)
+
+    held = {name: _held(alignments[name], overlong[name], found) for name, found in again.items()}
+    items = [(features.excerpts[name], _spans(again[name], own, framing, 0)) for name, own in held.items()]
+    kept = {}
+    for name, means in zip(held, context.map_cached("other sounds", partial(_means), items, _frames), strict=True):
+        static = means.shape[1] // 2
+        distances = ((means[:, None, :static] - noises[name][:, :static]) ** 2).mean(axis=2)
+        if distances.min(initial=np.inf) > _SAME_SOUND:
+            kept[name] = again[name]
+    return Lenient(context, models, features, grammar, hmms, {name: silences[name] for name in kept}), {
+        **alignments,
+        **kept,
+    }
+
+
+def impossible_phone(alignment: Alignment) -> str | None:
+    """What is wrong, if a sound that cannot be held lasts far too long."""
+    for k in np.flatnonzero(np.diff(alignment.edges) > _IMPOSSIBLE).tolist():
+        if (unit := alignment.units[k]).kind in _BRIEF:
+            return f"{unit.label} lasts {ticks_to_seconds(int(alignment.edges[k + 1] - alignment.edges[k])):.1f} s"
+    return None
+
+
+def _overlong(alignment: Alignment) -> list[int]:
+    lengths = np.diff(alignment.edges)
+    return [
+        k
+        for k in np.flatnonzero(lengths > _SUSPECT_BRIEF).tolist()
+        if (unit := alignment.units[k]).kind is not PhoneClass.SILENCE
+        and unit.model not in (GARBAGE_MODEL, FILLER_MODEL)
+        and (unit.kind in _BRIEF or lengths[k] > _SUSPECT)
+    ]
+
+
+def _held(before: Alignment, overlong: list[int], after: Alignment) -> list[int]:
+    """Where the overlong phones that can be held are now."""
+    units = [before.units[k] for k in overlong if before.units[k].kind not in _BRIEF]
+    return [k for k, unit in enumerate(after.units) if unit in units]
+
+
+def _spans(alignment: Alignment, units: list[int], framing: Framing, margin: int) -> Positions:
+    ticks = [(alignment.edges[k] + margin, alignment.edges[k + 1] - margin) for k in units]
+    return framing.ticks_to_edges(
+        np.array(ticks, np.int64).reshape(-1, 2), frames=framing.count(int(alignment.edges[-1]))
+    )
+
+
+def _frames(item: tuple[Excerpt, Positions]) -> int:
+    return item[0].frames // 4
+
+
+def _noise(store: FeatureStore, item: tuple[Excerpt, Positions]) -> Floats:
+    """(G, 2D) the means and variances of consecutive parts."""
+    frames = store.read(item[0])
+    parts = np.array_split(np.concatenate([frames[start:stop] for start, stop in item[1].tolist()]), _GAUSSIANS)
+    return np.array([np.concatenate([part.mean(axis=0), part.var(axis=0) + _LEAST_VARIANCE]) for part in parts], float)
+
+
+def _means(store: FeatureStore, item: tuple[Excerpt, Positions]) -> Floats:
+    frames = store.read(item[0])
+    return np.array([frames[start:stop].mean(axis=0) for start, stop in item[1].tolist()], float).reshape(
+        -1, frames.shape[1]
+    )
+
+
+def _with_noise(silence: Hmm, noise: Floats) -> Hmm:
+    means, variances = (np.tile(half, (silence.states, 1, 1)) for half in np.hsplit(noise, 2))
+    weights = np.hstack([silence.weights * (1 - _NOISE_WEIGHT), np.full(means.shape[:2], _NOISE_WEIGHT / len(noise))])
+    return Hmm(silence.stay, weights, np.hstack([silence.means, means]), np.hstack([silence.variances, variances]))

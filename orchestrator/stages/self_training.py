@@ -1,0 +1,81 @@
+"""From models made elsewhere to those of this speech: align, place the boundaries, learn from them, and again."""
+
+from typing import NamedTuple
+
+from orchestrator.hmm.models import Models
+from orchestrator.stages.adaptation import adapt_models, with_background
+from orchestrator.stages.cepstra import BANDS
+from orchestrator.stages.confidence import (
+    NOTHING_FITS,
+    MismatchStats,
+    flag_outliers,
+    likelihood_ratios,
+    measure_fit,
+    mismatch_stats,
+)
+from orchestrator.stages.context import Context
+from orchestrator.stages.decoys import find_mismatches
+from orchestrator.stages.features import Features
+from orchestrator.stages.grammar import Grammar, Priors, learn_priors
+from orchestrator.stages.isolated_training import Examples, train_on
+from orchestrator.stages.nonspeech import align_past_noises
+from orchestrator.stages.placement import Placement, place
+from orchestrator.stages.plosives import move_to_bursts
+from orchestrator.stages.word_checks import clean_labels
+
+# With so many examples the prior no longer counts, and the engine trains a model from them alone.
+_FREQUENT = 40
+_BURST_ROUNDS = 2
+
+
+class Fitted(NamedTuple):
+    models: Models
+    usual: MismatchStats
+    """How well they fit the utterances that match their transcripts."""
+    matching: float
+    """The share of those."""
+    priors: Priors = Priors()
+
+
+def self_train(
+    context: Context,
+    prior: Models,
+    cepstra: Features,
+    bank: Features,
+    grammar: Grammar,
+    labelling: Placement,
+    *,
+    rounds: int,
+    retrain: bool,
+) -> Fitted:
+    """Without `retrain`, even frequent phones are only adapted. Nothing is learned from a wrong transcript."""
+    models = adapted = prior = with_background(context, prior, cepstra)
+    wrong, faults = set[str](), 0.0
+    for number in range(rounds + 1):
+        lenient, found = align_past_noises(context, models, cepstra, grammar)
+        fits = measure_fit(context, models, cepstra, found)
+        # Some pass once the models have learned from the others.
+        if doubted := {name: fit for name, fit in fits.items() if not number or name in wrong}:
+            wrong = find_mismatches(context, models, cepstra, grammar, found, doubted)
+        if not (fits := {name: fit for name, fit in fits.items() if name not in wrong}):
+            return Fitted(prior, NOTHING_FITS, 0.0)
+        usual = mismatch_stats(likelihood_ratios(fits))
+        if number == rounds:
+            break
+        found = flag_outliers({name: found[name] for name in fits}, fits)
+        # Models made elsewhere would find fault with right words.
+        if number:
+            found, faults = clean_labels(lenient, found, fits, usual)
+        labels = place(context, lenient.models_for(found), cepstra, bank, found, labelling)
+        if number < _BURST_ROUNDS:
+            labels = move_to_bursts(context, labels, bank, columns=BANDS)
+        examples = Examples(cepstra, labels, models.hmms)
+        adapted = adapt_models(context, prior, adapted, examples)
+        frequent = {model: own for model, own in examples.of_model.items() if retrain and len(own) >= _FREQUENT}
+        models = train_on(context, adapted, examples, frequent)
+    return Fitted(
+        models,
+        usual._replace(faults=faults),
+        len(fits) / len(found),
+        learn_priors(context.corpus.utterances, {name: found[name] for name in fits}),
+    )

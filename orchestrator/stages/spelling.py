@@ -1,0 +1,133 @@
+"""From phones to units: closures, glottal stops and the halves of diphthongs (Hoffmann and Pfister, section 3.1)."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache
+from itertools import groupby
+
+from orchestrator.core.segmentation import CLOSURE_SUFFIX
+from orchestrator.corpus.records import symbols_of
+from orchestrator.language.phones import GARBAGE_LABEL, STOPS, VOWELS, Phone, PhoneClass
+from orchestrator.language.syllables import syllable_starts
+from orchestrator.language.words import Pronunciation, Word
+from orchestrator.stages.borrowing import model_names
+from orchestrator.stages.context import Context
+from orchestrator.stages.grammar import Grammar, variant_key
+from orchestrator.stages.units import CLOSURE_MODELS, GARBAGE_MODEL, NOWHERE, PAUSE, Unit
+
+
+def glottal_unit(context: Context) -> Unit | None:
+    """The glottal stop that may be added, spelt as the corpus's own if it has one."""
+    if not context.settings.training.glottal_stops:
+        return None
+    describe = context.corpus.phone_set.describe
+    symbols = phone_symbols(context)
+    symbol = context.corpus.phone_set.glottal_stop
+    own = [other for other in symbols if symbol and describe(other).base == describe(symbol).base]
+    symbol = own[0] if own else symbol
+    if symbol and not own and sum(map(str.isupper, symbols)) > 0.9 * len(symbols):
+        symbol = symbol.upper()
+    return Unit(describe(symbol).base, symbol, PhoneClass.GLOTTAL, added=True) if symbol else None
+
+
+def closures_given(context: Context) -> bool:
+    """Whoever wrote closures into the transcripts also meant those that they left out."""
+    given = set().union(*(utterance.phones for utterance in context.corpus.utterances))
+    return _has_closures(given, context.corpus.phone_set.describe)
+
+
+def _has_closures(symbols: Iterable[str], describe: Callable[[str], Phone]) -> bool:
+    return any(describe(symbol).kind is PhoneClass.CLOSURE for symbol in symbols)
+
+
+def units_needed(context: Context) -> list[str]:
+    """The names of all models that the corpus's graphs may hold."""
+    glottal = glottal_unit(context)
+    return model_names([*phone_symbols(context), *([glottal.label] if glottal else [])], context.corpus.phone_set)
+
+
+def phone_symbols(context: Context) -> list[str]:
+    if "symbols" not in context.memo:
+        context.memo["symbols"] = symbols_of(context.corpus.utterances)
+    return context.memo["symbols"]
+
+
+def _in_word(unit: Unit, position: int) -> Unit:
+    return unit._replace(word=position, closure=unit.closure and _in_word(unit.closure, position))
+
+
+class Speller:
+    def __init__(self, context: Context, grammar: Grammar) -> None:
+        self._describe = context.corpus.phone_set.describe
+        self._grammar = grammar
+        self._glottal = glottal_unit(context) if grammar.glottal_stops else None
+        self._all_give_closures = closures_given(context) if grammar.closures_given is None else grammar.closures_given
+        self._closures_given = False
+        # Equal units share one record, which is most of the memory that a large corpus takes.
+        self._in_word = cache(_in_word)
+        self._spelt: dict[Pronunciation, list[Unit]] = {}
+        self._learned = dict(grammar.priors.variants if grammar.priors else ())
+
+    def variants(self, word: Word, position: int) -> list[tuple[list[Unit], float]]:
+        """Each with its log weight, the lexicon's likeliest first."""
+        if not word.pronunciations:
+            # A piece for every other letter keeps an unknown word from shrinking to nothing.
+            pieces = range(min(max(len(word.text) // 2, 1), 8))
+            return [([Unit(GARBAGE_MODEL, GARBAGE_LABEL, PhoneClass.OTHER, position, 0, i > 0) for i in pieces], 0.0)]
+        variants = []
+        for pronunciation in sorted(word.pronunciations, key=lambda p: -p.probability):
+            if (units := self._spelt.get(pronunciation)) is None:
+                spelling = self._spell(pronunciation.phones, pronunciation.syllable_starts, 0, first=0)
+                units = self._spelt[pronunciation] = list(spelling)
+            placed = [self._in_word(unit, position) for unit in units]
+            weight = math.log(max(pronunciation.probability, 1e-9))
+            if self._learned and len(word.pronunciations) > 1:
+                weight += self._learned.get(variant_key(word.text, pronunciation.phones), 0.0)
+            variants.append((placed, weight))
+        return variants
+
+    def given(self, symbols: Sequence[str]) -> Iterator[Unit]:
+        """For a transcript of phones."""
+        self._closures_given = self._all_give_closures or _has_closures(symbols, self._describe)
+        units: list[Unit] = []
+        for silent, group in groupby(symbols, lambda symbol: self._describe(symbol).kind is PhoneClass.SILENCE):
+            if silent:
+                units.append(PAUSE._replace(added=False))
+            else:
+                first = max((unit.syllable for unit in units[-2:]), default=NOWHERE) + 1
+                units += self._spell(tuple(group), (), NOWHERE, first=first)
+        if units[0].kind is not PhoneClass.SILENCE:
+            yield PAUSE
+        yield from units
+        if units[-1].kind is not PhoneClass.SILENCE:
+            yield PAUSE
+
+    def _spell(self, symbols: Sequence[str], starts: Sequence[int], word: int, *, first: int) -> Iterator[Unit]:
+        phones = [self._describe(symbol) for symbol in symbols]
+        starts = starts or syllable_starts(phones)
+        syllable, held = first - 1, None
+        for i, (symbol, phone) in enumerate(zip(symbols, phones, strict=True)):
+            if i in starts or i == 0:
+                syllable += 1
+                after_glottal = i > 0 and phones[i - 1].kind is PhoneClass.GLOTTAL
+                if self._glottal and word != NOWHERE and phone.kind in VOWELS and not after_glottal:
+                    yield self._glottal._replace(word=word, syllable=syllable)
+            unit = Unit(phone.base, symbol, phone.kind, word, syllable)
+            if phone.kind is PhoneClass.CLOSURE and i + 1 < len(phones) and phones[i + 1].kind in STOPS:
+                held = unit
+            elif phone.kind in STOPS:
+                closure, held = held or self._missing_closure(unit, phone), None
+                if closure and not self._grammar.joined_closures:
+                    yield closure
+                yield unit._replace(closure=closure) if self._grammar.joined_closures else unit
+            elif phone.kind is PhoneClass.DIPHTHONG:
+                yield unit._replace(model=f"{unit.model} 1")
+                yield unit._replace(model=f"{unit.model} 2", continues=True)
+            else:
+                yield unit._replace(label=PAUSE.label) if phone.kind is PhoneClass.SILENCE else unit
+
+    def _missing_closure(self, stop: Unit, phone: Phone) -> Unit | None:
+        if stop.word == NOWHERE and self._closures_given:
+            return None
+        model = CLOSURE_MODELS[phone.voiced]
+        return stop._replace(model=model, label=stop.label + CLOSURE_SUFFIX, kind=PhoneClass.CLOSURE, added=True)

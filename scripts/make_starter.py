@@ -1,0 +1,160 @@
+"""Train orchestrator/data/starter.npz from a flat start, with no reference boundary. It needs flite on PATH.
+
+python scripts/make_starter.py FOLDER
+
+FOLDER holds the corpora emodb-phones, kathleen, kerstin and sonnets.
+"""
+
+import argparse
+import subprocess
+import tempfile
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import soundfile
+import soxr
+from make_enhancer import spoil
+from spoil import limit_band
+
+from orchestrator.core.arrays import Floats
+from orchestrator.core.timing import SAMPLE_RATE
+from orchestrator.corpus.arrays import recording_of
+from orchestrator.corpus.audio import read_samples
+from orchestrator.corpus.reader import read_corpus
+from orchestrator.corpus.records import Corpus, Utterance
+from orchestrator.hmm.models import Models, Trained
+from orchestrator.language.articulation import to_ipa
+from orchestrator.language.phones import PhoneSet
+from orchestrator.language.words import Word
+from orchestrator.phrasing.corpus import phrase_corpus
+from orchestrator.phrasing.training import learn
+from orchestrator.recipes import precise
+from orchestrator.settings.corpus import CorpusSettings
+from orchestrator.settings.root import Settings
+from orchestrator.settings.sections import PhrasingSettings
+from orchestrator.settings.training import TrainingSettings
+from orchestrator.stages.cepstra import BANDS
+from orchestrator.stages.context import Context
+from orchestrator.stages.front_end import listen
+from orchestrator.stages.grammar import Priors, prior_arrays
+from orchestrator.stages.isolated_training import train_isolated
+from orchestrator.stages.placement import Placement
+from orchestrator.stages.plosives import move_to_bursts
+from orchestrator.stages.starter import STARTER_PHONES, write_starter
+from orchestrator.stages.training_subset import spread
+from orchestrator.stages.units import GARBAGE_MODEL, Alignments
+
+_TARGET = Path(__file__).resolve().parents[1] / "orchestrator/data/starter.npz"
+_VOICES, _SENTENCES_PER_VOICE, _SENTENCES_READ = ("awb", "rms", "slt", "kal16"), 60, 120
+# Played at another speed, a voice is another speaker's.
+_SPEEDS = (0.84, 0.92, 1.0, 1.1)
+_SPOILT_SHARE, _NARROW_SHARE, _PER_CHANNEL = 0.2, 0.25, 8
+_MIXTURES, _FEWEST_EXAMPLES = 2, 15
+# What espeak-ng writes for the German r, and what is said.
+_GERMAN = {"r": "ʁ", "ɾ": "ɐ", "ɜ": "ɐ"}
+_FLAT = Settings(training=TrainingSettings(starter_models=False, mixtures=2))
+
+
+def read_speech(folder: Path) -> list[Utterance]:
+    """Every corpus, spelt in the IPA."""
+    kathleen = read_corpus(folder / "kathleen", CorpusSettings())
+    sonnets = read_corpus(folder / "sonnets", CorpusSettings(language="en-us"))
+    cutting = _FLAT.model_copy(update={"phrasing": PhrasingSettings()})
+    sonnets = phrase_corpus(Context.in_memory(sonnets, cutting), {}).corpus
+    texts = [" ".join(word.text for word in utterance.words) for utterance in kathleen.utterances]
+    return [
+        *_in_ipa(read_corpus(folder / "emodb-phones", CorpusSettings()), None, {"H": "ɦ"}),
+        *_in_ipa(read_corpus(folder / "kerstin", CorpusSettings(language="de")), _SENTENCES_READ, _GERMAN),
+        *_in_ipa(kathleen, _SENTENCES_READ, {"AH0": "ə", "ER0": "ɚ"}),
+        *_in_ipa(sonnets, None, {}),
+        *_synthesise(spread(texts[1:], len(_VOICES) * _SENTENCES_PER_VOICE)),
+    ]
+
+
+def _in_ipa(corpus: Corpus, most: int | None, respelt: dict[str, str]) -> Iterator[Utterance]:
+    def spell(symbols: Sequence[str]) -> tuple[str, ...]:
+        return tuple(respelt.get(symbol) or to_ipa(symbol, corpus.phone_set) for symbol in symbols)
+
+    def word_in_ipa(word: Word) -> Word:
+        return replace(word, pronunciations=tuple(replace(p, phones=spell(p.phones)) for p in word.pronunciations))
+
+    for u in spread(corpus.utterances, most or len(corpus.utterances)):
+        words, speaker = tuple(map(word_in_ipa, u.words)), f"{corpus.root.name} {u.speaker}"
+        yield replace(u, name=f"{speaker} {u.name}", speaker=speaker, words=words, phones=spell(u.phones))
+
+
+def _synthesise(texts: Sequence[str]) -> Iterator[Utterance]:
+    with tempfile.TemporaryDirectory() as folder:
+        for number, text in enumerate(texts):
+            voice, file = _VOICES[number % len(_VOICES)], Path(folder, "speech.wav")
+            command = ["flite", "-voice", voice, "-ps", "-t", text, "-o", str(file)]
+            symbols = subprocess.run(command, capture_output=True, check=True, text=True).stdout.split()
+            recording = recording_of(*soundfile.read(file))
+            phones = tuple(to_ipa(symbol, PhoneSet("arpabet")) for symbol in symbols)
+            yield Utterance(f"{voice} {number}", recording, voice, 0, recording.duration, text, phones=phones)
+
+
+def _samples(utterance: Utterance) -> Floats:
+    return read_samples(utterance.recording, utterance.start, utterance.end) / 32768
+
+
+def _with_samples(utterance: Utterance, samples: Floats, speaker: str) -> Utterance:
+    recording = recording_of(0.8 * samples / np.abs(samples).max(), SAMPLE_RATE)
+    return replace(utterance, recording=recording, speaker=speaker, start=0, end=recording.duration)
+
+
+def vary_speed(utterances: Sequence[Utterance]) -> Iterator[Utterance]:
+    for number, u in enumerate(sorted(utterances, key=lambda u: u.speaker)):
+        speed = _SPEEDS[number % len(_SPEEDS)]
+        yield _with_samples(u, soxr.resample(_samples(u), SAMPLE_RATE * speed, SAMPLE_RATE), f"{u.speaker} {speed}")
+
+
+def spoilt_copies(utterances: Sequence[Utterance]) -> Iterator[Utterance]:
+    """A few recordings of a speaker share each room, noise or telephone line."""
+    voices = [[_samples(u) for u in spread(utterances, 100)]] * 2
+    ordered, choice = sorted(utterances, key=lambda u: u.speaker), np.random.default_rng(0)
+    for first in range(0, len(ordered), _PER_CHANNEL):
+        if choice.random() < _SPOILT_SHARE:
+            narrow = choice.random() < _NARROW_SHARE
+            for u in ordered[first : first + _PER_CHANNEL]:
+                random = np.random.default_rng(first)
+                samples = limit_band(_samples(u), SAMPLE_RATE, random) if narrow else spoil(_samples(u), voices, random)
+                yield replace(_with_samples(u, samples, f"{u.speaker} {first}"), name=f"{u.name} spoilt")
+
+
+def _context(utterances: Sequence[Utterance], mixtures: int) -> Context:
+    corpus = Corpus(Path("starter"), tuple(sorted(utterances, key=lambda u: u.name)), STARTER_PHONES)
+    return Context.in_memory(corpus, Settings(training=_FLAT.training.model_copy(update={"mixtures": mixtures})))
+
+
+def label(clean: Sequence[Utterance]) -> tuple[Trained, Alignments]:
+    context = _context(clean, 2)
+    trained = precise.train(context)
+    labels = precise.segment(context, trained, precise.Parts(placement=Placement(final=False)))
+    return trained, move_to_bursts(context, labels, listen(context).bank, columns=BANDS)
+
+
+def train(clean: Sequence[Utterance], first: Trained, labels: Alignments) -> Trained:
+    """The spoilt copies take the boundaries that were found in the clean speech."""
+    context = _context([*clean, *spoilt_copies(clean)], _MIXTURES)
+    heard = listen(context)
+    labels = {
+        u.name: labels[name] for u in context.corpus.utterances if (name := u.name.removesuffix(" spoilt")) in labels
+    }
+    models = train_isolated(context, first.models, heard.cepstra, labels)
+    counts = Counter(model for name, alignment in labels.items() if "spoilt" not in name for model in alignment.models)
+    hmms = {unit: hmm for unit, hmm in models.hmms.items() if counts[unit] >= _FEWEST_EXAMPLES or unit == GARBAGE_MODEL}
+    general = {name: array for name, array in first.arrays.items() if not name.startswith(("channel ", "variant "))}
+    arrays = {**general, "moments": heard.typical, "closures given": np.zeros(1), **prior_arrays(Priors())}
+    arrays |= {**learn(context, labels, minutes=120, speakers=1000)}
+    return Trained(Models(models.kind, hmms, models.variance_floor), arrays)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("folder", type=Path)
+    speech = list(vary_speed(read_speech(parser.parse_args().folder)))
+    write_starter(train(speech, *label(speech)), _TARGET)
