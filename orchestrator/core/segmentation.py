@@ -19,7 +19,7 @@ class Segment(NamedTuple):
     end: int
     label: str
     uncertainty: int | None = None
-    """How far `start` may be off, in ticks, where the recipe estimates it."""
+    """How far `start` may be off, in ticks, where the recipe estimates it. Nine in ten are within it."""
     confidence: float | None = None
     """Of a word, from 0 to 1: how well its phones fit its sound."""
     flagged: bool = False

@@ -43,10 +43,12 @@ class Phrased:
     failed: list[Skip] = field(default_factory=list)
 
 
-def phrase_corpus(context: Context, arrays: Mapping[str, Floats], spelling: PhoneSet | None = None) -> Phrased:
+def phrase_corpus(
+    context: Context, arrays: Mapping[str, Floats], spelling: PhoneSet | None = None, *, adapt: bool = False
+) -> Phrased:
     """Cut each long utterance, with the models among `arrays`, or else with models bootstrapped from the corpus.
 
-    `spelling` is that of the models, if it may not be the corpus's.
+    `spelling` is that of the models, if it may not be the corpus's. With `adapt`, they first learn from all recordings.
     """
     corpus, limit = context.corpus, seconds_to_ticks(context.settings.phrasing.longer_than)
     long = [utterance for utterance in corpus.utterances if utterance.duration > limit]
@@ -60,6 +62,8 @@ def phrase_corpus(context: Context, arrays: Mapping[str, Floats], spelling: Phon
         phones = phones_of(items)
         if (models := restore(arrays, phones, corpus.phone_set, spelling)) is None:
             phrased.arrays = bootstrap(context, items, utterances)
+        elif adapt and len(items) > 1:
+            phrased.arrays = bootstrap(context, items, [], models)
         else:
             phrased.arrays = as_arrays(models)
         models = restore(phrased.arrays, phones, corpus.phone_set)

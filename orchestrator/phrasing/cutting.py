@@ -20,6 +20,7 @@ _SHORTEST_ISLAND = 3 * FRAMES_PER_SECOND // 2
 # Skipped text of no more phones is more likely mumbled than left out.
 _FEW_PHONES = 6
 _FRAMES_PER_PHONE = (4, 20)
+_EDGE_PHONES, _EDGE_FRAMES = 12, 12
 
 
 class Kind(IntEnum):
@@ -64,7 +65,7 @@ def cut(
             stretches += [*cutter.phrases(opened, before + 1), fault]
             opened = after
     stretches += cutter.phrases(opened, len(tokens))
-    return _doubt_islands(stretches) + list(_noises(signal, path, chain))
+    return _doubt_islands(_return_edges(stretches, tokens)) + list(_noises(signal, path, chain))
 
 
 class _Cutter:
@@ -132,6 +133,28 @@ class _Cutter:
 
     def _syllables(self, start: int, stop: int) -> int:
         return int(np.diff(np.searchsorted(self._signal.nuclei, (start, stop)))[0])
+
+
+def _return_edges(stretches: list[Stretch], tokens: Sequence[ChainToken]) -> list[Stretch]:
+    """A sentence's first or last word is easily lost to other speech beside it. It goes back, with some of the time."""
+    for k, fault in enumerate(stretches):
+        ends = [i + 1 for i in range(fault.first - 1, fault.end) if i < 0 or tokens[i].mark is Mark.SENTENCE]
+        if fault.kind != Kind.UNTRANSCRIBED or not ends:
+            continue
+        half = (fault.stop - fault.start) // 2 - 1
+        before, after = (
+            sum(len(t.phones) for t in part) for part in (tokens[fault.first : ends[0]], tokens[ends[-1] : fault.end])
+        )
+        if 0 < before <= _EDGE_PHONES and k and stretches[k - 1].kind == Kind.PHRASE:
+            stop = min(stretches[k - 1].stop + _EDGE_FRAMES * before, fault.start + half)
+            stretches[k - 1] = stretches[k - 1]._replace(stop=stop, end=ends[0])
+            fault = fault._replace(start=max(fault.start, stop), first=ends[0])
+        if 0 < after <= _EDGE_PHONES and k + 1 < len(stretches) and stretches[k + 1].kind == Kind.PHRASE:
+            start = max(stretches[k + 1].start - _EDGE_FRAMES * after, fault.stop - half)
+            stretches[k + 1] = stretches[k + 1]._replace(start=start, first=ends[-1])
+            fault = fault._replace(stop=min(fault.stop, start), end=ends[-1])
+        stretches[k] = fault
+    return stretches
 
 
 def _doubt_islands(stretches: list[Stretch]) -> list[Stretch]:

@@ -43,7 +43,7 @@ _BOOTSTRAP_BLOCKS, _FEWEST_BLOCKS = 12, 4
 _BOOTSTRAP_STRICTNESS = (0.05, 0.2, 0.3, 0.3, 0.3, 0.3)
 _ENOUGH_MATCHED = 0.35
 _NEIGHBOURHOOD, _MOST_LOST_AROUND = 15 * FRAMES_PER_SECOND, 0.3
-_ADAPTING_STRICTNESS = (0.25, 0.3, 0.3, 0.3)
+_POOLING_STRICTNESS, _ADAPTING_STRICTNESS = (0.1, 0.25, 0.3), (0.15, 0.25, 0.3, 0.3)
 # A pass that moves less than this share of the frames to another word is the last.
 _SETTLED = 0.01
 _LEARNING_MINUTES, _MOST_SPEAKERS, _FEWEST_FRAMES = 4, 24, 15
@@ -53,8 +53,10 @@ def phones_of(passages: Sequence[LongPassage]) -> list[str]:
     return sorted({phone for p in passages for token in p.tokens for phone in token.phones} - {GARBAGE_LABEL})
 
 
-def bootstrap(context: Context, long: Sequence[LongPassage], short: Sequence[Utterance]) -> Mapping[str, Floats]:
-    """Seed models from the blind analysis, then map and re-estimate in turn. The result is for `Trained.arrays`."""
+def bootstrap(
+    context: Context, long: Sequence[LongPassage], short: Sequence[Utterance], prior: PhoneModels | None = None
+) -> Mapping[str, Floats]:
+    """Start from the `prior`, or from the blind analysis, then map and re-estimate in turn. The result is for `Trained.arrays`."""
     each = max(_FEWEST_BLOCKS, _BOOTSTRAP_BLOCKS // len(long))
     heads = [LongPassage(p.blocks[:each], p.tokens, len(p.blocks) > each) for p in long]
     share = _BOOTSTRAP_BLOCKS * BLOCK_FRAMES / sum(passage.frames for passage in heads)
@@ -62,27 +64,35 @@ def bootstrap(context: Context, long: Sequence[LongPassage], short: Sequence[Utt
     if share > 1 and short:
         chosen += read_passages(context, _about(short, minutes=_BOOTSTRAP_BLOCKS * (1 - 1 / share))).values()
     phones, phone_set, store = phones_of(chosen), context.corpus.phone_set, context.steps.store
+    phones = list(prior.phones) if prior else phones
 
     def compute(_: str) -> Arrays:
-        seed = seed_models(phones, phone_set, _total(context, partial(_blind, store), chosen))
-        models, frames, matched = _fit(context, seed, chosen)
-        if matched < _ENOUGH_MATCHED:
+        seed = prior or seed_models(phones, phone_set, _total(context, partial(_blind, store), chosen))
+        models, frames, matched = _fit(context, seed, chosen, _POOLING_STRICTNESS if prior else _BOOTSTRAP_STRICTNESS)
+        if matched < _ENOUGH_MATCHED and not prior:
             # Perhaps the texts begin with something that is not read out.
             inner = list(context.workers.map(partial(_from_inside, store, seed), chosen))
-            models, frames = max((models, frames, matched), _fit(context, seed, inner), key=lambda fit: fit[2])[:2]
+            models, frames = max(
+                (models, frames, matched), _fit(context, seed, inner, _BOOTSTRAP_STRICTNESS), key=lambda fit: fit[2]
+            )[:2]
         return {"moments": models.moments, "nuclei": models.nuclei, "frames": frames}
 
-    return _stored(phones, context.steps.run("bootstrap", "bootstrapping phrases", (chosen, phone_set), compute))
+    result = context.steps.run("bootstrap", "bootstrapping phrases", (chosen, phone_set, prior), compute)
+    return (
+        as_arrays(PhoneModels(tuple(phones), result["moments"], result["nuclei"])) if prior else _stored(phones, result)
+    )
 
 
-def _fit(context: Context, seed: PhoneModels, passages: Sequence[LongPassage]) -> tuple[PhoneModels, Floats, float]:
+def _fit(
+    context: Context, seed: PhoneModels, passages: Sequence[LongPassage], schedule: Sequence[float]
+) -> tuple[PhoneModels, Floats, float]:
     """The models, the frames of each state, and the share of all frames that were matched to phones."""
     models, before = seed, np.zeros(len(seed.nuclei))
-    for strictness in _BOOTSTRAP_STRICTNESS:
+    for strictness in schedule:
         counts = _total(context, partial(_train, context.steps.store, models, strictness), passages)
         models = update(seed, counts)
         grown, before = counts.frames.sum() / max(before.sum(), 1), counts.frames
-        if strictness == _BOOTSTRAP_STRICTNESS[-1] and abs(grown - 1) < _SETTLED:
+        if strictness == schedule[-1] and abs(grown - 1) < _SETTLED:
             break
     return models, before, before.sum() / sum(passage.frames for passage in passages)
 

@@ -43,9 +43,9 @@ def segment_utterances(context: Context, saved: Trained | None, spelling: PhoneS
         require_results(corpus, corpus.utterances, corpus.skipped)
     recipe = find_recipe(context.settings.recipe)
     if saved:
-        phrased = phrase_corpus(context, saved.arrays, spelling)
+        phrased = phrase_corpus(context, saved.arrays, spelling, adapt=saved.arrays is load_starter().arrays)
     elif context.settings.recipe == "precise" and context.settings.training.starter_models:
-        phrased = phrase_corpus(context, load_starter().arrays, STARTER_PHONES)
+        phrased = phrase_corpus(context, load_starter().arrays, STARTER_PHONES, adapt=True)
     else:
         phrased = phrase_corpus(context, {})
     require_results(context.corpus, phrased.corpus.utterances, phrased.failed)

@@ -15,8 +15,8 @@ from orchestrator.stages.training_subset import spread
 _STATIC = DIMENSIONS // 2
 # In dB. The estimates of one channel's recordings scatter by about half of this.
 _BANDWIDTH = 6.0
-# A fainter tail is no different from none.
-_DRY = -26.0
+# Fainter noise, or a fainter tail, is no different from none.
+_QUIET, _DRY = 38.0, -26.0
 _SHIFTS = 12
 # A channel has at least this many frames of speech, unless it is its speaker's only one.
 _FEWEST_FRAMES = 300
@@ -40,7 +40,7 @@ class Profile(NamedTuple):
 
     @property
     def place(self) -> tuple[float, float]:
-        return self.snr, max(self.reverberation, _DRY)
+        return min(self.snr, _QUIET), max(self.reverberation, _DRY)
 
     @property
     def frames(self) -> float:

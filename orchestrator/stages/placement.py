@@ -28,6 +28,8 @@ _VOWEL_LIKE = VOWELS | {PhoneClass.LIQUID, PhoneClass.GLIDE}
 _SCALE = 0.07
 # Between vowel-like sounds the spectrum says less, and durations should say more.
 _VOWEL_LIKE_SCALE = 0.03
+# Deviations, on either side, of a normal distribution.
+_NINETY_PERCENT = 1.645
 _SHORTEST = ms_to_ticks(4)
 # Forward-backward stays this close to the search's path.
 _FURTHEST = ms_to_ticks(120)
@@ -123,7 +125,9 @@ def _place(store: FeatureStore, item: _Item, *, packed: Packed, framing: Framing
         edges = _beside_pauses(store.read(item.bank), edges.copy(), item, final=placement.final)
     ticks = fine.edges_to_ticks(edges) + _LEAD * (placement.final and placement.lead)
     ticks[0], ticks[-1] = item.edges[0], item.edges[-1]
-    return np.column_stack([keep_apart(ticks, gap=_SHORTEST), np.rint(doubts * fine.step).astype(np.int64)])
+    return np.column_stack(
+        [keep_apart(ticks, gap=_SHORTEST), np.rint(_NINETY_PERCENT * doubts * fine.step).astype(np.int64)]
+    )
 
 
 def _beside_pauses(bank: Frames, edges: Floats, item: _Item, *, final: bool) -> Floats:
