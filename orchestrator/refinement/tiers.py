@@ -66,7 +66,10 @@ def retime(segmentation: Segmentation, speaker: str | None, old: Ticks, new: Tic
     """
     prefix = "" if speaker is None else tier_name(speaker, "")
     tiers = {name: _follow(t, old, new) if name.startswith(prefix) else t for name, t in segmentation.tiers.items()}
-    return replace(segmentation, tiers=tiers)
+    times = np.rint(np.interp([word.start for word in segmentation.left_out], old, new)).astype(np.int64).tolist()
+    left_out = tuple(word._replace(start=t, end=t) for word, t in zip(segmentation.left_out, times, strict=True))
+    # With several speakers, nothing says whose they are.
+    return replace(segmentation, tiers=tiers, left_out=segmentation.left_out if prefix else left_out)
 
 
 def adopt(first: Segmentation, corrected: Segmentation, level: str, phone_set: PhoneSet) -> Segmentation:

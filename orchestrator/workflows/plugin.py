@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from orchestrator.core.errors import AutosegError
 from orchestrator.core.files import write_atomically
 from orchestrator.settings.root import load_settings
-from orchestrator.workflows.segment import align_corpus, segment_corpus
+from orchestrator.workflows.segment import align_corpus
 
 _PREFERENCES = {"darwin": "Library/Preferences/Praat Prefs", "win32": "Praat"}
 
@@ -37,10 +37,7 @@ def align_for_praat(stem: str, *, model: str, language: str) -> None:
             shutil.copyfile(stem + suffix, corpus / f"selection{suffix}")
         try:
             settings = load_settings(None, {"engine": "embedded", "corpus": {"language": language or None}})
-            if model:
-                result = align_corpus(corpus, Path(model).expanduser(), output, settings)
-            else:
-                result = segment_corpus(corpus, output, settings)
+            result = align_corpus(corpus, Path(model).expanduser() if model else None, output, settings)
             shutil.copyfile(result.textgrids["selection"], stem + ".result")
             messages = [*(f"skipped: {skip}" for skip in result.skipped), *(f"warning: {w}" for w in result.warnings)]
         except AutosegError as error:

@@ -9,7 +9,6 @@ import pytest
 
 from orchestrator import evaluate
 from orchestrator.cli import main
-from orchestrator.commands.segment import RECIPES
 from orchestrator.core.segmentation import Segmentation
 from orchestrator.evaluation.folders import read_textgrids
 from orchestrator.formats.labels import format_lab, format_mlf, format_xlabel
@@ -213,8 +212,10 @@ def test_seeded_models_keep_the_labellers_convention(work, tmp_path):
     assert changed["fingerprint"] != record["fingerprint"]
 
 
-@pytest.mark.parametrize("recipe", sorted(set(RECIPES) - {"flat-start"}))
-def test_every_recipe_can_be_seeded(work, tmp_path, recipe):
+@pytest.mark.parametrize("recipe", ["two-stage", "group-delay"])
+def test_the_other_published_recipes_can_be_seeded(work, tmp_path, recipe):
     record = segment(CORPUS, tmp_path, "--recipe", recipe, "--reference", work / "corrected")
     assert not any(entry["stage"] == "flat start" for entry in record["training"])
-    assert evaluate(tmp_path, work / "truth").within[20] > 85
+    assert "expected_gain" not in record
+    # Without the corrected files, they reach 95.7 and 93.1.
+    assert evaluate(tmp_path, work / "truth").within[10] > 97

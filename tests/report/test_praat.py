@@ -7,6 +7,7 @@ import time
 from contextlib import ExitStack
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
@@ -49,6 +50,14 @@ def test_suggested_files_come_first_and_then_mismatches(tmp_path):
     long = replace(plain, flagged=True, tiers={"phones": phones, "phrases": tier("ma", 300, MISMATCH, 400)})
     places = doubtful_places(corpus_of(tmp_path, "abc"), {"a": long, "b": plain, "c": replace(plain, flagged=True)})
     assert [place[:2] for place in places] == [("b", 2_000_000), ("a", 3_000_000), ("c", 0)]
+
+
+def test_flagged_words_are_places_until_their_file_is_corrected(tmp_path):
+    words = tier("ma", 200, "pa", 400)
+    words = type(words)(word._replace(flagged=word.label == "pa") for word in words)
+    found, corpus = {"a": Segmentation(4_000_000, {"words": words})}, corpus_of(tmp_path, "a")
+    assert doubtful_places(corpus, found) == [Place("a", 2_000_000, "This word is in doubt: pa")]
+    assert doubtful_places(replace(corpus, references={"a": words}), found) == []
 
 
 @given(st.text("a.=' \t\n\x85é", min_size=1), st.text("a=\t\r\n\x0c\u2028"))
@@ -130,7 +139,7 @@ def test_the_script_opens_each_place_and_saves_what_reference_takes(tmp_path, de
     assert (out / "corrected/done.TextGrid").read_text() == "mine"
 
 
-def run_plugin(folder, model, *, text, tier=2):
+def run_plugin(folder, model, *, text, tier=2, language=""):
     """On a Sound that starts at 10 s."""
     assert main(["plugin", str(folder / AWKWARD)]) == 0
     script = """
@@ -140,19 +149,28 @@ def run_plugin(folder, model, *, text, tier=2):
             sentence Model
             sentence Text
             natural Tier
+            sentence Language
         endform
         sound = Read from file: audio$
         Shift times by: 10
         To TextGrid: "bell text", "bell"
         Set interval text: 2, 1, text$
         plusObject: sound
-        runScript: plugin$, tier, model$, ""
+        runScript: plugin$, tier, language$, model$
         removeObject: sound
         Shift times by: -10
         Save as text file: "aligned.TextGrid"
     """
     write(folder, {"test.praat": script})
-    words = (folder / "test.praat", AUDIO, folder / AWKWARD / "plugin_autoseg-htk/align.praat", model, text, tier)
+    words = (
+        folder / "test.praat",
+        AUDIO,
+        folder / AWKWARD / "plugin_autoseg-htk/align.praat",
+        model,
+        text,
+        tier,
+        language,
+    )
     command = ["praat_nogui", f"--pref-dir={folder / AWKWARD}", "--run", *map(str, words)]
     done = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"LC_ALL": "C.UTF-8"})
     assert not list((folder / AWKWARD).glob("autoseg-htk*"))
@@ -168,6 +186,18 @@ def test_the_plugin_aligns_the_selection(trained, tmp_path):
     wanted = Aligner.load(model).align(AUDIO, AUDIO.with_suffix(".txt").read_text()).phones
     assert [s.label for s in found] == [phone.label for phone in wanted]
     assert [s.start / 1e7 for s in found] == pytest.approx([phone.start for phone in wanted], abs=0.001)
+
+
+@needs("praat_nogui", "espeak-ng")
+def test_the_plugin_needs_no_model(tmp_path):
+    done = run_plugin(tmp_path, "", text=AUDIO.with_suffix(".txt").read_text().strip(), language="en-us")
+    assert done.returncode == 0, done.stderr
+    found, truth = (read_textgrid(path).tier("words") for path in (tmp_path / "aligned.TextGrid", REFERENCE))
+    assert np.median([abs(a.start - b.start) for a, b in zip(*map(spoken, (found, truth)), strict=True)]) < 300_000
+
+
+def spoken(words):
+    return [word for word in words if word.label]
 
 
 @needs("praat_nogui")

@@ -3,10 +3,10 @@
 form Align with autoseg-htk
     comment The tier has an interval for each stretch of speech, with its words.
     natural Tier 1
-    comment The folder OUT/model of an earlier run. Without one, models are trained on this Sound.
-    sentence Model
-    comment For words that the lexicon of the model lacks, an espeak-ng code such as de or en-us.
+    comment A code such as de or en-us. A model with a lexicon needs it only for other words.
     sentence Language
+    comment The folder OUT/model of an earlier run. Leave it empty for the built-in models.
+    sentence Model
 endform
 
 sound = selected ("Sound")
