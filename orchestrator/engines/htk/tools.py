@@ -30,6 +30,7 @@ TOOLS = ("HCopy", "HCompV", "HInit", "HRest", "HERest", "HHEd", "HVite")
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
+_HTK_VARIABLE = re.compile(r"HCONFIG|H[A-Z]+FILTER")
 _LEAST_ROOM = 65536
 _UNUSABLE = "it could not be started; rebuild HTK for this machine, or use --engine embedded"
 _ENDINGS = {-9: "it was killed, perhaps for lack of memory; try fewer --jobs", 126: _UNUSABLE, 127: _UNUSABLE}
@@ -55,10 +56,18 @@ def missing_tools() -> list[str]:
     return [tool for tool in TOOLS if not shutil.which(tool)]
 
 
+def _call(command: Sequence[str], folder: Path | None = None) -> "subprocess.CompletedProcess[bytes]":
+    # HTK reads the file in HCONFIG before ours, and takes variables such as HWAVEFILTER for commands to pipe through.
+    ours = {name: value for name, value in os.environ.items() if not _HTK_VARIABLE.fullmatch(name)}
+    return subprocess.run(
+        command, cwd=folder, env=ours, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+    )
+
+
 @cache
 def htk_version() -> str:
     try:
-        banner = subprocess.run(["HVite", "-V"], capture_output=True, text=True, errors="replace", check=False).stdout
+        banner = _call(["HVite", "-V"]).stdout.decode(errors="replace")
     except OSError as error:
         raise EngineError(f"{shutil.which('HVite')}: {error.strerror}; rebuild HTK or use --engine embedded") from error
     found = re.search(r"^HVite\s+(\S+)", banner, re.MULTILINE)
@@ -102,13 +111,7 @@ class Folder:
         command = [tool, "-T", "1", *words]
         path = self.root / self.file(f"{log or tool}.log")
         # Through a pipe, so that a tool which the guard missed ends at its next line once this process is gone.
-        done = subprocess.run(
-            [*_guard(), *command],
-            cwd=self.root,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-        )
+        done = _call([*_guard(), *command], self.root)
         path.write_bytes(done.stdout)
         printed = done.stdout.decode("ascii", errors="replace")
         _check(tool, done.returncode, printed, path)
@@ -165,4 +168,4 @@ def has_hts() -> bool:
     """Whether HSMMAlign is on PATH, and the HERest there knows of durations too."""
     if not (shutil.which("HSMMAlign") and shutil.which("HERest")):
         return False
-    return b"durList" in subprocess.run(["HERest"], stdin=subprocess.DEVNULL, capture_output=True, check=False).stdout
+    return b"durList" in _call(["HERest"]).stdout
