@@ -15,7 +15,10 @@ ARG HTS=no
 WORKDIR /build
 COPY docker/htk/ docker/get_htk.sh docker/compile_htk.sh ./
 RUN --mount=type=secret,id=htk-login sh get_htk.sh
-RUN apt-get install -y --no-install-recommends autotools-dev bzip2 gcc libc6-dev make patch && sh compile_htk.sh
+# The lists of the first layer may be months old by the time that a user returns with the tarball.
+RUN apt-get update \
+    && apt-get install -y --no-install-recommends autotools-dev bzip2 gcc libc6-dev make patch \
+    && sh compile_htk.sh
 
 
 FROM ${BASE} AS runtime

@@ -37,6 +37,18 @@ def join_recordings(corpus: Path, target: Path) -> Path:
     return target
 
 
+def add_noise(corpus: Path, target: Path) -> Path:
+    """A few recordings, poor enough to be enhanced."""
+    target.mkdir()
+    noise = np.random.default_rng(0)
+    for file in sorted(corpus.glob("low/*.flac"))[:4]:
+        samples = soundfile.read(file)[0]
+        soundfile.write(target / file.name, 0.5 * noise.normal(samples, 0.3 * samples.std()), SAMPLE_RATE)
+        shutil.copy(file.with_suffix(".txt"), target)
+    shutil.copy(corpus / "lexicon.txt", target)
+    return target
+
+
 def warm(corpus: Path, references: Path, scratch: Path) -> None:
     long, corrected = join_recordings(corpus, scratch / "long"), scratch / "corrected"
     for recipe in get_args(Settings.model_fields["recipe"].annotation):
@@ -44,6 +56,7 @@ def warm(corpus: Path, references: Path, scratch: Path) -> None:
     out = scratch / Settings().recipe
     run("segment", long, "--engine", "embedded")
     run("align", long, "--engine", "embedded", "--model", out / "model", "-o", scratch / "aligned")
+    run("align", add_noise(corpus, scratch / "noisy"), "--engine", "embedded")
     run("evaluate", out / "textgrids", references, "--worst", 1)
     shutil.copytree(references / "high", corrected / "high")
     for method in get_args(Method):

@@ -62,7 +62,7 @@ if [[ $builder == docker ]]; then export DOCKER_BUILDKIT=1; else options+=(--lay
 root=$(cd "$(dirname "$0")/.." && pwd)
 context=$(mktemp -d)
 trap 'rm -rf "$context"' EXIT
-(cd "$root" && cp -R .dockerignore LICENSE README.md docker htk_templates orchestrator pyproject.toml "$context")
+(cd "$root" && cp -R .dockerignore LICENSE README.md autoseg_htk docker htk_templates orchestrator pyproject.toml "$context")
 mkdir "$context/examples"
 cp -R "$root/examples/corpus" "$root/examples/references" "$context/examples"
 

@@ -6,8 +6,8 @@ usage() {
 usage: scripts/check_image.sh HTK_TOOLS [CORPUS]
 
 Builds the embedded and binaries images with buildah, and runs them offline on CORPUS (default: the example).
-It needs root, buildah, debootstrap, and `autoseg-htk` on PATH for the run outside the image, but no container
-runtime and no registry. The base image, localhost/autoseg-htk-base, is made once and kept.
+It needs root, buildah, debootstrap, ffmpeg, espeak-ng, and `autoseg-htk` on PATH for the run outside the image, but
+no container runtime and no registry. The base image, localhost/autoseg-htk-base, is made once and kept.
 END
 }
 
@@ -78,6 +78,27 @@ check_target() {
     echo "ok: started as root, $target gave its output to the owner of the folder"
 }
 
+# One file in the embedded image, with no lexicon and no models of its own.
+check_file() {
+    local file=$1 language=$2 text=$3 word=$4
+    logged inside $user "single/$file" --language "$language" --text "$text" || fail "aligning $file"
+    check_run embedded "$data/${file%.*}-segmented"
+    grep -q "text = \".*$word\"" "$data/${file%.*}-segmented/textgrids/${file%.*}.TextGrid" || fail "$file lacks $word"
+    echo "ok: embedded aligned $file in $language"
+}
+
+check_files() {
+    local sentence=$root/examples/corpus/low/01 chinese=今天天气很好
+    mkdir "$data/single"
+    ffmpeg -v error -i "$sentence.flac" -f lavfi -i anoisesrc=r=16000:a=0.03:s=1 -filter_complex amix=duration=first \
+        "$data/single/noisy.m4a"
+    espeak-ng -v cmn-latn-pinyin -w "$data/single/mandarin.wav" "jin1 tian1 tian1 qi4 hen3 hao3"
+    chmod -R a+rX "$data/single"
+    check_file noisy.m4a en-us "$(cat "$sentence.txt")" "$(cut -d ' ' -f 2 "$sentence.txt")"
+    grep -q '"poor": true' "$data/noisy-segmented/run.json" || fail "the noisy file did not reach the enhancer"
+    check_file mandarin.wav zh $chinese 好
+}
+
 buildah inspect --type image $base >/dev/null 2>&1 || make_base
 
 if build source || ! grep -m 1 '^error: .* is missing.*register' "$work/log"; then fail "no tarball"; fi
@@ -87,6 +108,7 @@ echo "ok: source refuses a missing and a wrong tarball"
 
 check_target embedded embedded
 [[ -z $(find "$(buildah mount "${containers[-1]}")" -name HVite) ]] || fail "the embedded image holds HTK"
+check_files
 check_target binaries htk --tools "$tools"
 
 PATH=$tools:$PATH segments autoseg-htk "$corpus" --engine htk -o "$work/outside" || fail "segmenting outside"

@@ -83,3 +83,20 @@ def test_the_build_script_explains_wrong_usage(tmp_path, words, cause):
     command = [ROOT / "scripts/build_image.sh", "--builder", "false", *words]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 2 and cause in done.stderr
+
+
+def test_no_layer_installs_from_the_package_lists_of_an_earlier_one():
+    layers = (ROOT / "docker/Dockerfile").read_text().replace("\\\n", " ").splitlines()
+    installs = [layer for layer in layers if layer.startswith("RUN") and "apt-get install" in layer]
+    assert installs and all("apt-get update" in layer for layer in installs)
+
+
+def test_the_build_script_gives_the_builder_all_that_the_dockerfile_copies(tmp_path):
+    builder = tmp_path / "builder"
+    builder.write_text('#!/bin/sh\nfor context; do :; done\ncd "$context" && find .\n')
+    builder.chmod(0o755)
+    command = [ROOT / "scripts/build_image.sh", "embedded", "--builder", builder]
+    given = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
+    copies = [line.split() for line in (ROOT / "docker/Dockerfile").read_text().splitlines() if line.startswith("COPY")]
+    wanted = {word for words in copies if "--from" not in words[1] for word in words[1:-1] if word[0] != "-"}
+    assert "orchestrator" in wanted and {f"./{word.rstrip('/')}" for word in wanted} <= set(given)
