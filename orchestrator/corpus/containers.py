@@ -16,6 +16,7 @@ import numpy as np
 
 from orchestrator.core.arrays import Frames
 from orchestrator.core.errors import InputError
+from orchestrator.core.install import install_command
 from orchestrator.core.timing import ticks_to_samples
 from orchestrator.corpus.records import Recording
 
@@ -150,7 +151,8 @@ def _open(path: Path, container: str) -> Iterator["InputContainer"]:
     try:
         import av
     except ImportError:
-        raise InputError("this format needs PyAV; run `pip install av`, or convert it to WAV or FLAC") from None
+        advice = f"run `{install_command('av')}`, or convert it to WAV or FLAC"
+        raise InputError(f"this format needs the extra `media`; {advice}") from None
     try:
         # The format is named, so that a playlist in disguise is never followed.
         with (

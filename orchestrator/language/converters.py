@@ -4,9 +4,10 @@ from collections.abc import Set
 from functools import partial
 
 from orchestrator.core.errors import UsageError
+from orchestrator.core.install import install_command
 from orchestrator.language.arabic import Arabic
 from orchestrator.language.chinese import Cantonese, Mandarin
-from orchestrator.language.espeak import Espeak
+from orchestrator.language.espeak import Espeak, espeak_version
 from orchestrator.language.espeak_faults import FAULTS, UNUSABLE
 from orchestrator.language.extras import PACKAGES, extra_of, main_language
 from orchestrator.language.g2p import G2P, EspeakG2P
@@ -31,7 +32,8 @@ def open_g2p(language: str, phone_set: PhoneSet, symbols: Set[str], *, isolated:
         try:
             return _library(main, phone_set, symbols), code, []
         except ImportError:
-            advice = f"the extra `{extra}`; run `pip install {' '.join(PACKAGES[extra])}`"
+            espeak = () if extra == "ja" or espeak_version() else ("espeakng-loader",)
+            advice = f"the extra `{extra}`; run `{install_command(*PACKAGES[extra], *espeak)}`"
             if main != "ar":
                 raise UsageError(f"--language {language} needs {advice}") from None
             warnings.append(f"espeak-ng leaves out most short vowels of Arabic unless they are written; use {advice}")

@@ -13,6 +13,7 @@ from functools import cache
 from importlib import metadata
 
 from orchestrator.core.errors import UsageError
+from orchestrator.core.install import install_command
 from orchestrator.language import espeak_library
 from orchestrator.language.espeak_phones import STRESS_MARKS, SWITCH, to_phones, without_schwa
 from orchestrator.language.numbers import roman_value
@@ -24,7 +25,6 @@ _LONGEST_WORD = 100
 _ALIASES = {"zh": "cmn", "no": "nb"}
 # The number 8 crashes this voice.
 _WITHOUT_DIGITS = ("kl",)
-_BROKEN = "espeak-ng cannot load its data; run `pip install --force-reinstall espeakng-loader`"
 
 if hasattr(os, "register_at_fork"):
     # A child must not inherit the library halfway through another thread's word.
@@ -94,7 +94,7 @@ class Espeak:
             self._child = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
             weakref.finalize(self, _stop, self._child)
             if not self._child.stdout or not self._child.stdout.readline():
-                raise UsageError(_BROKEN)
+                raise _broken()
         child = self._child
         with suppress(OSError):
             if child.stdin and child.stdout:
@@ -130,10 +130,18 @@ def _library() -> ctypes.CDLL:
     try:
         library = espeak_library.load(*_paths())
     except (ImportError, OSError):
-        raise UsageError("--language needs espeak-ng, the extra `g2p`; run `pip install espeakng-loader`") from None
+        raise UsageError(f"--language needs the extra `g2p`; run `{install_command('espeakng-loader')}`") from None
     if not library:
-        raise UsageError(_BROKEN)
+        raise _broken()
     return library
+
+
+def _broken() -> UsageError:
+    data, longest = _paths()[1], espeak_library.LONGEST_PATH
+    if len(os.fsencode(data)) > longest and not espeak_library.can_shorten_paths():
+        return UsageError(f"{data}: espeak-ng takes no path of over {longest} bytes; install into a shorter folder")
+    reinstall = install_command("--force-reinstall", "espeakng-loader")
+    return UsageError(f"{data}: espeak-ng cannot load its data; run `{reinstall}`")
 
 
 def _select(voice: str) -> bool:

@@ -11,6 +11,9 @@ import sys
 _SYNCHRONOUS, _DONT_EXIT, _UTF8 = 2, 0x8000, 1
 _IPA_WITH_BARS = 2 | ord("|") << 8
 _MOST_SECONDS = 60
+_OPEN_FILES = "/proc/self/fd"
+# The library cuts a longer path to its data short.
+LONGEST_PATH = 229 if os.name == "nt" else 159
 
 
 class _VoiceQuery(ctypes.Structure):
@@ -25,9 +28,18 @@ class Voice(ctypes.Structure):
         return self.file.decode().replace("\\", "/").rpartition("/")[2].lower()
 
 
+def can_shorten_paths() -> bool:
+    return os.path.isdir(_OPEN_FILES)  # noqa: PTH112  pathlib is slow to import.
+
+
 def load(file: str, data: str) -> ctypes.CDLL | None:
     """None if the data cannot be read."""
     library = ctypes.CDLL(file)
+    if len(os.fsencode(data)) > LONGEST_PATH:
+        if not can_shorten_paths():
+            return None
+        # It stays open, since each voice's files are read when they are first needed.
+        data = f"{_OPEN_FILES}/{os.open(data, os.O_RDONLY)}"
     library.espeak_TextToPhonemes.restype = ctypes.c_char_p
     library.espeak_GetCurrentVoice.restype = ctypes.POINTER(Voice)
     library.espeak_ListVoices.restype = ctypes.POINTER(ctypes.POINTER(Voice))

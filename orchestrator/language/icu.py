@@ -8,6 +8,7 @@ from itertools import product
 from typing import Any
 
 from orchestrator.core.errors import UsageError
+from orchestrator.core.install import install_command
 from orchestrator.language.tables import listed
 
 SPELLED = listed(
@@ -123,4 +124,4 @@ def _module(name: str) -> Any:
     try:
         return import_module(f"icu4py.{name}")
     except ImportError:
-        raise UsageError("numbers, and text without spaces, need ICU; run `pip install icu4py`") from None
+        raise UsageError(f"numbers, and text without spaces, need ICU; run `{install_command('icu4py')}`") from None

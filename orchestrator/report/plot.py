@@ -6,6 +6,7 @@ import numpy as np
 
 from orchestrator.core.arrays import Samples
 from orchestrator.core.errors import UsageError
+from orchestrator.core.install import install_command
 from orchestrator.core.segmentation import PHONES, Segmentation
 from orchestrator.core.timing import SAMPLE_RATE, ticks_to_seconds
 from orchestrator.features.cepstra import stft
@@ -23,7 +24,7 @@ def plot_segmentation(segmentation: Segmentation, samples: Samples, start: int, 
     try:
         from matplotlib import pyplot
     except ImportError:
-        raise UsageError("plot needs matplotlib; run `pip install matplotlib`") from None
+        raise UsageError(f"plot needs the extra `plot`; run `{install_command('matplotlib')}`") from None
     span, tiers = (ticks_to_seconds(start), ticks_to_seconds(end)), segmentation.tiers
     size = (min(max(4 * (span[1] - span[0]), 8), 24), 3 + 0.45 * len(tiers))
     ratios = [6] + [1] * len(tiers)

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from orchestrator.core.errors import EngineError, UsageError
 from orchestrator.core.fingerprints import fingerprint
+from orchestrator.core.install import install_command
 from orchestrator.core.parallel import Outcome, Task, Workers
 from orchestrator.runtime.record import library_versions
 from orchestrator.runtime.workers import limit_threads
@@ -32,7 +33,7 @@ def cluster_workers(address: str, *, shared: Sequence[Path]) -> Iterator[Workers
     try:
         from distributed import Client
     except ImportError:
-        raise UsageError("--scheduler needs Dask; install autoseg-htk with its extra [cluster]") from None
+        raise UsageError(f"--scheduler needs the extra `cluster`; run `{install_command('distributed')}`") from None
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
