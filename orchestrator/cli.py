@@ -3,12 +3,12 @@
 import argparse
 import gc
 import importlib
-import logging
 import signal
 import sys
 from collections.abc import Sequence
 from types import FrameType
 
+from orchestrator.commands.console import add_verbosity_options, messages, show, tell
 from orchestrator.commands.outcome import FAILED, WRONG_USAGE
 from orchestrator.core.errors import AutosegError, UsageError
 from orchestrator.version import __version__
@@ -24,14 +24,30 @@ COMMANDS = {
     "syllables": "cut audio without transcripts into syllables",
     "reproduce": "run the papers' experiments, and print their tables with our figures",
 }
+EXAMPLES = {
+    "segment": ('talk.wav --language en-us --text "Good morning"', "corpus --lexicon words.dict --format json,csv"),
+    "align": ("align more --model corpus-segmented/model",),
+    "validate": ("validate corpus --language de",),
+    "evaluate": ("evaluate corpus-segmented references --fail-below 90",),
+    "refine": ("refine corpus-segmented --corpus corpus --reference corrected",),
+    "plugin": ("plugin",),
+    "clips": ("clips book-segmented --corpus book --join 10 --rate 22050",),
+    "syllables": ("syllables recordings --window-scale-factor 20",),
+    "reproduce": ("reproduce corpus --reference references --table hoffmann-pfister",),
+}
+_STATUSES = """exit status:
+  0 all done        3 done, but some files were skipped
+  1 failed          4 done, but something is flagged under --strict
+  2 wrong usage"""
 
 
 def build_parser(command: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="autoseg-htk",
-        description="Find phone, syllable and word boundaries in speech. `autoseg-htk CORPUS` is short for `segment`.",
-        epilog="Exit status: 0 all done, 1 failed, 2 wrong usage, 3 done but some files were skipped, "
-        "4 done but flagged under --strict.",
+        description="A forced aligner: it finds where each word, syllable and phone is spoken.\n"
+        "`autoseg-htk CORPUS` is short for `autoseg-htk segment CORPUS`.",
+        epilog=f"{_examples('segment')}\n\n{_STATUSES}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"autoseg-htk {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
@@ -41,17 +57,27 @@ def build_parser(command: str | None) -> argparse.ArgumentParser:
         if name == command:
             module = importlib.import_module(f"orchestrator.commands.{name}")
             module.configure(subparser)
+            add_verbosity_options(subparser)
+            subparser.formatter_class = argparse.RawDescriptionHelpFormatter
+            subparser.epilog = "\n\n".join(filter(None, (subparser.epilog, _examples(name))))
             subparser.set_defaults(run=module.run)
     return parser
+
+
+def _examples(command: str) -> str:
+    return "example:" + "".join(f"\n  autoseg-htk {example}" for example in EXAMPLES[command])
 
 
 def program() -> int:
     """`main` for a process that does nothing else."""
     # A run makes millions of small records and hardly any cycles, and none is worth collecting on the way out.
     gc.set_threshold(200_000, 30, 30)
-    status = main()
-    gc.freeze()
-    return status
+    try:
+        return main()
+    finally:
+        # argparse leaves its help in the buffer.
+        show("", end="")
+        gc.freeze()
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -61,14 +87,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser(words[0] if words else None).parse_args(words)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
-    log, handler = logging.getLogger("orchestrator"), logging.StreamHandler(sys.stderr)
-    log.addHandler(handler)
-    log.setLevel(logging.INFO)
     previous = signal.signal(signal.SIGTERM, _interrupt)
     try:
-        return arguments.run(arguments)
+        with messages(arguments.level):
+            return arguments.run(arguments)
     except AutosegError as error:
-        print(f"autoseg-htk: error: {error}", file=sys.stderr)
+        tell(f"autoseg-htk: error: {error}")
         return WRONG_USAGE if isinstance(error, UsageError) else FAILED
     except (KeyboardInterrupt, Exception) as error:
         # A library that is interrupted may fail while it cleans up.
@@ -77,11 +101,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             stop = stop.__context__
         if not stop:
             raise
-        print("autoseg-htk: stopped; run the same command again to resume", file=sys.stderr)
+        tell("autoseg-htk: stopped; run the same command again to resume")
         return 128 + (stop.args[0] if stop.args else signal.SIGINT)
     finally:
         signal.signal(signal.SIGTERM, previous)
-        log.removeHandler(handler)
 
 
 def _interrupt(number: int, _: FrameType | None) -> None:

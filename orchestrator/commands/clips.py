@@ -5,7 +5,7 @@ import logging
 from pathlib import Path
 
 from orchestrator.commands.options import add_output_options, output_overrides
-from orchestrator.commands.outcome import DONE, SOME_SKIPPED
+from orchestrator.commands.outcome import DONE, SOME_SKIPPED, list_problems
 from orchestrator.core.errors import UsageError
 
 log = logging.getLogger(__name__)
@@ -39,8 +39,6 @@ def run(arguments: argparse.Namespace) -> int:
     result = export_clips(
         arguments.textgrids, arguments.corpus, arguments.output, settings, join=arguments.join, rate=arguments.rate
     )
-    for title, lines in (("warning", result.warnings), ("skipped", result.skipped)):
-        for line in lines:
-            log.warning("%s: %s", title, line)
+    list_problems(result.warnings, result.skipped)
     log.info("%d clips; see %s", len(result.textgrids), result.output / METADATA)
     return SOME_SKIPPED if result.skipped else DONE

@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from orchestrator.commands.console import show
 from orchestrator.commands.outcome import DONE
 from orchestrator.core.errors import AutosegError
 from orchestrator.core.files import write_atomically
@@ -54,7 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
         tolerances=[*arguments.tolerances, *(ms for ms, _ in arguments.fail_below)],
         merge_closures=arguments.merge_closures,
     )
-    print(json.dumps(evaluation.as_json()) if arguments.json else summarise(evaluation, rows=arguments.worst))
+    show(json.dumps(evaluation.as_json()) if arguments.json else summarise(evaluation, rows=arguments.worst))
     if arguments.report:
         _write_report(evaluation, arguments.report)
     if failures := _failures(evaluation, arguments.fail_below, arguments.min_coverage):

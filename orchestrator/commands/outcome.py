@@ -1,13 +1,18 @@
 """Exit statuses, and telling the user how a command went."""
 
+import json
 import logging
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from orchestrator.commands.console import kind_of
 
 if TYPE_CHECKING:
     from orchestrator.runtime.record import Result
 
 log = logging.getLogger(__name__)
-_MOST_LINES = 20
+# With the stages and the summary, a run then prints 15 lines at most.
+_MOST_LINES = 6
 
 DONE = 0
 FAILED = 1
@@ -17,11 +22,13 @@ FLAGGED = 4
 
 
 def conclude(result: "Result", strict: str = "off") -> int:
-    for title, lines in (("warning", result.warnings), ("skipped", result.skipped)):
-        for line in lines[:_MOST_LINES]:
-            log.warning("%s: %s", title, line)
-        if len(lines) > _MOST_LINES:
-            log.warning("%s: %d more; see %s", title, len(lines) - _MOST_LINES, result.output / "run.json")
+    record = json.loads((result.output / "run.json").read_bytes())
+    # A corpus that does not fit its transcripts comes first, and then what the report does not tell.
+    recorded = set(record["warnings"])
+    warnings = sorted(result.warnings, key=lambda line: (line != record.get("mismatch"), line in recorded))
+    list_problems(warnings, result.skipped, mismatch=record.get("mismatch"))
+    if attention := _needs_attention(result, record):
+        log.warning("needs attention: %s", attention)
     log.info(
         "%d segmented, %d skipped; see %s", len(result.textgrids), len(result.skipped), result.output / "report.html"
     )
@@ -31,3 +38,36 @@ def conclude(result: "Result", strict: str = "off") -> int:
         )
         return FLAGGED
     return SOME_SKIPPED if result.skipped else DONE
+
+
+def list_problems(warnings: Sequence[str], skipped: Sequence[object], *, mismatch: str | None = None) -> None:
+    """A line for each kind, and only a few in all, unless the user asked for every one."""
+    first = [f"warning: {mismatch}"] if mismatch else []
+    warned = first + _lines("warning", (warning for warning in warnings if warning != mismatch))
+    skips = _lines("skipped", map(str, skipped))
+    if len(warned) + len(skips) > _MOST_LINES and not log.isEnabledFor(logging.DEBUG):
+        room = _MOST_LINES - 1
+        shown = min(len(skips), max(room // 2, room - len(warned)))
+        more = f"{len(warned) + len(skips) - room} more kinds of problem; --verbose prints them all"
+        warned, skips = warned[: room - shown], [*skips[:shown], more]
+    for line in (*warned, *skips):
+        log.warning("%s", line)
+
+
+def _lines(title: str, problems: Iterable[str]) -> list[str]:
+    if log.isEnabledFor(logging.DEBUG):
+        return [f"{title}: {problem}" for problem in problems]
+    kinds: dict[str, list[str]] = {}
+    for problem in problems:
+        kinds.setdefault(kind_of(problem), []).append(problem)
+    return [f"{title}: {first}" + f" (and {len(rest)} more like it)" * bool(rest) for first, *rest in kinds.values()]
+
+
+def _needs_attention(result: "Result", record: Mapping[str, Any]) -> str:
+    counts = {
+        "flagged recording": len(result.flagged),
+        "flagged word": result.flagged_words,
+        "unknown word": len(record["unknown_words"]),
+        "poor recording": sum(heard["poor"] for heard in record.get("acoustics", {}).values()),
+    }
+    return ", ".join(f"{count} {what}{'s' * (count > 1)}" for what, count in counts.items() if count)

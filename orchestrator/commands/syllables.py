@@ -4,7 +4,7 @@ import argparse
 import logging
 from pathlib import Path
 
-from orchestrator.commands.outcome import DONE, SOME_SKIPPED
+from orchestrator.commands.outcome import DONE, SOME_SKIPPED, list_problems
 from orchestrator.core.errors import UsageError
 
 log = logging.getLogger(__name__)
@@ -33,8 +33,6 @@ def run(arguments: argparse.Namespace) -> int:
     result = cut_into_syllables(
         arguments.audio, arguments.output, gamma=arguments.gamma, window_scale_factor=arguments.window_scale_factor
     )
-    for title, lines in (("warning", result.warnings), ("skipped", result.skipped)):
-        for line in lines:
-            log.warning("%s: %s", title, line)
+    list_problems(result.warnings, result.skipped)
     log.info("%d cut, %d skipped; see %s", len(result.textgrids), len(result.skipped), result.output / "textgrids")
     return SOME_SKIPPED if result.skipped else DONE

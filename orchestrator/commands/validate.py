@@ -4,6 +4,7 @@ import argparse
 import json
 from pathlib import Path
 
+from orchestrator.commands.console import show
 from orchestrator.commands.options import add_common_options, add_corpus_options, corpus_overrides
 from orchestrator.commands.outcome import DONE, SOME_SKIPPED
 from orchestrator.core.errors import InputError
@@ -22,7 +23,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     overrides = {"corpus": corpus_overrides(arguments)} | ({} if arguments.jobs is None else {"jobs": arguments.jobs})
     found = validate_corpus(arguments.corpus, load_settings(arguments.config, overrides))
-    print(json.dumps(found.as_json()) if arguments.json else found)
+    show(json.dumps(found.as_json()) if arguments.json else found)
     if not found.utterances:
         raise InputError(f"{arguments.corpus}: no recording can be used; see the causes in the list of skipped files")
     return SOME_SKIPPED if found.skipped else DONE

@@ -94,7 +94,7 @@ def _as_text(cell: str) -> str:
 
 
 def _uncertainty_ms(segment: Segment) -> float | None:
-    return None if segment.uncertainty is None else round(segment.uncertainty / TICKS_PER_MS, 2)
+    return None if segment.uncertainty is None else round(segment.uncertainty / TICKS_PER_MS, 1)
 
 
 def _score(segmentation: Segmentation) -> float | None:
