@@ -37,7 +37,7 @@ from orchestrator.settings.sections import PhrasingSettings
 from orchestrator.stages.context import Context
 from orchestrator.stages.starter import load_starter
 from orchestrator.stages.units import SILENCE_MODEL
-from orchestrator.workflows.segment import read_for_training, segment_in
+from orchestrator.workflows.segment import read_for_training, train_in
 
 log = logging.getLogger(__name__)
 _HALF_A_SECOND = SAMPLE_RATE // 2
@@ -74,10 +74,10 @@ class Aligner:
         path, wanted = as_path(corpus, "corpus"), as_settings(settings)
         with tempfile.TemporaryDirectory() as folder, Run("segment", Path(folder), corpus=path, settings=wanted) as run:
             found = read_for_training(run, path)
-            trained, _, skipped = segment_in(run, found, None)
+            model, _, skipped = train_in(run, found)
         for message in dict.fromkeys((*skipped, *found.warnings, *run.journal.warnings)):
             log.warning("%s", message)
-        return cls._ready(SavedModel(trained, found.phone_set, wanted, found.lexicon), wanted)
+        return cls._ready(model, wanted)
 
     @classmethod
     def load(cls, path: AnyPath, settings: Settings | AnyPath | None = None) -> Self:
@@ -154,6 +154,10 @@ class Aligner:
         )
         context = Context.in_memory(Corpus(recording.path, (utterance,), phone_set), self._settings)
         _, segmentations, skipped = segment_utterances(context, self._model.trained, self._model.phone_set)
+        if refiner := self._model.refiner:
+            from orchestrator.workflows.refining import refine_aligned
+
+            segmentations = refine_aligned(refiner, context.corpus, segmentations, context.journal, context.workers)
         unknown = [word.text for word in utterance.words if not word.pronunciations and not is_tag(word.text)]
         warnings += [f"{word!r} is unknown, and aligned to the garbage model" for word in dict.fromkeys(unknown)]
         warnings += [*text_warnings([utterance], self._pronouncer), *context.journal.warnings]

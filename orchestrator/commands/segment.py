@@ -13,7 +13,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("corpus", type=Path, metavar="CORPUS", help="a folder of audio with transcripts, or one file")
     parser.add_argument("--recipe", choices=RECIPES, help="the method (default: precise)")
     parser.add_argument("--mixtures", type=int, metavar="N", help="Gaussians per state (default: by amount of speech)")
-    parser.add_argument("--reference", type=Path, metavar="DIR", help="start from these corrected files, not flat")
+    parser.add_argument("--reference", type=Path, metavar="DIR", help="corrected files to keep and learn from")
     parser.add_argument("--no-starter-models", action="store_true", help="train from a pure flat start")
     add_run_options(parser)
 

@@ -31,6 +31,7 @@ from orchestrator.stages.isolated_training import shorten, train_isolated
 from orchestrator.stages.nonspeech import align_past_noises
 from orchestrator.stages.placement import Placement, place
 from orchestrator.stages.plosives import split_plosives
+from orchestrator.stages.seeding import with_corrections
 from orchestrator.stages.self_training import Fitted, self_train
 from orchestrator.stages.spelling import closures_given, units_needed
 from orchestrator.stages.starter import STARTER_PHONES, load_starter
@@ -71,7 +72,7 @@ _ALL = Parts()
 def train(context: Context, parts: Parts = _ALL) -> Trained:
     context.meanwhile(partial(build_graphs, context, parts.grammar))
     training, given = context.settings.training, closures_given(context)
-    starter = load_starter() if training.starter_models and not context.corpus.references else None
+    starter = load_starter() if training.starter_models else None
     bank, cepstra, channels, _, typical = listen(context, typical=starter.arrays["moments"] if starter else None)
     context, cepstra = training_subset(context, cepstra)
     if starter:
@@ -141,7 +142,8 @@ def _from_flat_start(context: Context, cepstra: Features, bank: Features, parts:
     labels = split_plosives(context, labels_of(models, JOINED), bank, elide=True, columns=BANDS)
     models = train_isolated(context, shorten(models, labels, _BRIEF, states=_BRIEF_STATES), cepstra, labels)
     for _ in range((context.settings.training.second_stage_passes or _FLAT_ROUNDS) - 1):
-        models = train_isolated(context, models, cepstra, labels_of(models, parts.grammar))
+        labels = with_corrections(context, labels_of(models, parts.grammar), parts.grammar, models)
+        models = train_isolated(context, models, cepstra, labels)
     fits = measure_fit(context, models, cepstra, align(context, models, cepstra, parts.grammar))
     return Fitted(models, mismatch_stats(likelihood_ratios(fits)), 1.0)
 

@@ -19,7 +19,7 @@ from orchestrator.report import charts
 from orchestrator.report.clips import MOST_CLIPS, choose_clips, clip_around, describe_clip, mismatches
 from orchestrator.report.findings import Findings, find_words
 from orchestrator.report.phones import phone_durations
-from orchestrator.report.suggestions import SUGGESTIONS, suggest_corrections
+from orchestrator.report.suggestions import SUGGESTIONS, suggest_corrections, uncorrected
 from orchestrator.version import __version__
 
 _MOST_ROWS = 5000
@@ -86,7 +86,9 @@ def render_report(corpus: Corpus, segmentations: Mapping[str, Segmentation], sum
         unknown_words=sorted(corpus.unknown_words.items(), key=lambda item: (-item[1], item[0])),
         training=charts.training_chart(summary.training),
         durations=phone_durations(ranked, corpus.phone_set),
-        suggestions=suggest_corrections(ranked, corpus.phone_set, speakers=speakers, most=SUGGESTIONS),
+        suggestions=suggest_corrections(
+            uncorrected(corpus, ranked), corpus.phone_set, speakers=speakers, most=SUGGESTIONS
+        ),
     )
 
 

@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,8 +19,12 @@ from orchestrator.settings.root import Settings
 from orchestrator.stages.starter import STARTER_PHONES, load_starter
 from orchestrator.version import __version__
 
+if TYPE_CHECKING:
+    from orchestrator.refinement.refiner import Refiner
+
 MODEL_FORMAT = 2
 _INDEX, _MODELS, _LIST, _ARRAYS, _LEXICON = "model.json", "models.mmf", "models.list", "arrays.json", "lexicon.txt"
+_REFINER = ("refinement.json", "refinement.npz")
 # What decides how transcripts become units and how they are aligned. The rest belongs to each run.
 _KEPT = {"format_version": True, "recipe": True, "training": True, "corpus": {"language", "letters", "word_marks"}}
 
@@ -31,6 +35,8 @@ class SavedModel:
     phone_set: PhoneSet
     settings: Settings
     lexicon: LexiconText | None
+    refiner: "Refiner | None" = None
+    """What was learned from corrected files. Its libraries are slow to load, so they are imported only for one."""
 
     def settings_for(self, wanted: Settings) -> Settings:
         """The user's settings, with the recipe, the training and, unless they name their own, the spelling of ours."""
@@ -73,7 +79,12 @@ def model_files(model: SavedModel) -> dict[str, bytes]:
         _ARRAYS: json.dumps({name: array.tolist() for name, array in trained.arrays.items()}) + "\n",
         _LEXICON: model.lexicon and model.lexicon.text,
     }
-    return {name: text.encode(errors="backslashreplace") for name, text in texts.items() if text}
+    files = {name: text.encode(errors="backslashreplace") for name, text in texts.items() if text}
+    if model.refiner:
+        from orchestrator.refinement.saved import refiner_files
+
+        files |= {Path(name).name: data for name, data in refiner_files(model.refiner).items()}
+    return files
 
 
 def save_model(model: SavedModel, folder: Path) -> None:
@@ -92,7 +103,8 @@ def save_model(model: SavedModel, folder: Path) -> None:
 
 
 def existing_files(folder: Path) -> list[Path]:
-    return [file for name in (_INDEX, _MODELS, _LIST, _ARRAYS, _LEXICON) if (file := folder / name).is_file()]
+    names = (_INDEX, _MODELS, _LIST, _ARRAYS, _LEXICON, *_REFINER)
+    return [file for name in names if (file := folder / name).is_file()]
 
 
 def load_model(folder: Path) -> SavedModel:
@@ -118,7 +130,12 @@ def load_model(folder: Path) -> SavedModel:
         cause = f"{error} is missing" if isinstance(error, KeyError) else str(error).splitlines()[0]
         raise InputError(f"{file}: damaged ({cause}); restore it, or run `segment` again") from error
     lexicon = read_lexicon(folder / _LEXICON) if (folder / _LEXICON).is_file() else None
-    return SavedModel(Trained(models, arrays), phone_set, settings, lexicon)
+    refiner = None
+    if any((folder / name).exists() for name in _REFINER):
+        from orchestrator.refinement.saved import load_refiner
+
+        refiner = load_refiner(folder)
+    return SavedModel(Trained(models, arrays), phone_set, settings, lexicon, refiner)
 
 
 def _phone_set(index: dict[str, Any]) -> PhoneSet:

@@ -21,6 +21,7 @@ from orchestrator.stages.isolated_training import Examples, train_on
 from orchestrator.stages.nonspeech import align_past_noises
 from orchestrator.stages.placement import Placement, place
 from orchestrator.stages.plosives import move_to_bursts
+from orchestrator.stages.seeding import with_corrections
 from orchestrator.stages.word_checks import clean_labels
 
 # With so many examples the prior no longer counts, and the engine trains a model from them alone.
@@ -69,7 +70,7 @@ def self_train(
         labels = place(context, lenient.models_for(found), cepstra, bank, found, labelling)
         if number < _BURST_ROUNDS:
             labels = move_to_bursts(context, labels, bank, columns=BANDS)
-        examples = Examples(cepstra, labels, models.hmms)
+        examples = Examples(cepstra, with_corrections(context, labels, grammar, models), models.hmms)
         adapted = adapt_models(context, prior, adapted, examples)
         frequent = {model: own for model, own in examples.of_model.items() if retrain and len(own) >= _FREQUENT}
         models = train_on(context, adapted, examples, frequent)

@@ -39,7 +39,7 @@ def test_the_example_is_segmented_whole_and_well(trained):
     assert (len(trained.textgrids), trained.skipped, trained.warnings) == (52, (), ())
     for name, path in trained.textgrids.items():
         assert labels(path, "words") == (CORPUS / f"{name}.txt").read_text().rstrip(".\n").split()
-    assert evaluate(trained.output / "textgrids", REFERENCES).within[20] > 90
+    assert evaluate(trained.output / "textgrids", REFERENCES).within[5] > 90
     phones = json.loads((trained.output / "json/low/01.json").read_text())["tiers"]["phones"]
     assert all(0 <= phone["uncertainty_ms"] < 100 for phone in phones[1:])
 
@@ -47,12 +47,12 @@ def test_the_example_is_segmented_whole_and_well(trained):
 @pytest.mark.parametrize(
     ("name", "recipe", "least"),
     [
-        ("timit-phones", "two-stage", (53, 73, 86.5, 98)),
-        ("timit-words", "two-stage", (51, 71, 85, 80)),
-        ("emodb-phones", "two-stage", (52, 70, 84.5, 98)),
-        ("timit-phones", "precise", (60, 80, 91.5, 98)),
-        ("timit-words", "precise", (58, 79, 90.5, 82)),
-        ("emodb-phones", "precise", (61, 80, 91.5, 98)),
+        ("timit-phones", "two-stage", (56, 75, 88.3, 99.5)),
+        ("timit-words", "two-stage", (55.5, 74, 87, 83.5)),
+        ("emodb-phones", "two-stage", (57, 74.5, 87.7, 99.5)),
+        ("timit-phones", "precise", (60.5, 80, 92.3, 99.5)),
+        ("timit-words", "precise", (60, 79.3, 91.7, 87)),
+        ("emodb-phones", "precise", (68, 84, 92.3, 99.5)),
     ],
 )
 def test_real_speech_keeps_its_accuracy(shared, tmp_path, name, recipe, least):
@@ -76,7 +76,7 @@ def test_a_single_file_needs_no_lexicon_and_is_checked_against_its_transcript(tr
         )
         assert ["does not seem to match" in warning for warning in result.warnings] == [True] * doubtful
     assert (
-        evaluate(tmp_path.parent / "singleFalse/textgrids/new.TextGrid", REFERENCES / "low/01.TextGrid").within[20] > 85
+        evaluate(tmp_path.parent / "singleFalse/textgrids/new.TextGrid", REFERENCES / "low/01.TextGrid").within[5] > 85
     )
 
 
