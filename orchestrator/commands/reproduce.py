@@ -5,13 +5,13 @@ import json
 import logging
 from pathlib import Path
 
+from orchestrator.commands.console import show
 from orchestrator.commands.options import add_common_options, add_corpus_options, add_engine_option, corpus_overrides
-from orchestrator.commands.outcome import DONE, SOME_SKIPPED
+from orchestrator.commands.outcome import DONE, SOME_SKIPPED, list_problems
 from orchestrator.core.errors import InputError
 from orchestrator.reproduction import EXPERIMENTS, select
 
 log = logging.getLogger(__name__)
-_MOST_LINES = 20
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -49,11 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
     settings = load_settings(arguments.config, given | {"corpus": corpus_overrides(arguments)})
     material = read_material(arguments.corpus, arguments.reference or settings.corpus.reference, settings)
     corpus = material.corpus
-    for title, lines in (("warning", corpus.warnings), ("skipped", corpus.skipped)):
-        for line in lines[:_MOST_LINES]:
-            log.warning("%s: %s", title, line)
-        if len(lines) > _MOST_LINES:
-            log.warning("%s: %d more", title, len(lines) - _MOST_LINES)
+    list_problems(corpus.warnings, corpus.skipped)
     output = arguments.output or corpus.root.with_name(f"{corpus.root.name}-reproduced")
     records, left_out = [], []
     for outcome in reproduce(material, experiments, output, settings):
@@ -62,11 +58,11 @@ def run(arguments: argparse.Namespace) -> int:
             continue
         records.append(outcome.record)
         if not arguments.json:
-            print(outcome.markdown, flush=True)
+            show(outcome.markdown)
     if not records:
         raise InputError(f"{arguments.corpus}: no table can be made" + "".join(f"\n  {line}" for line in left_out))
     if arguments.json:
-        print(json.dumps(records, indent=1))
+        show(json.dumps(records, indent=1))
     for cause in left_out:
         log.warning("left out: %s", cause)
     log.info("%d made, %d left out; see %s", len(records), len(left_out), output)

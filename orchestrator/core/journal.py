@@ -4,13 +4,12 @@ import logging
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
-from tqdm import tqdm
-
 from orchestrator.core.parallel import Outcome, Task, Workers
+from orchestrator.core.progress import REFINING_STAGES, STAGES, Progress
 
 log = logging.getLogger(__name__)
 
@@ -32,15 +31,29 @@ class Journal:
     warnings: list[str] = field(default_factory=list)
     measures: dict[str, Any] = field(default_factory=dict)
     """Figures for run.json."""
+    progress: Progress = field(default_factory=Progress, compare=False)
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        """One of the few parts of a run that users are told of. `core.progress` lists them."""
+        first, start = len(self.steps), time.perf_counter()
+        with self.progress.stage(name, shown=_shows_bars()):
+            yield
+        if steps := self.steps[first:]:
+            log.info("%s: %s", name, _took(time.perf_counter() - start, all(step.cached for step in steps)))
 
     @contextmanager
     def step(self, name: str) -> Iterator[StepRecord]:
-        record, start = StepRecord(name), time.perf_counter()
-        self.steps.append(record)
-        yield record
-        record.seconds = round(time.perf_counter() - start, 3)
-        if not _shows_bars():
-            log.info("%s: %s", name, "cached" if record.cached else f"{record.seconds:.1f} s")
+        """A step with the name of a stage is that whole stage."""
+        whole = name in STAGES or name in REFINING_STAGES
+        with self.stage(name) if whole else nullcontext():
+            record, start = StepRecord(name), time.perf_counter()
+            self.progress.begin_step(name, first=all(step.name != name for step in self.steps))
+            self.steps.append(record)
+            yield record
+            record.seconds = round(time.perf_counter() - start, 3)
+        if not whole:
+            log.debug("  %s: %s", name, _took(record.seconds, record.cached))
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:
@@ -49,7 +62,7 @@ class Journal:
 
 @dataclass(frozen=True, slots=True)
 class WatchedWorkers:
-    """Workers whose progress shows on a terminal, under the name of the current step."""
+    """Workers whose tasks count towards the progress of the current step."""
 
     workers: Workers
     journal: Journal
@@ -60,11 +73,17 @@ class WatchedWorkers:
         outcomes = self.workers.map(function, tasks)
         while self.chores:
             self.chores.pop()()
-        if not (_shows_bars() and self.journal.steps):
-            return outcomes
-        title = f"step {len(self.journal.steps)}: {self.journal.steps[-1].name}"
-        return iter(tqdm(outcomes, title, len(tasks), leave=False, unit="part"))
+        return self._counted(outcomes, len(tasks))
+
+    def _counted(self, outcomes: Iterator[Outcome], count: int) -> Iterator[Outcome]:
+        for done, outcome in enumerate(outcomes, 1):
+            self.journal.progress.advance(done / count)
+            yield outcome
+
+
+def _took(seconds: float, cached: bool) -> str:
+    return "cached" if cached else f"{seconds:.1f} s"
 
 
 def _shows_bars() -> bool:
-    return sys.stderr.isatty() and log.isEnabledFor(logging.INFO)
+    return log.isEnabledFor(logging.INFO) and sys.stderr is not None and sys.stderr.isatty()

@@ -17,6 +17,7 @@ from orchestrator.stages.class_check import check_classes
 from orchestrator.stages.confidence import log_probabilities
 from orchestrator.stages.context import Context
 from orchestrator.stages.nonspeech import impossible_phone
+from orchestrator.stages.rounding import round_boundaries
 from orchestrator.stages.starter import STARTER_PHONES, load_starter
 from orchestrator.stages.tiers import build_segmentations
 from orchestrator.stages.units import Alignments
@@ -42,21 +43,25 @@ def segment_utterances(context: Context, saved: Trained | None, spelling: PhoneS
             context.journal.warn(warning)
         require_results(corpus, corpus.utterances, corpus.skipped)
     recipe = find_recipe(context.settings.recipe)
-    if saved:
-        phrased = phrase_corpus(context, saved.arrays, spelling, adapt=saved.arrays is load_starter().arrays)
-    elif context.settings.recipe == "precise" and context.settings.training.starter_models:
-        phrased = phrase_corpus(context, load_starter().arrays, STARTER_PHONES, adapt=True)
-    else:
-        phrased = phrase_corpus(context, {})
+    with context.journal.stage("finding phrases"):
+        if saved:
+            phrased = phrase_corpus(context, saved.arrays, spelling, adapt=saved.arrays is load_starter().arrays)
+        elif context.settings.recipe == "precise" and context.settings.training.starter_models:
+            phrased = phrase_corpus(context, load_starter().arrays, STARTER_PHONES, adapt=True)
+        else:
+            phrased = phrase_corpus(context, {})
     require_results(context.corpus, phrased.corpus.utterances, phrased.failed)
     context = replace(context, corpus=phrased.corpus)
-    trained = saved or recipe.train(context)
-    alignments = recipe.segment(context, trained)
-    if not saved:
-        check_classes(context, alignments)
-        trained = replace(trained, arrays={**trained.arrays, **(phrased.arrays or learn(context, alignments))})
+    with context.journal.stage("training"):
+        trained = saved or recipe.train(context)
+    with context.journal.stage("aligning"):
+        alignments = recipe.segment(context, trained)
+        if not saved:
+            check_classes(context, alignments)
+            trained = replace(trained, arrays={**trained.arrays, **(phrased.arrays or learn(context, alignments))})
     # A recipe that constrains its last alignment gives the figures of an unconstrained one itself.
     context.journal.measures.setdefault("log_probability_per_frame", log_probabilities(alignments))
+    alignments = round_boundaries(context.corpus, alignments)
     segmentations = build_segmentations(context.corpus, alignments, closures=context.settings.split_plosives)
     failed = sorted({*context.corpus.skipped, *phrased.failed, *_account(context, phrased, alignments)})
     require_results(context.corpus, segmentations, failed)

@@ -117,7 +117,7 @@ def test_every_row_is_computed_and_a_second_run_computes_nothing(tmp_path, quick
     assert (output / "hoffmann-pfister-table-3/table.md").read_text("utf-8") in printed.out
 
     shutil.rmtree(output / "hoffmann-pfister-table-1")
-    assert reproduce(corpus, output, *options, "--json") == 0
+    assert reproduce(corpus, output, *options, "--json", "--verbose") == 0
     printed = capsys.readouterr()
     assert json.loads(printed.out) == [first, second, third]
     assert "embedded training: cached" in printed.err

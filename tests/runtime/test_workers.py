@@ -22,6 +22,7 @@ raise SystemExit(program())
 
 def start(out, jobs):
     command = [sys.executable, "-c", PROGRAM, "examples/corpus", "-o", out, "--engine", "embedded", "--jobs", str(jobs)]
+    command.append("--verbose")
     return subprocess.Popen(command, cwd=ROOT, stderr=subprocess.PIPE, text=True, start_new_session=True)
 
 
@@ -47,7 +48,7 @@ def alone(tmp_path_factory):
 )
 def test_no_worker_outlives_a_run_and_it_resumes_to_the_same_bytes(alone, tmp_path, target, number, status, message):
     run = start(tmp_path, 3)
-    next(line for line in run.stderr if line.startswith("embedded training"))
+    next(line for line in run.stderr if line.startswith("  alignment"))
     workers = set(processes(run.pid)) - {run.pid}
     assert len(workers) == 3
     os.kill({"all": -run.pid, "parent": run.pid, "worker": min(workers)}[target], number)
