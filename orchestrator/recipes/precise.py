@@ -45,7 +45,7 @@ _CLOSURE_WEIGHT = 40.0
 _CLASS_PASSES, _EMBEDDED_PASSES, _BRIEF_STATES = 8, 4, 3
 _ROUNDS, _FLAT_ROUNDS, _ADAPTING_ROUNDS = 4, 6, 2
 # A flat start needs this much speech, and one in so many of its utterances is held out to judge it by.
-_LEAST_FOR_FLAT_START, _HELD_OUT = 120 * TICKS_PER_SECOND, 6
+_LEAST_FOR_FLAT_START, _HELD_OUT = 45 * TICKS_PER_SECOND, 6
 # Models of format 1 lack it. They get the front end that they were trained with, and are not adapted.
 _CLOSURES_GIVEN = "closures given"
 

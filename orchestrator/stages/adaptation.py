@@ -1,6 +1,7 @@
 """Adapting models to the speech at hand, from their own alignments of it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,6 +11,7 @@ from orchestrator.core.parallel import shard
 from orchestrator.engines.steps import Arrays
 from orchestrator.engines.store import Excerpt, FeatureStore
 from orchestrator.hmm.adaptation import adapt
+from orchestrator.hmm.blending import blend
 from orchestrator.hmm.forward_backward import accumulate
 from orchestrator.hmm.gaussians import Packed, pack, positions
 from orchestrator.hmm.models import NO_BEAM, Hmm, Models
@@ -25,8 +27,8 @@ _UTTERANCES_FOR_BACKGROUND = 200
 # The background is the quietest share of a recording, once its level is smoothed over so many frames.
 _QUIET_PERCENT, _SMOOTHING = 12, 15
 _BACKGROUND_WEIGHT = 0.7
-# A pause is long, and tells as much as an example of a phone does every so many frames.
-_PAUSE_FRAMES = 10
+# In normalised features, speech has the variance 1.
+_BROAD_VARIANCE, _BROAD_WEIGHT = 1.5, 0.004
 
 
 def adapt_models(context: Context, prior: Models, current: Models, examples: Examples) -> Models:
@@ -65,6 +67,16 @@ def with_background(context: Context, models: Models, features: Features) -> Mod
         np.column_stack([silence.weights * (1 - _BACKGROUND_WEIGHT), np.full(silence.states, _BACKGROUND_WEIGHT)]),
         np.hstack([silence.means, np.tile(mean, shape)]),
         np.hstack([silence.variances, np.tile(np.maximum(variance, models.variance_floor), shape)]),
+    )
+    return models.updated({SILENCE_MODEL: wider})
+
+
+def with_other_sounds(models: Models) -> Models:
+    """Silence gets a broad Gaussian of little weight, so that a breath, a click or a chord does not draw a word to it."""
+    silence, size = models.hmms[SILENCE_MODEL], len(models.variance_floor)
+    broad = Hmm.flat(silence.states, np.zeros(size), np.full(size, _BROAD_VARIANCE))
+    wider = blend(
+        [silence, replace(broad, stay=silence.stay)], [1 - _BROAD_WEIGHT, _BROAD_WEIGHT], mixtures=silence.mixtures + 1
     )
     return models.updated({SILENCE_MODEL: wider})
 

@@ -71,9 +71,11 @@ def _failing(alignments: Alignments, relative: Mapping[str, float], total: int) 
     enough = sum(_phones(alignments[name]) for name in relative) >= _FEWEST_TOGETHER and 2 * len(relative) > total
     if enough and np.median(list(relative.values())) > _FAILING_TOGETHER:
         return {name for name, value in relative.items() if value > _UNCLEAR}
-    return {
-        name for name, value in relative.items() if value > _FAILING and _phones(alignments[name]) >= _FEWEST_PHONES
-    }
+    return {name for name, value in relative.items() if value > _failing_above(_phones(alignments[name]))}
+
+
+def _failing_above(phones: int) -> float:
+    return float(np.interp(phones, (_FEWEST_PHONES // 2 + 1, _FEWEST_PHONES), (1.0, _FAILING), left=np.inf))
 
 
 def _limit(alignment: Alignment) -> float:

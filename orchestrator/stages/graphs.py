@@ -72,15 +72,15 @@ class _Builder:
 
     def _words(self, words: Sequence[Word]) -> tuple[_Frontier, list[Unit]]:
         priors, leniency = self._grammar.priors, self._grammar.leniency
-        frontier, plain, oldest = self._gap([(START, 0.0)], [], 0.0), [PAUSE], START
+        frontier, plain, firsts = self._gap([(START, 0.0)], [], 0.0), [PAUSE], [START, START]
         for position, word in enumerate(words):
             variants, first, last = self._speller.variants(word, position), len(self._units), position == len(words) - 1
             ends, skipped = self._branch(frontier, variants), []
             if leniency:
                 cost = leniency.word + leniency.unit * sum(not unit.added for unit in variants[0][0])
                 # At most two words in a row, or the arcs would grow with the square.
-                skipped = [(node, weight - cost) for node, weight in frontier if node >= oldest]
-                oldest = first if position else START
+                skipped = [(node, weight - cost) for node, weight in frontier if node >= firsts[-2]]
+                firsts.append(first)
             pause = 0.0 if last or not priors else priors.punctuated_pause if word.punctuation else priors.pause
             frontier = self._gap(ends, skipped, pause)
             plain += variants[0][0]

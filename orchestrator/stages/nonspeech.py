@@ -44,7 +44,9 @@ def align_past_noises(
     hmms = {silences[name]: _with_noise(models.hmms[SILENCE_MODEL], noises[name]) for name in overlong}
     again = align(context, models.updated(hmms), features, grammar, names=overlong, silences=silences)
 
-    held = {name: _held(alignments[name], overlong[name], found) for name, found in again.items()}
+    held = {name: _held(alignments[name], overlong[name], found) for name, found in again.items() if _is_steady(found)}
+    if not held:
+        return Lenient(context, models, features, grammar, {}, {}), alignments
     items = [(features.excerpts[name], _spans(again[name], own, framing, 0)) for name, own in held.items()]
     kept = {}
     for name, means in zip(held, context.map_cached("other sounds", partial(_means), items, _frames), strict=True):
@@ -67,19 +69,31 @@ def impossible_phone(alignment: Alignment) -> str | None:
 
 
 def _overlong(alignment: Alignment) -> list[int]:
-    lengths = np.diff(alignment.edges)
-    return [
-        k
-        for k in np.flatnonzero(lengths > _SUSPECT_BRIEF).tolist()
-        if (unit := alignment.units[k]).kind is not PhoneClass.SILENCE
-        and unit.model not in (GARBAGE_MODEL, FILLER_MODEL)
-        and (unit.kind in _BRIEF or lengths[k] > _SUSPECT)
-    ]
+    """Phones that last too long, and long pauses that do not sound like silence."""
+    lengths, found = np.diff(alignment.edges), []
+    for k in np.flatnonzero(lengths > _SUSPECT_BRIEF).tolist():
+        unit = alignment.units[k]
+        if unit.model in (GARBAGE_MODEL, FILLER_MODEL) or (unit.kind not in _BRIEF and lengths[k] <= _SUSPECT):
+            continue
+        if unit.kind is not PhoneClass.SILENCE or _fits_worse_than_speech(alignment, k):
+            found.append(k)
+    return found
+
+
+def _fits_worse_than_speech(alignment: Alignment, k: int) -> bool:
+    fits = alignment.log_likelihoods
+    return fits is not None and bool(fits[k] < np.median(fits))
+
+
+def _is_steady(after: Alignment) -> bool:
+    """A few Gaussians fit music or hiss well, and other people's speech badly. That is the filler's to take."""
+    pauses = np.diff(after.edges) * [unit.kind is PhoneClass.SILENCE for unit in after.units]
+    return not _fits_worse_than_speech(after, int(pauses.argmax()))
 
 
 def _held(before: Alignment, overlong: list[int], after: Alignment) -> list[int]:
     """Where the overlong phones that can be held are now."""
-    units = [before.units[k] for k in overlong if before.units[k].kind not in _BRIEF]
+    units = [before.units[k] for k in overlong if before.units[k].kind not in (*_BRIEF, PhoneClass.SILENCE)]
     return [k for k, unit in enumerate(after.units) if unit in units]
 
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from orchestrator.hmm.models import Models
-from orchestrator.stages.adaptation import adapt_models, with_background
+from orchestrator.stages.adaptation import adapt_models, with_background, with_other_sounds
 from orchestrator.stages.cepstra import BANDS
 from orchestrator.stages.confidence import (
     NOTHING_FITS,
@@ -50,7 +50,8 @@ def self_train(
     retrain: bool,
 ) -> Fitted:
     """Without `retrain`, even frequent phones are only adapted. Nothing is learned from a wrong transcript."""
-    models = adapted = prior = with_background(context, prior, cepstra)
+    adapted = prior = with_background(context, prior, cepstra)
+    models = with_other_sounds(prior)
     wrong, faults = set[str](), 0.0
     for number in range(rounds + 1):
         lenient, found = align_past_noises(context, models, cepstra, grammar)
@@ -73,7 +74,7 @@ def self_train(
         examples = Examples(cepstra, with_corrections(context, labels, grammar, models), models.hmms)
         adapted = adapt_models(context, prior, adapted, examples)
         frequent = {model: own for model, own in examples.of_model.items() if retrain and len(own) >= _FREQUENT}
-        models = train_on(context, adapted, examples, frequent)
+        models = with_other_sounds(train_on(context, adapted, examples, frequent))
     return Fitted(
         models,
         usual._replace(faults=faults),

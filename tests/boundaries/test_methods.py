@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from orchestrator.boundaries.core_frames import core_frames, correct_boundaries
 from orchestrator.boundaries.order import keep_apart
 from orchestrator.boundaries.plosives import energy_jumps, find_burst
-from orchestrator.boundaries.transitions import halfway, running_sums, steepest
+from orchestrator.boundaries.transitions import fade_out, halfway, running_sums, steepest
 
 SEEDS = st.integers(0, 2**32 - 1)
 LENGTHS = st.lists(st.integers(20, 60), min_size=2, max_size=6)
@@ -64,3 +64,11 @@ def test_a_burst_is_where_the_energy_rises_and_a_fall_is_none(closure, release, 
     energy = np.repeat([0.0, rise], [closure, release])
     assert find_burst(energy_jumps(energy, window=30), 0, len(energy)) == closure
     assert find_burst(energy_jumps(-energy, window=30).round(9), 0, len(energy)) is None
+
+
+@given(st.integers(20, 60), st.integers(0, 40), st.floats(0.2, 0.8))
+def test_a_vowel_ends_where_it_has_faded_and_an_abrupt_end_stays(length, fade, share):
+    level = np.concatenate([np.ones(length), np.linspace(1, 0, fade), np.zeros(200)])
+    found = fade_out(level, 0, length, len(level), share=share, reach=48)
+    assert found == pytest.approx(length + (1 - share) * fade, abs=1.5)
+    assert length <= fade_out(level, 0, length, length + 10, share=share, reach=48) <= length + 5

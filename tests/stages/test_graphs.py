@@ -8,17 +8,19 @@ from orchestrator.hmm.networks import START
 from orchestrator.settings.root import Settings
 from orchestrator.stages.context import Context
 from orchestrator.stages.features import Features
-from orchestrator.stages.grammar import Grammar
+from orchestrator.stages.grammar import Grammar, Leniency, Priors, learn_priors
 from orchestrator.stages.graphs import build_graphs
+from orchestrator.stages.spelling import Speller
 from orchestrator.stages.training_subset import training_subset
+from orchestrator.stages.units import PAUSE, Alignment
 from tests.corpora import WAV, read
 
 LEXICON = "a AH0\na EY1\ntie T AY1\nhello HH AH0 L OW1\n"
 
 
-def sequences(folder, name, text, *, joined=False, lexicon=LEXICON):
+def sequences(folder, name, text, *, joined=False, lexicon=LEXICON, **grammar):
     corpus = read(folder, {"x.wav": WAV, name: text}, lexicon=lexicon)
-    network = build_graphs(Context(corpus, Settings(), None, None), Grammar(joined))["x"].network
+    network = build_graphs(Context(corpus, Settings(), None, None), Grammar(joined, **grammar))["x"].network
     paths = {START: [()]}
     for source, target in network.arcs.tolist():
         paths.setdefault(target, []).extend(path + network.units[target : target + 1] for path in paths[source])
@@ -65,3 +67,30 @@ def test_arcs_grow_linearly_with_variants_and_every_variant_stays(tmp_path):
     lexicon = "a S\n" + "".join(f"a {' '.join(phones)}\n" for phones in variants[::20])
     found = {path.replace("sil", "").strip(",") for path in sequences(tmp_path, "x.txt", "a", lexicon=lexicon)}
     assert found == {"s", *(",".join(phones).replace("1", "").lower() for phones in variants[::20])}
+
+
+def test_a_last_plosive_may_share_the_next_ones_closure_but_not_hide_in_a_pause(tmp_path):
+    found = sequences(tmp_path, "x.txt", "meet me", lexicon="meet M IY1 T\nme P IY1\n", priors=Priors())
+    assert {"m,iy,cl,t,cl,p,iy", "m,iy,cl,p,iy", "m,iy,cl,t,sil,p,iy"} <= found
+    assert not any("cl,sil" in path or "cl,cl" in path for path in found)
+
+
+def test_a_lenient_graph_can_pass_over_words_but_never_over_all(tmp_path):
+    lexicon, leniency = "a S\nb M\nc L\nd F\n", Leniency(1, 1, 1)
+    found = sequences(tmp_path, "x.txt", "a b c d", lexicon=lexicon, leniency=leniency)
+    assert {"s,m,l,f", "s,l,f", "s,f", "m,l", "s,any speech,l,f", "s,sil,any speech,sil,m,l,f"} <= found
+    assert not any(path in ("", "f") or "sil,sil" in path or "speech,any" in path for path in found)
+
+
+def test_the_forms_that_were_chosen_become_likelier(tmp_path):
+    corpus = read(
+        tmp_path, {f"{n}.{kind}": c for n in range(40) for kind, c in (("wav", WAV), ("txt", "a tie"))}, lexicon=LEXICON
+    )
+    speller, (first, second) = (
+        Speller(Context(corpus, Settings(), None, None), Grammar(False)),
+        corpus.utterances[0].words,
+    )
+    units = (*speller.variants(first, 0)[1][0], PAUSE, *speller.variants(second, 1)[0][0])
+    priors = learn_priors(corpus.utterances, {u.name: Alignment(units, None) for u in corpus.utterances})
+    assert priors.pause == 0 > Priors().pause
+    assert [(key, weight < -20) for key, weight in priors.variants] == [("a /AH0/", True)]
