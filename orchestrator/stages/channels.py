@@ -89,8 +89,7 @@ def find_channels(speaker: str, profiles: Sequence[Profile]) -> list[Channel]:
     for k in np.unique(owner).tolist():
         own = [profiles[i] for i in np.flatnonzero(owner == k).tolist()]
         heard = cmvn_stats(np.sum([profile.sums for profile in own], axis=0))
-        channel = Channel(speaker, tuple(kept[k].round(1).tolist()), heard, 0.0, heard)
-        channels.append(channel._replace(reach=max(_LEAST_REACH, _SPARE_REACH * max(map(channel.distance, own)))))
+        channels.append(Channel(speaker, tuple(kept[k].round(1).tolist()), heard, _LEAST_REACH, heard))
     return channels
 
 
@@ -102,7 +101,10 @@ def group_by_channel(profiles: Mapping[str, Profile], speakers: Mapping[str, str
     for speaker, names in of_speaker.items():
         found = find_channels(speaker, [profiles[name] for name in spread(names, SAMPLE)])
         nearest = {name: nearest_channel(found, profiles[name]) for name in names}
-        groups += [(channel, [name for name in names if nearest[name] is channel]) for channel in found]
+        for channel in found:
+            own = [name for name in names if nearest[name] is channel]
+            reach = _SPARE_REACH * max((channel.distance(profiles[name]) for name in own), default=0.0)
+            groups += [(channel._replace(reach=max(_LEAST_REACH, reach)), own)] if own else []
     return groups
 
 

@@ -48,10 +48,13 @@ class Context:
         return self.engine.steps.journal
 
     def only(self, names: Container[str]) -> Self:
-        """For the named utterances."""
+        """For the named utterances, with what has been derived from all of them."""
         kept = tuple(utterance for utterance in self.corpus.utterances if utterance.name in names)
-        whole = len(kept) == len(self.corpus.utterances)
-        return self if whole else replace(self, corpus=replace(self.corpus, utterances=kept))
+        if len(kept) == len(self.corpus.utterances):
+            return self
+        part = replace(self, corpus=replace(self.corpus, utterances=kept))
+        part.memo.update(self.memo)
+        return part
 
     def meanwhile(self, chore: Callable[[], object]) -> None:
         """Fill `memo` ahead of need, while the workers are next busy. It may never happen."""

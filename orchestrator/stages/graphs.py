@@ -1,6 +1,7 @@
 """From a transcript to the unit sequences that may have been spoken (Hoffmann and Pfister, sections 3.1 and 3.2)."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +33,9 @@ class AlignmentGraph(NamedTuple):
 
 def build_graphs(context: Context, grammar: Grammar) -> Mapping[str, AlignmentGraph]:
     if grammar not in context.memo:
-        speller = Speller(context, grammar)
+        if (key := (Speller, replace(grammar, leniency=None))) not in context.memo:
+            context.memo[key] = Speller(context, grammar)
+        speller = context.memo[key]
         context.memo[grammar] = {u.name: _Builder(speller, grammar).graph(u) for u in context.corpus.utterances}
     return context.memo[grammar]
 

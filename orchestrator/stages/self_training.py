@@ -67,7 +67,7 @@ def self_train(
         found = flag_outliers({name: found[name] for name in fits}, fits)
         # Models made elsewhere would find fault with right words.
         if number:
-            found, faults = clean_labels(lenient, found, fits, usual)
+            found, faults = clean_labels(lenient, found, fits, usual._replace(faults=faults))
         labels = place(context, lenient.models_for(found), cepstra, bank, found, labelling)
         if number < _BURST_ROUNDS:
             labels = move_to_bursts(context, labels, bank, columns=BANDS)

@@ -13,11 +13,12 @@ from orchestrator.stages.units import FILLER_MODEL, FLAGGED_BELOW, NOT_TRANSCRIB
 
 # A word's doubt is its loss beyond the usual, in multiples of the usual, times the root of its length in this unit.
 _TYPICAL_WORD = TICKS_PER_SECOND // 4
-_SUSPECT, _FLAGGED, _SOFTNESS = 0.7, 1.6, 0.3
+_FLAGGED, _SOFTNESS = 1.6, 0.3
 # That of a word without which the audio fits better.
 _SPARED = 1.8
 # Each for careful transcripts and for loose ones. A word is flagged on less evidence than it is left out on.
-_TO_FLAG = (Leniency(100, 10, 100), Leniency(45, 8, 70))
+_SUSPECT = (1.1, 0.7)
+_TO_FLAG = (Leniency(100, 10, 100), Leniency(40, 8, 70))
 _TO_CHANGE = (Leniency(400, 5, 160), Leniency(120, 8, 80))
 _IN_TRAINING = Leniency(70, 8, 90)
 # The share of words that training leaves out of the first kind, and of the second.
@@ -33,7 +34,7 @@ def check_words(lenient: Lenient, alignments: Alignments, fits: Mapping[str, Fit
         Leniency(*np.average(costs, 0, (1 - looseness, looseness)).round().tolist()) for costs in (_TO_FLAG, _TO_CHANGE)
     )
     doubts = _doubts(lenient, alignments, fits, usual)
-    trials = lenient.align(_suspects(alignments, doubts), to_flag)
+    trials = lenient.align(_suspects(alignments, doubts, usual), to_flag)
     spared = {name: missing_words(trial, alignments[name]) for name, trial in trials.items()}
     changed = {}
     for name, found in lenient.align({} if context.settings.every_word else trials, to_change).items():
@@ -64,7 +65,7 @@ def clean_labels(
 ) -> tuple[Alignments, float]:
     """For training, which can spare any word. Also the share of words that were left out."""
     doubts = _doubts(lenient, alignments, fits, usual)
-    changed = lenient.align(_suspects(alignments, doubts), _IN_TRAINING)
+    changed = lenient.align(_suspects(alignments, doubts, usual), _IN_TRAINING)
     faults = sum(len(missing_words(found, alignments[name])) for name, found in changed.items())
     if changed:
         doubts |= _doubts(
@@ -94,8 +95,9 @@ def _doubts(
     return {name: doubts_of(alignments[name], fits[name], usual.median) for name in names}
 
 
-def _suspects(alignments: Alignments, doubts: Mapping[str, Mapping[int, float]]) -> list[str]:
-    return [name for name, own in doubts.items() if max(own.values()) > _SUSPECT and not alignments[name].flagged]
+def _suspects(alignments: Alignments, doubts: Mapping[str, Mapping[int, float]], usual: MismatchStats) -> list[str]:
+    limit = np.interp(usual.faults, (_CAREFUL, _LOOSE), _SUSPECT)
+    return [name for name, own in doubts.items() if max(own.values()) > limit and not alignments[name].flagged]
 
 
 def _with_confidence(alignments: Alignments, doubts: Mapping[str, Mapping[int, float]]) -> Alignments:
