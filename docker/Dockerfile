@@ -1,4 +1,4 @@
-# Three targets; docs/docker.md has the commands.
+# Three targets; docs/how-to/docker.md has the commands.
 #   source     compiles HTK from your own download (the default)
 #   binaries   takes HTK tools that you already have
 #   embedded   has no HTK, and is the only one that HTK's licence lets you publish

@@ -11,7 +11,7 @@ fail() {
 }
 
 verify() {
-    [ -f "$1" ] || fail "$1 is missing: $3. See docs/docker.md."
+    [ -f "$1" ] || fail "$1 is missing: $3. See docs/how-to/docker.md."
     found=$(sha256sum "$1" | cut -d ' ' -f 1)
     [ "$found" = "$2" ] || fail "$1 has the wrong checksum: its SHA-256 is $found, not $2." \
         "It is damaged or another version; download it again."

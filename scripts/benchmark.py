@@ -1,4 +1,4 @@
-"""Time the engines and viter side by side, from audio files to TextGrids, and print the tables of docs/speed.md.
+"""Time the engines and viter side by side, from audio files to TextGrids, for docs/methods/speed.md.
 
 Linux only. Each run is a new process with an empty OUT. Cases take turns, so a busy moment hits them all alike.
 """

@@ -1,4 +1,4 @@
-"""Check every espeak-ng language on sample words, and print the table of docs/languages.md.
+"""Check every espeak-ng language on sample words, and print the table of docs/methods/text-and-formats.md.
 
 The samples are the language's names of months and weekdays from CLDR, and espeak-ng's own words for some numbers.
 """

@@ -1,4 +1,4 @@
-"""Print the tables of docs/accuracy.md, for corpora that have references."""
+"""Print the tables of docs/methods/accuracy.md, for corpora that have references."""
 
 import argparse
 import random

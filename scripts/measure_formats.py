@@ -1,4 +1,4 @@
-"""Measure subtitles and ELAN files as transcripts, and print the table of docs/timed-transcripts.md.
+"""Measure subtitles and ELAN files as transcripts, and print the table of docs/methods/text-and-formats.md.
 
     python scripts/measure_formats.py WORK CORPUS REFERENCES
 

@@ -1,4 +1,4 @@
-"""Print the figures of docs/group-delay.md."""
+"""Print the figures of docs/methods/group-delay.md."""
 
 import argparse
 import json

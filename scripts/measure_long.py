@@ -1,4 +1,4 @@
-"""Measure phrasing on short recordings joined into long ones, and print the tables of docs/long-recordings.md.
+"""Measure phrasing on short recordings joined into long ones, for docs/how-to/long-recordings.md.
 
     python scripts/measure_long.py WORK --sentences CORPUS --references DIR     one recording per speaker
     python scripts/measure_long.py WORK --voice CORPUS --other CORPUS           one recording in all, then with faults

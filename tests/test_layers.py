@@ -1,4 +1,4 @@
-"""The rules of docs/architecture.md that can be read off the source."""
+"""The rules of docs/methods/architecture.md that can be read off the source."""
 
 import ast
 from collections import Counter

@@ -50,5 +50,5 @@ def test_the_manual_names_every_setting():
     def names(section):
         return [n for name, value in section for n in (names(value) if isinstance(value, Section) else [name])]
 
-    manual = "".join(path.read_text("utf-8") for path in (ROOT / "docs").glob("*.md"))
+    manual = "".join(path.read_text("utf-8") for path in (ROOT / "docs").rglob("*.md"))
     assert [name for name in names(Settings()) if not re.search(rf"`(\w+\.)*{name}`", manual)] == []
