@@ -1,7 +1,6 @@
 """Print the tables of docs/methods/accuracy.md, for corpora that have references."""
 
 import argparse
-import random
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -35,9 +34,9 @@ _LEFT_OUT = {
     "Steepest change": Parts(placement=Placement(steepest=False)),
     "The rule for vowel-like pairs": Parts(placement=Placement(vowel_like=False)),
     "The rule for glottal stops": Parts(placement=Placement(creak=False)),
-    "The lead of 1 ms": Parts(placement=Placement(lead=False)),
+    "The rules beside pauses": Parts(placement=Placement(pauses=False)),
+    "The shift of 1 ms": Parts(placement=Placement(lead=False)),
 }
-_SWAPPED, _FEW_SENTENCES = 8, 10
 
 
 class Material(NamedTuple):
@@ -72,70 +71,63 @@ def within(evaluation: Evaluation) -> str:
     return " / ".join(f"{share:.1f}" for share in evaluation.within.values())
 
 
+def figures(evaluation: Evaluation) -> str:
+    return f"{within(evaluation)} ({evaluation.misaligned:.1f}, {evaluation.coverage:.0f})"
+
+
 def recipes(material: Material, engines: Sequence[str]) -> Iterator[tuple[str, str]]:
     for recipe in ("flat-start", "two-stage", "precise"):
         for engine in engines:
-            found = material.score(segment(material.corpus, recipe=recipe, engine=engine))
-            yield f"`{recipe}`, {engine}", f"{within(found)} ({found.misaligned:.2f}, {found.coverage:.0f})"
+            yield (
+                f"`{recipe}`, {engine}",
+                figures(material.score(segment(material.corpus, recipe=recipe, engine=engine))),
+            )
 
 
 def parts(material: Material) -> Iterator[tuple[str, str]]:
     for name, kept in _LEFT_OUT.items():
         yield name, within(material.score(segment(material.corpus, parts=kept)))
-    yield "Rounds 4 to 6", within(material.score(segment(material.corpus, training={"second_stage_passes": 3})))
+    yield "Starter models", within(material.score(segment(material.corpus, training={"starter_models": False})))
 
 
-def trials(material: Material) -> Iterator[tuple[str, str]]:
-    utterances, clean = material.corpus.utterances, segment(material.corpus)
-    speakers = sorted({utterance.speaker for utterance in utterances})
-    first = [[u.name for u in utterances if u.speaker == speaker][:_FEW_SENTENCES] for speaker in speakers]
-    for count, title in ((4, "each of 4 speakers"), (1, "of one speaker")):
-        few = material.only({name for names in first[:count] for name in names})
-        yield f"Only {_FEW_SENTENCES} sentences {title}", within(few.score(segment(few.corpus)))
-    yield "Errors over 20 ms that lie in the most uncertain tenth", f"{_caught(material, clean):.0f}%"
-    yield "Correct transcripts that are flagged", str(sum(found.flagged for found in clean.values()))
-
-    # Some sentences are read by several speakers, and swapping those would change nothing.
-    distinct = list({tuple(word.text for word in u.words) or u.phones: u for u in utterances}.values())
-    chosen = random.Random(0).sample(distinct, _SWAPPED)
-    wrong = {u.name: replace(u, words=chosen[i ^ 1].words, phones=chosen[i ^ 1].phones) for i, u in enumerate(chosen)}
-    found = segment(replace(material.corpus, utterances=tuple(wrong.get(u.name, u) for u in utterances)))
-    doubtful = sorted(found, key=lambda name: -(found[name].score or 0))[:10]
-    yield (
-        f"Of {_SWAPPED} swapped transcripts: skipped, or among the 10 most doubtful",
-        str(sum(name in doubtful or name not in found for name in wrong)),
-    )
-    yield "Of those: skipped or flagged", str(sum(name not in found or found[name].flagged for name in wrong))
-    rest = material.only({utterance.name for utterance in utterances} - set(wrong))
-    before, after = rest.score(clean).within, rest.score(found).within
-    yield "What the swap changes for the other sentences", " / ".join(f"{after[ms] - before[ms]:+.1f}" for ms in before)
+def curve(material: Material, engines: Sequence[str], sizes: Sequence[int]) -> Iterator[tuple[str, str]]:
+    """The corpus is cut into parts of each size, which are run alone and scored together."""
+    names = [utterance.name for utterance in material.corpus.utterances]
+    for size in sizes:
+        for engine in engines:
+            found: dict[str, Segmentation] = {}
+            for start in range(0, len(names), size):
+                found |= segment(material.only(set(names[start : start + size])).corpus, engine=engine)
+            yield f"{size}, {engine}", figures(material.score(found))
 
 
-def _caught(material: Material, found: Segmentations) -> float:
-    rows = []
-    for name, reference in material.references.items():
-        if name in found:
-            theirs, ours = fold_labels(reference.tiers[PHONES]), fold_labels(found[name].tiers[PHONES])
-            doubts = {segment.start: segment.uncertainty for segment in found[name].tiers[PHONES]}
-            pairs = shared_boundaries(pair_labels(theirs, ours))
-            rows += [(doubts[ours[j].start] or 0, abs(ours[j].start - theirs[i].start)) for i, j in pairs]
-    uncertainty, errors = np.array(rows).T
+def intervals(material: Material) -> Iterator[tuple[str, str]]:
+    rows, found = [], segment(material.corpus)
+    for name in material.references.keys() & found.keys():
+        theirs, ours = fold_labels(material.references[name].tiers[PHONES]), fold_labels(found[name].tiers[PHONES])
+        doubts = {segment.start: segment.uncertainty for segment in found[name].tiers[PHONES]}
+        pairs = shared_boundaries(pair_labels(theirs, ours))
+        rows += [(doubts[ours[j].start] or 0, abs(ours[j].start - theirs[i].start)) for i, j in pairs]
+    uncertainty, errors = np.array(sorted(rows, reverse=True)).T
     far = errors > ms_to_ticks(20)
-    return 100 * far[np.argsort(-uncertainty, kind="stable")[: len(far) // 10]].sum() / far.sum()
+    yield "Reference boundaries inside the interval", f"{100 * np.mean(errors <= uncertainty):.1f}%"
+    yield "Errors over 20 ms in the most uncertain tenth", f"{100 * far[: len(far) // 10].sum() / far.sum():.0f}%"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("table", choices=("recipes", "parts", "trials"))
+    parser.add_argument("table", choices=("recipes", "parts", "curve", "intervals"))
     parser.add_argument("pairs", nargs="+", type=Path, metavar="CORPUS REFERENCES")
-    parser.add_argument("--engines", nargs="+", default=["embedded", "htk"], help="for `recipes`")
+    parser.add_argument("--engines", nargs="+", default=["embedded", "htk"], help="for `recipes` and `curve`")
+    parser.add_argument("--sizes", nargs="+", type=int, default=[1, 2, 5, 10, 40, 160], help="for `curve`")
     arguments = parser.parse_args()
     if len(arguments.pairs) % 2:
         parser.error("give the folder of its references after each corpus")
     tables: dict[str, tuple[str, Callable[[Material], Iterator[tuple[str, str]]]]] = {
         "recipes": ("Recipe and engine", partial(recipes, engines=arguments.engines)),
         "parts": ("Left out", parts),
-        "trials": ("Trial", trials),
+        "curve": ("Sentences and engine", partial(curve, engines=arguments.engines, sizes=arguments.sizes)),
+        "intervals": ("Uncertainty", intervals),
     }
     (title, rows), columns = tables[arguments.table], {}
     for path, folder in zip(arguments.pairs[::2], arguments.pairs[1::2], strict=True):
