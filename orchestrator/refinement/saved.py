@@ -20,7 +20,7 @@ from orchestrator.refinement.boundary_hmm import BoundaryHmm
 from orchestrator.refinement.evidence import ComponentModels
 from orchestrator.refinement.examples import cut_passages
 from orchestrator.refinement.fades import Fade
-from orchestrator.refinement.gain import Gain
+from orchestrator.refinement.gain import Gain, Stratum
 from orchestrator.refinement.offsets import Spread
 from orchestrator.refinement.prototypes import Prototypes
 from orchestrator.refinement.questions import by_first_letter
@@ -49,7 +49,8 @@ _KEYS: dict[type, tuple[str, ...]] = {
     SuperVectorModel: ("gaussians",),
     BoundaryHmm: ("states", "log_moves"),
     TiedGaussians: ("nodes", "log_weights", "means", "variances"),
-    Gain: ("boundaries", "before", "after", "worthwhile", "left_alone", "margins"),
+    Gain: ("boundaries", "before", "after", "worthwhile", "left_alone", "margins", "strata"),
+    Stratum: ("least_move", "before", "after", "margins"),
 }
 
 
@@ -98,7 +99,7 @@ def _upgrade(index: dict[str, Any], arrays: dict[str, NDArray[Any]], settings: R
     if settings.method == "auto":
         model = index["model"]
         model["reach"] = _encode(Reach.fixed(ms_to_ticks(settings.reach)), arrays)
-        model["witnesses"]["fades"], model["gain"]["margins"] = [], []
+        model["witnesses"]["fades"], model["gain"]["margins"], model["gain"]["strata"] = [], [], []
         arrays[model["weights"]] = np.insert(arrays[model["weights"]][[0, 1, 0]], -1, 0, axis=1)
 
 
@@ -137,3 +138,5 @@ def _try_out(refiner: Refiner) -> None:
     """Parts that do not fit each other fail here, and not halfway through a corpus."""
     silence, edges = PhoneSet("ipa").describe(""), np.array([0, 1, 2]) * TICKS_PER_SECOND // 2
     refiner.place(next(cut_passages(np.zeros(SAMPLE_RATE, np.int16), edges, [(silence, silence)])))
+    if isinstance(refiner.model, AutoModel):
+        refiner.model.gain.given(np.zeros(1, np.int64))

@@ -5,7 +5,9 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 
-from orchestrator.core.arrays import Samples
+import numpy as np
+
+from orchestrator.core.arrays import Samples, Ticks
 from orchestrator.core.errors import InputError
 from orchestrator.core.journal import Journal
 from orchestrator.core.parallel import Workers
@@ -17,7 +19,7 @@ from orchestrator.refinement.auto import AutoModel
 from orchestrator.refinement.evidence import KINDS, NAMES
 from orchestrator.refinement.examples import BoundaryExamples
 from orchestrator.refinement.refiner import Refiner, gather_examples, learn
-from orchestrator.refinement.tiers import overlay
+from orchestrator.refinement.tiers import edges_of, overlay
 from orchestrator.runtime.run import Run
 from orchestrator.settings.refine import RefineSettings
 from orchestrator.workflows.refine_inputs import with_audio
@@ -59,20 +61,35 @@ def refine_aligned(
 def move_boundaries(
     refiner: Refiner, corpus: Corpus, first: Segmentations, journal: Journal, workers: Workers
 ) -> tuple[dict[str, Segmentation], list[Skip]]:
-    if isinstance(refiner.model, AutoModel):
-        log.info("%s", refiner.model.gain)
-        weights = {
-            kind: dict(zip(NAMES, row, strict=True))
-            for kind, row in zip(KINDS, refiner.model.weights.round(4).tolist(), strict=True)
-        }
-        journal.measures |= {"expected_gain": asdict(refiner.model.gain), "weights": weights}
-
     def refine(name: str, samples: Samples) -> Segmentation:
         return refiner.refine(first[name], samples, corpus.phone_set)
 
     failed: list[Skip] = []
     with journal.step("moving boundaries"):
-        return with_audio(refine, first, corpus, workers, failed.append), failed
+        moved = with_audio(refine, first, corpus, workers, failed.append)
+    if isinstance(refiner.model, AutoModel):
+        _announce_gain(refiner.model, _moves(first, moved, refiner.settings.tier), journal)
+    return moved, failed
+
+
+def _moves(first: Segmentations, moved: Segmentations, level: str) -> Ticks:
+    each = (
+        (edges_of(tier) - edges_of(first[name].tiers_at(level)[speaker]))[1:-1]
+        for name, segmentation in moved.items()
+        for speaker, tier in segmentation.tiers_at(level).items()
+    )
+    return np.concatenate([np.zeros(0, np.int64), *each])
+
+
+def _announce_gain(model: AutoModel, moves: Ticks, journal: Journal) -> None:
+    gain = model.gain.given(moves)
+    log.info("%s", gain)
+    weights = {
+        kind: dict(zip(NAMES, row, strict=True))
+        for kind, row in zip(KINDS, model.weights.round(4).tolist(), strict=True)
+    }
+    figures = {key: value for key, value in asdict(gain).items() if key != "strata"}
+    journal.measures |= {"expected_gain": figures, "weights": weights}
 
 
 def learn_refiner(

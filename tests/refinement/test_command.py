@@ -66,6 +66,12 @@ def test_auto_gains_about_what_it_promises(work, refined):
     assert gain["after"][0] == pytest.approx(after, abs=12)
 
 
+def test_less_is_promised_for_files_that_need_less_moving(work, refined, tmp_path):
+    assert refine(work, tmp_path, "--model", refined / "model", first=work / "truth") == 0
+    usual, now = (json.loads((out / "run.json").read_text())["expected_gain"] for out in (refined, tmp_path))
+    assert now["before"][0] > usual["before"][0] + 20
+
+
 def dying_away(grid):
     """As a labeller who ends a phone 120 ms later before a pause, and starts one 60 ms earlier after it."""
     phones, old = grid.tiers["phones"], edges_of(grid.tiers["phones"])

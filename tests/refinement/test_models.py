@@ -176,6 +176,22 @@ def test_a_loss_that_only_its_own_fold_shows_counts_against_the_gain():
     assert (gain.left_alone, gain.after) == (("bad",), (75, 75, 75))
 
 
+def test_the_gain_is_for_the_boundaries_that_were_moved():
+    """Half of the corrected boundaries were 60 ms off, and a tenth of the others."""
+    before, after = np.tile([60, 1], 100) * MS, np.zeros(200, int)
+    gain = expected_gain(before, after, ["a"] * 200, np.arange(200) // 50)
+    assert gain.before == (50,) * 3
+    others = gain.given(np.repeat([-55, 2], [10, 90]) * MS)
+    assert (others.before, others.after) == ((90,) * 3, (100,) * 3)
+    assert gain.given(np.zeros(0, int)) == gain
+
+
+def test_one_lucky_move_does_not_speak_for_all_long_ones():
+    before, after = np.r_[60, np.tile([8, 1], 100)] * MS, np.zeros(201, int)
+    gain = expected_gain(before, after, ["a"] * 201, np.arange(201) % 4)
+    assert gain.given(np.array([60 * MS])).before[2] > 95
+
+
 def test_no_boundary_is_scored_with_weights_that_were_fitted_to_it(monkeypatch):
     fitted, scored, fit, place = {}, [], Lattice.fit_weights, Lattice.place
 
