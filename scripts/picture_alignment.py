@@ -16,9 +16,7 @@ def main() -> None:
     arguments = parser.parse_args()
     aligner = Aligner.builtin("en-us", Settings(split_plosives=False))
     figure = aligner.align(arguments.audio, arguments.text).plot()
-    for label in figure.axes[-1].texts:
-        label.set_rotation(0)
-    figure.set_size_inches(10, 3)
+    figure.set_figheight(3.8)
     figure.savefig(arguments.picture, dpi=110)
 
 

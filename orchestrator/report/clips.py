@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orchestrator.core.errors import InputError
-from orchestrator.core.segmentation import PHONES, PHRASES, Segment, Segmentation
+from orchestrator.core.segmentation import MISMATCH, PHONES, PHRASES, WORDS, Segment, Segmentation
 from orchestrator.core.timing import SAMPLE_RATE, TICKS_PER_MS, TICKS_PER_SECOND, ticks_to_seconds
 from orchestrator.corpus.audio import read_samples
 from orchestrator.corpus.records import Recording
+from orchestrator.report.findings import left_out_places
 
-MISMATCH = "[mismatch]"
 # These two bound the size of the page.
 MOST_CLIPS = 10
 LONGEST_CLIP = 6 * TICKS_PER_SECOND
@@ -69,17 +69,20 @@ def describe_clip(clip: ReportClip, recording: Recording | None, segmentation: S
         "rate": SAMPLE_RATE,
         "audio": audio,
         "tiers": tiers,
+        "left_out": [(ticks_to_seconds(t), words) for t, words in left_out_places(segmentation, clip.start, clip.end)],
     }
 
 
 def _doubtful_spans(segmentation: Segmentation) -> Iterator[tuple[int, int, int]]:
-    """Start, end and focus of spans that do not overlap: the longest mismatches, then the most uncertain boundaries."""
+    """Start, end and focus of spans that do not overlap: long mismatches, flagged words, uncertain boundaries."""
     phones = [s for tier in segmentation.tiers_at(PHONES).values() for s in tier[1:] if s.uncertainty]
     phones.sort(key=lambda s: -(s.uncertainty or 0))
     stretches = sorted(mismatches(segmentation), key=lambda s: s.start - s.end)
+    words = [s for tier in segmentation.tiers_at(WORDS).values() for s in tier if s.flagged]
+    words.sort(key=lambda s: s.confidence or 0.0)
     length = min(LONGEST_CLIP, segmentation.duration)
     taken: list[int] = []
-    for time in [s.start for s in (*stretches, *phones)] or [0]:
+    for time in [s.start for s in (*stretches, *words, *segmentation.left_out, *phones)] or [0]:
         start = min(max(time - length // 2, 0), segmentation.duration - length)
         if all(abs(start - other) >= length for other in taken):
             taken.append(start)

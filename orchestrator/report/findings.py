@@ -1,6 +1,7 @@
 """The words that need a look, for the report, run.json and the terminal."""
 
 from collections.abc import Iterator, Mapping
+from itertools import chain, zip_longest
 from typing import NamedTuple
 
 from orchestrator.core.segmentation import UNTRANSCRIBED, WORDS, Segment, Segmentation
@@ -37,6 +38,10 @@ class Findings(NamedTuple):
     def flagged(self) -> int:
         return len(self.doubtful) + len(self.left_out) + len(self.untranscribed)
 
+    def in_turns(self) -> Iterator[Found]:
+        """One of each kind in turn, so that the first few show every kind."""
+        return filter(None, chain.from_iterable(zip_longest(self.doubtful, self.left_out, self.untranscribed)))
+
     def as_json(self) -> dict[str, object]:
         return {
             "flagged_words": [{**found.as_json(), "confidence": found.word.confidence} for found in self.doubtful],
@@ -70,6 +75,15 @@ def find_words(segmentations: Mapping[str, Segmentation]) -> Findings:
             findings.mispronounced.append(Mispronounced(key, len(values), middle))
     findings.mispronounced.sort(key=lambda word: (-word.times, word.word))
     return findings
+
+
+def left_out_places(segmentation: Segmentation, start: int, end: int) -> list[tuple[int, str]]:
+    """The times in a span at which words were left out, each with those words."""
+    places: dict[int, list[str]] = {}
+    for word in segmentation.left_out:
+        if start <= word.start <= end:
+            places.setdefault(word.start, []).append(word.label)
+    return [(time, " ".join(words)) for time, words in sorted(places.items())]
 
 
 def _some(found: list[Found]) -> str:

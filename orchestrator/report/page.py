@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -51,8 +52,8 @@ def render_report(corpus: Corpus, segmentations: Mapping[str, Segmentation], sum
     warnings = dict.fromkeys((*corpus.warnings, *summary.warnings))
     warnings.pop(summary.mismatch, None)
     findings = summary.findings or find_words(segmentations)
-    heard = sorted([*findings.doubtful, *findings.untranscribed], key=lambda found: found.word.confidence or 0.0)
-    word_clips = [(found.word, clip_around(*found, ranked[found.recording])) for found in heard[:MOST_CLIPS]]
+    heard = islice(findings.in_turns(), MOST_CLIPS)
+    word_clips = [(found.word, clip_around(*found, ranked[found.recording])) for found in heard]
     return _render(
         "run.html",
         findings=findings,

@@ -203,3 +203,36 @@ def test_every_point_lies_inside_its_chart(values):
     ((_, points),) = charts.training_chart([("stage", value) for value in values]).lines
     assert len(points) == len(values)
     assert all(0 <= x <= charts.WIDTH and 0 <= y <= charts.HEIGHT for x, y in points)
+
+
+def with_slips(truth):
+    """Its last word is flagged, and two words before its second were not said."""
+    *words, last, pause = truth.tiers["words"]
+    words = (*words, last._replace(confidence=0.1, flagged=True), pause)
+    unsaid = tuple(Segment(words[2].start, words[2].start, label, None, 0.0, True) for label in ("very", MARKUP))
+    return replace(truth, tiers={**truth.tiers, "words": words}, score=1.0, left_out=unsaid)
+
+
+def test_a_left_out_word_is_shown_and_its_place_can_be_heard(show, truth):
+    segmentations = {f"{n}": with_slips(truth) for n in range(MOST_CLIPS)}
+    page = show(render_report(corpus_of(segmentations), segmentations, SUMMARY))
+    mark = page.locator(".clip button.left-out").first
+    assert mark.text_content() == f"very {MARKUP}"
+    assert mark.bounding_box()["x"] == pytest.approx(page.locator(".tier button").nth(2).bounding_box()["x"], abs=1)
+    mark.click()
+    assert 0.5 < page.evaluate("played.duration") <= 1
+    # Left-out words have no confidence at all, and must not crowd out the others.
+    heard = page.locator("#doubtful-words summary b").all_text_contents()
+    assert len(heard) == MOST_CLIPS and heard.count("very") >= 2 and heard.count(truth.tiers["words"][-2].label) == 5
+
+
+def test_a_clip_opens_at_its_flagged_word(truth):
+    slipped = replace(with_slips(truth), left_out=())
+    assert choose_clips(["a"], {"a": slipped})[0].focus == truth.tiers["words"][-2].start
+
+
+def test_the_top_counts_what_the_terminal_counts(show, truth):
+    segmentations = {"a": with_slips(truth)}
+    summary = replace(SUMMARY, acoustics={"a": {"snr_db": 9.0, "reverberation_db": -20.0, "poor": True}})
+    page = show(render_report(corpus_of(segmentations), segmentations, summary))
+    assert page.locator(".figure.alarm").all_text_contents() == ["3flagged words", "1poor recording"]

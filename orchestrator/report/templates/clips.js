@@ -1,4 +1,4 @@
-const LEAST_PIXELS_PER_SECOND = 520, AXIS = 16, WAVE = 54, SPECTRUM = 120, RANGE_DB = 55;
+const LEAST_PIXELS_PER_SECOND = 520, AXIS = 16, WAVE = 54, SPECTRUM = 120, RANGE_DB = 55, AROUND_SECONDS = 0.5;
 let speaker = null, stopPlaying = () => {};
 
 function decodeMuLaw(text) {
@@ -128,6 +128,19 @@ function buildViewer(holder) {
       if (toPixels(to) - toPixels(from) < 8 * label.length) button.classList.add("narrow");
       button.style.left = `${Math.round(toPixels(from))}px`;
       button.style.width = `${Math.round(toPixels(to)) - Math.round(toPixels(from))}px`;
+    }
+  }
+  if (clip.left_out.length) {
+    add(names, "div", { textContent: "left out" });
+    const row = add(strip, "div", { className: "tier" });
+    for (const [time, words] of clip.left_out) {
+      const button = add(row, "button", {
+        textContent: words,
+        className: "mismatch left-out",
+        title: `${words}: left out at ${time.toFixed(3)} s`,
+        onclick: () => play(Math.max(time - AROUND_SECONDS, clip.start), Math.min(time + AROUND_SECONDS, clip.end), button),
+      });
+      button.style.left = `${Math.max(0, Math.min(Math.round(toPixels(time)), width - button.offsetWidth))}px`;
     }
   }
   scroll.scrollLeft = toPixels(clip.focus) - scroll.clientWidth / 2;
