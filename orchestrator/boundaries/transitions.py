@@ -88,17 +88,20 @@ def steepest(sums: Floats, edges: Floats, spreads: Floats, window: int, reach: f
     return means
 
 
-def fade_out(level: Floats, start: float, edge: float, stop: float, *, share: float, reach: int) -> float:
+def fade_out(
+    level: Floats, start: float, edge: float, stop: float, *, share: float, reach: int, drop: float = np.inf
+) -> float:
     """Where the (T,) `level` has fallen from that of the phone before `edge` to `share` of its height above the pause.
 
-    The phone begins at `start`, and the pause ends at `stop`. It is never before `edge`, nor over `reach` after it.
+    Or by `drop`, if that comes first. The phone begins at `start`, and the pause ends at `stop`. The result is never
+    before `edge`, nor over `reach` after it.
     """
     first, last = int(edge + 0.5), min(int(edge + reach), int((edge + stop) / 2), len(level))
     phone, pause = level[int(max(start, edge - reach)) : first], level[first : int(min(stop, edge + 3 * reach))]
     if last <= first or not len(phone):
         return edge
-    floor = float(np.percentile(pause, 25))
-    above = level[first:last] > floor + share * (phone.mean() - floor)
+    floor, height = np.partition(pause, len(pause) // 4)[len(pause) // 4], phone.mean()
+    above = level[first:last] > max(floor + share * (height - floor), height - drop)
     return edge + (len(above) if above.all() else int(above.argmin()))
 
 

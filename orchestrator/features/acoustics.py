@@ -39,11 +39,11 @@ def estimate_acoustics(power: Frames) -> Acoustics:
     Noise is what a band never falls below. Likewise, reverberation is the share of the decaying past that the present
     never falls below: in a dry recording, each closure and each pause brings it close to nothing.
     """
-    steady = _moving_mean(power, _STEADY)[::2]
+    steady = moving_mean(power, _STEADY)[::2]
     ranks = [len(steady) * percentile // 100 for percentile in (_NOISE_PERCENTILE, _SPEECH_PERCENTILE)]
-    noise, speech = np.sort(steady.T, axis=1).T[ranks]
+    noise, speech = np.sort(np.ascontiguousarray(steady.T), axis=1).T[ranks]
     pool = np.repeat(np.eye(power.shape[1] // _BANDS_POOLED, dtype=np.float32), _BANDS_POOLED, axis=0)
-    shares = _tail_shares(_moving_mean(power @ pool, _STEADY - 2), noise @ pool)
+    shares = _tail_shares(moving_mean(power @ pool, _STEADY - 2), noise @ pool)
     rank = len(shares) * _TAIL_PERCENTILE // 100
     left = _DB * np.log(np.partition(shares, rank)[rank]) if len(shares) >= _FEWEST_PLACES else DRY
     return Acoustics(np.log(noise, dtype=float), np.log(speech, dtype=float), max(float(left), DRY))
@@ -60,16 +60,19 @@ def decaying_past(power: Frames) -> Frames:
 
 
 @kernel
-def _moving_mean(power: Frames, width: int) -> Frames:
-    out = np.zeros_like(power)
-    for t in range(len(power)):
-        low, high = max(t - width // 2, 0), min(t + width - width // 2, len(power))
-        for u in range(low, high):
-            for c in range(power.shape[1]):
-                out[t, c] += power[u, c]
-        for c in range(power.shape[1]):
-            out[t, c] /= high - low
-    return out
+def moving_mean(power: Frames, width: int) -> Frames:
+    """(T, C) the mean of the `width` frames around each, or of those that there are."""
+    count, bands = power.shape
+    flat, out = power.ravel(), np.zeros(power.size, np.float32)
+    for shift in range(-(width // 2), width - width // 2):
+        source, target = flat[max(shift, 0) * bands :], out[max(-shift, 0) * bands :]
+        for i in range(min(len(source), len(target))):
+            target[i] += source[i]
+    for t in range(count):
+        share = np.float32(1 / (min(t + width - width // 2, count) - max(t - width // 2, 0)))
+        for c in range(bands):
+            out[np.uint64(t * bands + c)] *= share
+    return out.reshape(count, bands)
 
 
 @kernel

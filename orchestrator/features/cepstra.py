@@ -3,15 +3,17 @@
 from functools import cache
 
 import numpy as np
-import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from orchestrator.core.arrays import Floats, Frames
+from orchestrator.core.jit import kernel
 
 
 def stft(signal: Frames, window: Frames, *, hop: int) -> NDArray[np.complex64]:
     """Short-time Fourier transform: (N,) samples to (T, F), of whole windows padded to the next power of two."""
+    import scipy.fft  # Slow to load, and `align` mostly does without.
+
     frames = sliding_window_view(signal, len(window))[::hop]
     padded = np.zeros((len(frames), 1 << (len(window) - 1).bit_length()), np.float32)
     np.multiply(frames, window, out=padded[:, : len(window)])
@@ -32,8 +34,17 @@ def cepstra(log_bands: Frames, count: int) -> Frames:
 
 def deltas(frames: Frames, *, spacing: int = 1) -> Frames:
     """(T, D) regression slopes over two frames on each side, `spacing` frames apart, as in HTK (HTK Book, 5.9)."""
-    near, far = (shifted(frames, k * spacing) - shifted(frames, -k * spacing) for k in (1, 2))
-    return (near + 2 * far) / np.float32(10)
+    return _slopes(np.ascontiguousarray(frames), spacing)
+
+
+@kernel
+def _slopes(frames: Frames, spacing: int) -> Frames:
+    out, last = np.empty_like(frames), len(frames) - 1
+    for t in range(len(frames)):
+        a, b, c, d = max(t - 2 * spacing, 0), max(t - spacing, 0), min(t + spacing, last), min(t + 2 * spacing, last)
+        for k in range(frames.shape[1]):
+            out[t, k] = (frames[c, k] - frames[b, k] + np.float32(2) * (frames[d, k] - frames[a, k])) / np.float32(10)
+    return out
 
 
 def shifted(frames: Frames, by: int) -> Frames:
@@ -43,4 +54,5 @@ def shifted(frames: Frames, by: int) -> Frames:
 
 @cache
 def _cosines(channels: int, count: int) -> Frames:
-    return scipy.fft.dct(np.eye(channels), norm="ortho")[:, :count].astype(np.float32)
+    cosines = np.cos(np.pi * np.outer(np.arange(channels) + 0.5, np.arange(count)) / channels)
+    return (cosines / np.linalg.norm(cosines, axis=0)).astype(np.float32)

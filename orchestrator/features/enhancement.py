@@ -9,7 +9,6 @@ from functools import cache
 from importlib.resources import files
 
 import numpy as np
-from scipy.ndimage import convolve1d
 
 from orchestrator.core.arrays import Floats, Frames
 from orchestrator.core.jit import kernel
@@ -96,6 +95,8 @@ def log_gains(power: Frames, acoustics: Acoustics) -> Frames:
 
 def _subtraction(power: Frames, acoustics: Acoustics) -> Frames:
     """Log gains that take away the noise, and the late reverberation, which is a share of the decaying past."""
+    from scipy.ndimage import convolve1d  # Slow to load, and clean speech does without.
+
     across = convolve1d(np.eye(power.shape[1], dtype=np.float32), _ACROSS_BANDS, axis=1)
     smooth, noise = convolve1d(power, _ALONG_TIME, axis=0) @ across, np.exp(acoustics.noise).astype(np.float32) @ across
     past = shifted(decaying_past(np.maximum(smooth - noise, 0)), -_EARLY_FRAMES)

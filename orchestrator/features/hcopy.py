@@ -3,7 +3,6 @@
 from functools import cache
 
 import numpy as np
-import scipy.fft
 from numpy.typing import NDArray
 
 from orchestrator.core.arrays import Frames, Samples
@@ -11,42 +10,30 @@ from orchestrator.core.jit import kernel
 from orchestrator.core.timing import SAMPLE_RATE, TICKS_PER_SAMPLE
 from orchestrator.features.cepstra import cepstra, deltas, mel_filters
 from orchestrator.features.config import CEPSTRA, SILENCE_FLOOR_DB, FeatureConfig
+from orchestrator.features.filter_bank import BankTables, bank_tables, filter_bank
 
-# Frames per batch: the spectra stay in the processor's cache.
-_BATCH = 512
 _LOUDNESS_POWER = 0.33
 
 
 def compute_features(samples: Samples, config: FeatureConfig) -> Frames:
     """(T, config.dimensions): the spectrum and normalised log energy, and then their deltas if asked for."""
-    length, hop = config.framing.window // TICKS_PER_SAMPLE, config.framing.step // TICKS_PER_SAMPLE
     count = config.framing.count(len(samples) * TICKS_PER_SAMPLE)
-    window, bank, transform, lifter = _tables(config)
-    channels, energy = np.empty((count, config.channels), np.float32), np.empty(count, np.float32)
-    padded = np.zeros((_BATCH, 1 << (length - 1).bit_length()), np.float32)
-    signal = samples.astype(np.float32)
-    for first in range(0, count, _BATCH):
-        batch = slice(first, min(first + _BATCH, count))
-        frames = padded[: batch.stop - first]
-        _cut_frames(signal[first * hop :], hop, window, np.float32(config.preemphasis), frames, energy[batch])
-        _filter(scipy.fft.rfft(frames).view(np.float32), config.power, bank, channels[batch])
-    logs = np.log(np.maximum(channels, 1, out=channels), out=channels)
-    if config.base == "FBANK":
-        spectrum = logs
-    elif config.base == "MFCC":
-        spectrum = cepstra(logs, CEPSTRA + 1)[:, 1:] * lifter
-    else:
+    tables, transform, lifter = _tables(config)
+    static, hop = np.empty((count, config.channels + 1), np.float32), config.framing.step // TICKS_PER_SAMPLE
+    filter_bank(np.require(samples, np.int16, "CW"), hop, np.float32(config.preemphasis), config.power, tables, static)
+    logs, energy = np.log(static, out=static)[:, :-1], static[:, -1]
+    static[:, -1] = 1 - config.energy_scale * np.minimum(energy.max() - energy, SILENCE_FLOOR_DB * np.log(10) / 10)
+    if config.base == "MFCC":
+        static = np.column_stack([cepstra(logs, CEPSTRA + 1)[:, 1:] * lifter, energy])
+    elif config.base == "PLP":
         spectrum = _lpc_cepstra(transform.T @ np.exp(np.float32(_LOUDNESS_POWER) * logs).T).T * lifter
-    energy = np.log(np.maximum(energy, 1e-30))
-    drop = np.minimum(energy.max() - energy, SILENCE_FLOOR_DB * np.log(10) / 10)
-    static = np.empty((count, spectrum.shape[1] + 1), np.float32)
-    static[:, :-1], static[:, -1] = spectrum, 1 - config.energy_scale * drop
+        static = np.ascontiguousarray(np.column_stack([spectrum, energy]))
     return np.hstack([static, deltas(static)]) if config.deltas else static
 
 
 @cache
-def _tables(config: FeatureConfig) -> tuple[Frames, Frames, Frames, Frames]:
-    """The window, the (bins, channels) filters, PLP's map from channels to autocorrelation, and the lifter."""
+def _tables(config: FeatureConfig) -> tuple[BankTables, Frames, Frames]:
+    """Those of the filter bank, PLP's map from channels to autocorrelation, and the lifter."""
     length, count = config.framing.window // TICKS_PER_SAMPLE, config.channels
     size = 1 << (length - 1).bit_length()
     bank, centres = mel_filters(np.arange(size // 2) * SAMPLE_RATE / size, channels=count, low=0, high=SAMPLE_RATE / 2)
@@ -59,32 +46,8 @@ def _tables(config: FeatureConfig) -> tuple[Frames, Frames, Frames, Frames]:
     loudness = (squared / (squared + 1.6e5)) ** 2 * (squared + 1.44e6) / (squared + 9.61e6)
     transform *= loudness[:, None] ** _LOUDNESS_POWER / (2 * (count + 1))
     lifter = 1 + config.lifter / 2 * np.sin(np.pi * order / (config.lifter or 1))
-    single = np.float32
-    return np.hamming(length).astype(single), bank.astype(single), transform.astype(single), lifter.astype(single)
-
-
-@kernel
-def _cut_frames(signal: Frames, hop: int, window: Frames, preemphasis: np.float32, out: Frames, energy: Frames) -> None:
-    for t in range(len(out)):
-        raw, row = signal[t * hop : t * hop + len(window)], out[t]
-        total = raw[0] * raw[0]
-        row[0] = (raw[0] - preemphasis * raw[0]) * window[0]
-        later, shaped, taper = raw[1:], row[1:], window[1:]
-        for i in range(len(later)):
-            total += later[i] * later[i]
-            shaped[i] = (later[i] - preemphasis * raw[i]) * taper[i]
-        energy[t] = total
-
-
-@kernel
-def _filter(spectra: Frames, power: bool, bank: Frames, out: Frames) -> None:
-    """`spectra` holds real and imaginary parts in turn."""
-    bins = np.empty((len(spectra), len(bank)), np.float32)
-    for t in range(len(spectra)):
-        row, target = spectra[t], bins[t]
-        for k in range(len(target)):
-            target[k] = row[2 * k] * row[2 * k] + row[2 * k + 1] * row[2 * k + 1]
-    np.dot(bins if power else np.sqrt(bins), bank, out)
+    tables = bank_tables(np.hamming(length).astype(np.float32), bank.astype(np.float32))
+    return tables, transform.astype(np.float32), lifter.astype(np.float32)
 
 
 @kernel

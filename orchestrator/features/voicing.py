@@ -1,7 +1,6 @@
 """Evidence of voicing by correlation, without a pitch track: over long frames, and over very short ones."""
 
 import numpy as np
-import scipy.fft
 import soxr
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -68,5 +67,7 @@ def periodicity(samples: Samples) -> Contour:
 
 def _autocorrelation(frames: Contour) -> Contour:
     """At four lags per sample, since a period is seldom a whole number of samples."""
+    import scipy.fft  # Slow to load.
+
     values = scipy.fft.irfft(np.abs(scipy.fft.rfft(frames, 128)) ** 2, 512)
     return values / (values[:, :1] + np.float32(1e-9))

@@ -1,17 +1,15 @@
 """Praat TextGrids.
 
-The `textgrid` package writes them. Its reader goes by lines, so it fails on comments and on hand-made layouts, and
-it drops tiny intervals; reading follows Praat's own rule instead: only free-standing numbers, strings and flags count.
+The `textgrid` package takes several times as long to write them. Its reader goes by lines, so it fails on comments and
+on hand-made layouts, and it drops tiny intervals; reading follows Praat's own rule instead: only
+free-standing numbers, strings and flags count.
 """
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
-from types import SimpleNamespace
-
-import textgrid
 
 from orchestrator.core.errors import InputError
 from orchestrator.core.segmentation import Segment, Segmentation, Tier
@@ -29,6 +27,7 @@ _TOKEN = re.compile(
 # Programs that round each end of an interval on its own leave overlaps up to this size.
 _ROUNDING = TICKS_PER_MS
 _LONGEST_SECONDS = 1e9
+_PIECE = 10_000
 
 
 def read_textgrid(path: Path) -> Segmentation:
@@ -58,46 +57,51 @@ def parse_all_tiers(text: str) -> tuple[int, list[OwnTier]]:
 
 def format_textgrid(segmentation: Segmentation, own: Sequence[OwnTier] = ()) -> str:
     """Praat's long text form, with exact times. The user's `own` tiers follow ours."""
-    # The package is given times as text, so that no float comes between us and the file. Tiers share most of them.
-    edges = {0, segmentation.duration, *(s.end for segments in segmentation.tiers.values() for s in segments)}
-    times = {ticks: format_seconds(ticks) for ticks in edges}
-    start, end = times[0], times[segmentation.duration]
-    grid = textgrid.TextGrid(minTime=start, maxTime=end)
+    return "".join(textgrid_parts(segmentation, own))
+
+
+def textgrid_parts(segmentation: Segmentation, own: Sequence[OwnTier] = ()) -> Iterator[str]:
+    """`format_textgrid` in pieces, since that of many hours is large."""
     ours = [OwnTier(name, segments) for name, segments in segmentation.tiers.items()]
-    for name, segments, points, *_ in [*ours, *fit_tiers(own, segmentation.duration, taken=segmentation.tiers)]:
-        # The package escapes labels, but not names.
-        tier = (textgrid.PointTier if points else textgrid.IntervalTier)(name.replace('"', '""'), start, end)
-        if points:
-            tier.points = [SimpleNamespace(time=format_seconds(s.start), mark=s.label) for s in segments]
-        else:
-            tier.intervals = [
-                _Interval(
-                    times.get(s.start) or format_seconds(s.start), times.get(s.end) or format_seconds(s.end), s.label
-                )
-                for s in segments
-            ]
-        grid.tiers.append(tier)
-    parts: list[str] = []
-    grid.write(SimpleNamespace(write=parts.append, close=lambda: None))
-    if any(tier.points for tier in own):
-        # Praat now calls a point's time its number, and praatio knows no other name.
-        parts = [re.sub(r"\A(\t+)time =", r"\1number =", part) for part in parts]
-    return "".join(parts)
+    tiers = [*ours, *fit_tiers(own, segmentation.duration, taken=segmentation.tiers)]
+    start, end = format_seconds(0), format_seconds(segmentation.duration)
+    yield f'File type = "ooTextFile"\nObject class = "TextGrid"\n\nxmin = {start}\nxmax = {end}\n'
+    yield f"tiers? <exists>\nsize = {len(tiers)}\nitem []:\n"
+    for number, (name, segments, points, *_) in enumerate(tiers, 1):
+        kind, items = ("TextTier", "points") if points else ("IntervalTier", "intervals")
+        yield f'\titem [{number}]:\n\t\tclass = "{kind}"\n\t\tname = {_quoted(name)}\n'
+        yield f"\t\txmin = {start}\n\t\txmax = {end}\n\t\t{items}: size = {len(segments)}\n"
+        for first in range(0, len(segments), _PIECE):
+            yield (_points if points else _intervals)(segments[first : first + _PIECE], first + 1)
 
 
+def _intervals(segments: Sequence[Segment], number: int) -> str:
+    return "".join(
+        [
+            f"\t\t\tintervals [{k}]:\n\t\t\t\txmin = {format_seconds(s[0])}\n\t\t\t\txmax = {format_seconds(s[1])}\n"
+            f"\t\t\t\ttext = {_quoted(s[2])}\n"
+            for k, s in enumerate(segments, number)
+        ]
+    )
+
+
+def _points(segments: Sequence[Segment], number: int) -> str:
+    return "".join(
+        f"\t\t\tpoints [{k}]:\n\t\t\t\tnumber = {format_seconds(s.start)}\n\t\t\t\tmark = {_quoted(s.label)}\n"
+        for k, s in enumerate(segments, number)
+    )
+
+
+@lru_cache(maxsize=1 << 14)
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"'
+
+
+@lru_cache(maxsize=1 << 16)
 def format_seconds(ticks: int) -> str:
     """Seconds with all seven decimals, and never an exponent."""
     whole, fraction = divmod(ticks, TICKS_PER_SECOND)
     return f"{whole}.{fraction:07d}"
-
-
-@dataclass(slots=True)
-class _Interval:
-    """What the package's writer reads of an interval. Its own class would compare the times as text."""
-
-    minTime: str
-    maxTime: str
-    mark: str
 
 
 class _Values:

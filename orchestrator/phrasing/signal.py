@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 
 from orchestrator.boundaries.signal_phrases import Noise, SignalPhrase, remove_unvoiced, split_at_pauses
 from orchestrator.boundaries.syllabic_units import syllabify
@@ -75,6 +74,8 @@ def contours(measures: Frames) -> tuple[Contour, Contour]:
 
 def _background(energy: Contour, periodicity: Contour) -> Contour:
     """(T,) the level of the steady, unvoiced stretches, and a line between them. Noise may change in a recording."""
+    from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d  # Slow to load.
+
     if len(energy) < _STEADY_FRAMES:
         return np.zeros_like(energy)
     smooth = uniform_filter1d(energy, 5)

@@ -56,7 +56,7 @@ def phones_of(passages: Sequence[LongPassage]) -> list[str]:
 def bootstrap(
     context: Context, long: Sequence[LongPassage], short: Sequence[Utterance], prior: PhoneModels | None = None
 ) -> Mapping[str, Floats]:
-    """Start from the `prior`, or from the blind analysis, then map and re-estimate in turn. The result is for `Trained.arrays`."""
+    """Start from the `prior`, or from the blind analysis, then map and re-estimate in turn. For `Trained.arrays`."""
     each = max(_FEWEST_BLOCKS, _BOOTSTRAP_BLOCKS // len(long))
     heads = [LongPassage(p.blocks[:each], p.tokens, len(p.blocks) > each) for p in long]
     share = _BOOTSTRAP_BLOCKS * BLOCK_FRAMES / sum(passage.frames for passage in heads)

@@ -72,7 +72,7 @@ def with_background(context: Context, models: Models, features: Features) -> Mod
 
 
 def with_other_sounds(models: Models) -> Models:
-    """Silence gets a broad Gaussian of little weight, so that a breath, a click or a chord does not draw a word to it."""
+    """Silence gets a broad Gaussian of little weight, so that a breath, a click or a chord draws no word to it."""
     silence, size = models.hmms[SILENCE_MODEL], len(models.variance_floor)
     broad = Hmm.flat(silence.states, np.zeros(size), np.full(size, _BROAD_VARIANCE))
     wider = blend(

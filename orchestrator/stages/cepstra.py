@@ -29,6 +29,8 @@ _SPEECH_ENERGY = 1 - BANK.energy_scale * 3.5 * np.log(10)
 _PRIOR_FRAMES = 100
 # In nepers below the peak.
 _LOUD = 3.0
+_TRANSFORM = np.zeros((BANK.dimensions, _CEPSTRA + 1), np.float32)
+_TRANSFORM[:-1, :-1], _TRANSFORM[-1, -1] = cepstra(np.eye(BANK.channels, dtype=np.float32), _CEPSTRA), BANK.energy_scale
 
 
 def normalised_cepstra(context: Context, bank: Features, typical: Floats) -> Features:
@@ -63,17 +65,25 @@ def _speaker_sums(context: Context, bank: Features) -> dict[str, Floats]:
 
 def pooled_cepstra(bank: Frames, *, levelled: bool = False) -> Frames:
     """(T, C + 1) frames of `BANK` to (T // 2, D). `levelled` takes the recording's gain out of c0. Spoils `bank`."""
-    count = len(bank) // 2
-    # Powers are pooled, not their logs: that is what a longer window would give.
+    return cepstra_of(pool(bank), levelled=levelled)
+
+
+def pool(bank: Frames) -> Frames:
+    """(T, C + 1) frames of `BANK` to (T // 2, C + 1) powers, as a longer window would give them. Spoils `bank`."""
     bank[:, -1] /= np.float32(BANK.energy_scale)
-    power = np.exp(bank[: 2 * count]).reshape(count, 2, -1)
-    logs = np.log(power[:, 0] + power[:, 1])
+    power = np.exp(bank, out=bank)
+    return power[:-1:2] + power[1::2]
+
+
+def cepstra_of(power: Frames, *, levelled: bool) -> Frames:
+    logs = np.log(power)
+    static = logs @ _TRANSFORM
     if levelled:
         # The energy counts from its peak, so it tells by how much the bands are above theirs.
-        loud = logs[logs[:, -1] >= logs[:, -1].max() - _LOUD]
-        logs[:, BANDS] -= np.mean(np.log(np.exp(loud[:, BANDS]) @ deemphasis(BANK)) - loud[:, -1])
-    static = np.hstack([cepstra(logs[:, BANDS], _CEPSTRA), np.float32(BANK.energy_scale) * logs[:, -1:]])
-    return np.hstack([static, deltas(static)])
+        loud = power[logs[:, -1] >= logs[:, -1].max() - _LOUD]
+        gain = np.log(loud[:, BANDS] @ deemphasis(BANK) / loud[:, -1]).mean()
+        static[:, 0] -= gain * np.float32(BANK.channels**0.5)
+    return np.concatenate([static, deltas(static)], axis=1)
 
 
 def speech_sums(frames: Frames) -> Floats:

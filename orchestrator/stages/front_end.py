@@ -12,9 +12,9 @@ from orchestrator.corpus.audio_files import DEFAULT_SPEAKER
 from orchestrator.engines.store import Excerpt, FeatureStore
 from orchestrator.features.acoustics import estimate_acoustics
 from orchestrator.features.cmvn import apply_cmvn, cmvn_stats, prior_sums
-from orchestrator.features.enhancement import enhance, pooled_power
+from orchestrator.features.enhancement import enhance
 from orchestrator.features.silence import fill_with_background
-from orchestrator.stages.cepstra import BANK, DIMENSIONS, POOLED, pooled_cepstra, speech_sums
+from orchestrator.stages.cepstra import BANDS, BANK, DIMENSIONS, POOLED, cepstra_of, pool, pooled_cepstra, speech_sums
 from orchestrator.stages.channels import SAMPLE, Channel, Profile, describe_sound, group_by_channel, nearest_channel
 from orchestrator.stages.context import Context
 from orchestrator.stages.features import Derivation, Features, derive, extract, feature_file
@@ -121,8 +121,9 @@ def _profile(store: FeatureStore, excerpt: Excerpt) -> Floats:
 
 def profile_of(bank: Frames) -> Profile:
     """From (T, C + 1) frames of `BANK`, at least two."""
-    acoustics = estimate_acoustics(pooled_power(bank))
-    sums = speech_sums(pooled_cepstra(bank, levelled=True))
+    power = pool(bank)
+    acoustics = estimate_acoustics(np.ascontiguousarray(power[:, BANDS]))
+    sums = speech_sums(cepstra_of(power, levelled=True))
     return Profile(round(acoustics.snr, 1), round(acoustics.reverberation, 1), sums)
 
 

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import uniform_filter1d
 
 from orchestrator.boundaries.order import keep_apart
 from orchestrator.boundaries.plosives import energy_jumps, find_burst
@@ -15,6 +14,7 @@ from orchestrator.boundaries.transitions import fade_out, halfway, running_sums,
 from orchestrator.core.arrays import Floats, Frames, Indices, Ticks
 from orchestrator.core.timing import Framing, ms_to_ticks
 from orchestrator.engines.store import Excerpt, FeatureStore
+from orchestrator.features.acoustics import moving_mean
 from orchestrator.hmm.gaussians import Packed, pack, positions
 from orchestrator.hmm.models import Models
 from orchestrator.hmm.posteriors import boundary_posteriors
@@ -40,7 +40,9 @@ _HALFWAY_WEIGHT, _STEEPEST_WEIGHT = 0.6, 0.7
 # How much of a long phone gives its spectrum: for results, and for training labels.
 _HALFWAY_REACH, _LABELLING_REACH = ms_to_ticks(90), ms_to_ticks(140)
 _STEEPEST_WINDOW, _STEEPEST_REACH, _LEAST_SPREAD = ms_to_ticks(10), ms_to_ticks(25), ms_to_ticks(2)
-_ONSET, _FADE_SMOOTHING, _FADE_REACH, _FADED = ms_to_ticks(15), ms_to_ticks(12.5), ms_to_ticks(120), 0.4
+_ONSET, _FADE_SMOOTHING, _FADE_REACH, _FADED = ms_to_ticks(15), ms_to_ticks(12.5), ms_to_ticks(120), 0.35
+# A short vowel has ended once it has fallen by the first of these, in dB, and a long one by the second.
+_FADE_LENGTHS, _FADE_DROPS = (ms_to_ticks(100), ms_to_ticks(200)), (12, 25)
 
 
 @dataclass(frozen=True, slots=True)
@@ -138,9 +140,11 @@ def _beside_pauses(bank: Frames, edges: Floats, item: _Item, *, final: bool) -> 
             start, stop = max(int(edges[k]) - 1, 0), min(int(edges[k + 1]), len(jumps) - 1)
             edges[k] = (stop - start > 1 and find_burst(jumps, start, stop)) or edges[k]
     if final and (ends := np.flatnonzero(_between(item.vowel, item.silent)).tolist()):
-        energy = uniform_filter1d(bank[:, -1].astype(float), _FADE_SMOOTHING // step)
+        energy = moving_mean(np.ascontiguousarray(bank[:, -1:]), _FADE_SMOOTHING // step)[:, 0].astype(float)
         for k in ends:
-            edges[k] = fade_out(energy, *edges[k - 1 : k + 2].tolist(), share=_FADED, reach=_FADE_REACH // step)
+            start, edge, stop = edges[k - 1 : k + 2].tolist()
+            drop = np.interp((edge - start) * step, _FADE_LENGTHS, _FADE_DROPS) * BANK.energy_scale * np.log(10) / 10
+            edges[k] = fade_out(energy, start, edge, stop, share=_FADED, reach=_FADE_REACH // step, drop=drop)
     return edges
 
 

@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cache
+from functools import lru_cache
 from itertools import groupby
 
 from orchestrator.core.segmentation import CLOSURE_SUFFIX
 from orchestrator.corpus.records import symbols_of
-from orchestrator.language.phones import GARBAGE_LABEL, STOPS, VOWELS, Phone, PhoneClass
+from orchestrator.language.phones import GARBAGE_LABEL, STOPS, VOWELS, Phone, PhoneClass, PhoneSet
 from orchestrator.language.syllables import syllable_starts
 from orchestrator.language.words import Pronunciation, Word
 from orchestrator.stages.borrowing import model_names
 from orchestrator.stages.context import Context
 from orchestrator.stages.grammar import Grammar, variant_key
 from orchestrator.stages.units import CLOSURE_MODELS, GARBAGE_MODEL, NOWHERE, PAUSE, Unit
+
+_WORDS_KEPT = 1 << 14
 
 
 def glottal_unit(context: Context) -> Unit | None:
@@ -52,57 +54,80 @@ def phone_symbols(context: Context) -> list[str]:
     return context.memo["symbols"]
 
 
-def _in_word(unit: Unit, position: int) -> Unit:
-    return unit._replace(word=position, closure=unit.closure and _in_word(unit.closure, position))
+@lru_cache(maxsize=1 << 16)
+def in_word(unit: Unit, position: int) -> Unit:
+    """Equal units share one record, which saves both time and memory."""
+    return unit._replace(word=position, closure=unit.closure and in_word(unit.closure, position))
+
+
+class Spelling:
+    """A pronunciation's units, as those of the first word."""
+
+    def __init__(self, units: Iterable[Unit]) -> None:
+        self.units = [in_word(unit, 0) for unit in units]
+        self.head = 1 + next(k for k, unit in enumerate(self.units) if not unit.added)
+        """The number of units up to and with the first that the transcript has."""
+        self._placed = {0: self.units}
+
+    def at(self, position: int) -> list[Unit]:
+        if position not in self._placed:
+            self._placed[position] = [in_word(unit, position) for unit in self.units]
+        return self._placed[position]
+
+
+def speller_for(context: Context, grammar: Grammar) -> "Speller":
+    glottal = glottal_unit(context) if grammar.glottal_stops else None
+    given = closures_given(context) if grammar.closures_given is None else grammar.closures_given
+    return _shared_speller(context.corpus.phone_set, grammar, glottal, given)
 
 
 class Speller:
-    def __init__(self, context: Context, grammar: Grammar) -> None:
-        self._describe = context.corpus.phone_set.describe
-        self._grammar = grammar
-        self._glottal = glottal_unit(context) if grammar.glottal_stops else None
-        self._all_give_closures = closures_given(context) if grammar.closures_given is None else grammar.closures_given
-        self._closures_given = False
-        # Equal units share one record, which is most of the memory that a large corpus takes.
-        self._in_word = cache(_in_word)
-        self._spelt: dict[Pronunciation, list[Unit]] = {}
-        self._learned = dict(grammar.priors.variants if grammar.priors else ())
+    """It may be used from several threads."""
 
-    def variants(self, word: Word, position: int) -> list[tuple[list[Unit], float]]:
+    def __init__(self, phone_set: PhoneSet, grammar: Grammar, glottal: Unit | None, closures_given: bool) -> None:
+        self.grammar, self._describe, self._glottal = grammar, phone_set.describe, glottal
+        self._closures_given = closures_given
+        self._learned = dict(grammar.priors.variants if grammar.priors else ())
+        self.variants = lru_cache(maxsize=_WORDS_KEPT)(self._variants)
+        self._spelling = lru_cache(maxsize=_WORDS_KEPT)(self._spell_variant)
+
+    def _variants(self, word: Word) -> list[tuple[Spelling, float]]:
         """Each with its log weight, the lexicon's likeliest first."""
         if not word.pronunciations:
             # A piece for every other letter keeps an unknown word from shrinking to nothing.
             pieces = range(min(max(len(word.text) // 2, 1), 8))
-            return [([Unit(GARBAGE_MODEL, GARBAGE_LABEL, PhoneClass.OTHER, position, 0, i > 0) for i in pieces], 0.0)]
+            return [(Spelling(Unit(GARBAGE_MODEL, GARBAGE_LABEL, PhoneClass.OTHER, 0, 0, i > 0) for i in pieces), 0.0)]
         variants = []
         for pronunciation in sorted(word.pronunciations, key=lambda p: -p.probability):
-            if (units := self._spelt.get(pronunciation)) is None:
-                spelling = self._spell(pronunciation.phones, pronunciation.syllable_starts, 0, first=0)
-                units = self._spelt[pronunciation] = list(spelling)
-            placed = [self._in_word(unit, position) for unit in units]
             weight = math.log(max(pronunciation.probability, 1e-9))
             if self._learned and len(word.pronunciations) > 1:
                 weight += self._learned.get(variant_key(word.text, pronunciation.phones), 0.0)
-            variants.append((placed, weight))
+            variants.append((self._spelling(pronunciation), weight))
         return variants
+
+    def _spell_variant(self, pronunciation: Pronunciation) -> Spelling:
+        return Spelling(self._spell(pronunciation.phones, pronunciation.syllable_starts, 0, first=0))
 
     def given(self, symbols: Sequence[str]) -> Iterator[Unit]:
         """For a transcript of phones."""
-        self._closures_given = self._all_give_closures or _has_closures(symbols, self._describe)
+        closed = self._closures_given or _has_closures(symbols, self._describe)
         units: list[Unit] = []
         for silent, group in groupby(symbols, lambda symbol: self._describe(symbol).kind is PhoneClass.SILENCE):
             if silent:
                 units.append(PAUSE._replace(added=False))
             else:
                 first = max((unit.syllable for unit in units[-2:]), default=NOWHERE) + 1
-                units += self._spell(tuple(group), (), NOWHERE, first=first)
+                units += self._spell(tuple(group), (), NOWHERE, first=first, closed=closed)
         if units[0].kind is not PhoneClass.SILENCE:
             yield PAUSE
         yield from units
         if units[-1].kind is not PhoneClass.SILENCE:
             yield PAUSE
 
-    def _spell(self, symbols: Sequence[str], starts: Sequence[int], word: int, *, first: int) -> Iterator[Unit]:
+    def _spell(
+        self, symbols: Sequence[str], starts: Sequence[int], word: int, *, first: int, closed: bool = False
+    ) -> Iterator[Unit]:
+        """`closed`: the symbols include all closures."""
         phones = [self._describe(symbol) for symbol in symbols]
         starts = starts or syllable_starts(phones)
         syllable, held = first - 1, None
@@ -116,18 +141,20 @@ class Speller:
             if phone.kind is PhoneClass.CLOSURE and i + 1 < len(phones) and phones[i + 1].kind in STOPS:
                 held = unit
             elif phone.kind in STOPS:
-                closure, held = held or self._missing_closure(unit, phone), None
-                if closure and not self._grammar.joined_closures:
+                closure, held = held or (None if closed else self._missing_closure(unit, phone)), None
+                if closure and not self.grammar.joined_closures:
                     yield closure
-                yield unit._replace(closure=closure) if self._grammar.joined_closures else unit
+                yield unit._replace(closure=closure) if self.grammar.joined_closures else unit
             elif phone.kind is PhoneClass.DIPHTHONG:
                 yield unit._replace(model=f"{unit.model} 1")
                 yield unit._replace(model=f"{unit.model} 2", continues=True)
             else:
                 yield unit._replace(label=PAUSE.label) if phone.kind is PhoneClass.SILENCE else unit
 
-    def _missing_closure(self, stop: Unit, phone: Phone) -> Unit | None:
-        if stop.word == NOWHERE and self._closures_given:
-            return None
+    def _missing_closure(self, stop: Unit, phone: Phone) -> Unit:
         model = CLOSURE_MODELS[phone.voiced]
         return stop._replace(model=model, label=stop.label + CLOSURE_SUFFIX, kind=PhoneClass.CLOSURE, added=True)
+
+
+# What has been spelt for one shard serves the next.
+_shared_speller = lru_cache(maxsize=4)(Speller)

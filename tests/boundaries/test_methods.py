@@ -71,4 +71,6 @@ def test_a_vowel_ends_where_it_has_faded_and_an_abrupt_end_stays(length, fade, s
     level = np.concatenate([np.ones(length), np.linspace(1, 0, fade), np.zeros(200)])
     found = fade_out(level, 0, length, len(level), share=share, reach=48)
     assert found == pytest.approx(length + (1 - share) * fade, abs=1.5)
+    sooner = fade_out(level, 0, length, len(level), share=share, reach=48, drop=0.1)
+    assert sooner == pytest.approx(length + 0.1 * fade, abs=1.5)
     assert length <= fade_out(level, 0, length, length + 10, share=share, reach=48) <= length + 5

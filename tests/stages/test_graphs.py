@@ -10,7 +10,7 @@ from orchestrator.stages.context import Context
 from orchestrator.stages.features import Features
 from orchestrator.stages.grammar import Grammar, Leniency, Priors, learn_priors
 from orchestrator.stages.graphs import build_graphs
-from orchestrator.stages.spelling import Speller
+from orchestrator.stages.spelling import speller_for
 from orchestrator.stages.training_subset import training_subset
 from orchestrator.stages.units import PAUSE, Alignment
 from tests.corpora import WAV, read
@@ -87,10 +87,10 @@ def test_the_forms_that_were_chosen_become_likelier(tmp_path):
         tmp_path, {f"{n}.{kind}": c for n in range(40) for kind, c in (("wav", WAV), ("txt", "a tie"))}, lexicon=LEXICON
     )
     speller, (first, second) = (
-        Speller(Context(corpus, Settings(), None, None), Grammar(False)),
+        speller_for(Context(corpus, Settings(), None, None), Grammar(False)),
         corpus.utterances[0].words,
     )
-    units = (*speller.variants(first, 0)[1][0], PAUSE, *speller.variants(second, 1)[0][0])
+    units = (*speller.variants(first)[1][0].at(0), PAUSE, *speller.variants(second)[0][0].at(1))
     priors = learn_priors(corpus.utterances, {u.name: Alignment(units, None) for u in corpus.utterances})
     assert priors.pause == 0 > Priors().pause
     assert [(key, weight < -20) for key, weight in priors.variants] == [("a /AH0/", True)]
