@@ -6,7 +6,7 @@ use_directory_urls: false
 theme:
   name: material
   font: false
-  features: [content.code.copy, navigation.footer, navigation.sections]
+  features: [content.code.copy, navigation.footer, navigation.sections, toc.integrate]
 extra_css: [tables.css]
 markdown_extensions:
   - pymdownx.superfences
@@ -39,7 +39,7 @@ nav:
   - Reference:
       - reference/commands.md
       - reference/settings.md
-      - reference/api.md
+      - Python API: reference/api.md
       - reference/corpus.md
       - reference/outputs.md
       - reference/glossary.md
@@ -48,7 +48,7 @@ nav:
       - methods/starter-models.md
       - methods/group-delay.md
       - methods/accuracy.md
-      - methods/text-and-formats.md
+      - Languages and formats: methods/text-and-formats.md
       - methods/speed.md
       - methods/architecture.md
       - The papers:

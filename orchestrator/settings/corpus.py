@@ -30,7 +30,7 @@ class CorpusSettings(Section):
     phone_classes: Path | None = None
     """A file that gives phones other classes than the built-in ones."""
     reference: Path | None = None
-    """For `segment`: a folder of corrected files, from which the first models are trained."""
+    """For `segment`: a folder of corrected files, which are kept and teach it where to put the others' boundaries."""
 
     @field_validator("encoding")
     @classmethod
