@@ -76,7 +76,7 @@ def _cross_validate(
     )
     placed = np.concatenate([lattice.select(fold).place(own) for fold, own in zip(folds, fitted, strict=True)])
     gain = expected_gain(
-        examples.error[known],
+        (examples.first - examples.truth)[known],
         (placed - examples.truth)[known],
         [class_pair(examples.pairs[i]) for i in known],
         np.repeat(np.arange(_FOLDS), [len(fold) for fold in folds])[known],

@@ -68,7 +68,7 @@ class Gain:
 
 
 def expected_gain(before: Ticks, after: Ticks, classes: Sequence[str], folds: Positions) -> Gain:
-    """From each boundary's error before and after it was moved, its class pair, and the fold that held it out."""
+    """From how late each boundary is before and after it was moved, its class pair, and the fold that held it out."""
     old, new = _hits(before), _hits(after)
     moved = new.mean(axis=1) - old.mean(axis=1)
     names, groups = np.unique(classes, return_inverse=True)

@@ -214,6 +214,18 @@ def test_no_boundary_is_scored_with_weights_that_were_fitted_to_it(monkeypatch):
     assert scored == [False] * 100
 
 
+def test_a_boundary_that_stays_counts_as_not_moved(monkeypatch):
+    """However far it is from the labeller's."""
+    monkeypatch.setattr(Lattice, "place", lambda lattice, _: lattice.times[:, lattice.times.shape[1] // 2])
+    monkeypatch.setattr("orchestrator.refinement.scorer._FEWEST_STEPS", 1)
+    samples, errors = np.random.default_rng(0).normal(0, 100, 52_000).astype(np.int16), np.tile([0, 8], 50) * MS
+    passages = list(cut_passages(samples, np.arange(102) * 30 * MS, pairs("m aa", "aa m") * 50, errors))
+    # Pairs of classes that gain nothing would be left alone, which hides their moves.
+    monkeypatch.setattr("orchestrator.refinement.gain._POOLED", np.nan)
+    gain = learn(passages, RefineSettings(reach_ms=10), InOrder()).model.gain
+    assert [stratum.least_move for stratum in gain.strata] == [0]
+
+
 def test_each_kind_of_boundary_gets_its_own_reach_and_an_unseen_pair_that_of_its_kind():
     random, seen = np.random.default_rng(0), pairs("m aa", "aa sil", "s iy", "n sil", "sil m") * 20
     errors = random.normal(np.tile([0, 150, 0, 150, -70], 20), np.tile([4, 25, 4, 25, 4], 20)) * MS
