@@ -47,6 +47,7 @@ nav:
       - methods/recipes.md
       - methods/starter-models.md
       - methods/group-delay.md
+      - methods/refinement.md
       - methods/accuracy.md
       - Languages and formats: methods/text-and-formats.md
       - methods/speed.md

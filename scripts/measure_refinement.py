@@ -1,4 +1,4 @@
-"""Measure `refine` on files that it did not learn from, and print a table of docs/how-to/refine.md.
+"""Measure `refine` on files that it did not learn from, and print the figures of docs/methods/refinement.md.
 
     python scripts/measure_refinement.py CORPUS REFERENCES WORK --train dr1 dr3 dr5 dr7 --first flat-start precise
 
