@@ -104,9 +104,9 @@ class Aligned:
         >>> evaluate("one.TextGrid", "examples/references/low/01.TextGrid").within[20] > 85
         True
         """
-        text = textgrid_of(self._segmentation, self._recording, self._output)
+        data = textgrid_of(self._segmentation, self._recording, self._output)
         try:
-            write_atomically(as_path(path, "path"), text.encode(errors="backslashreplace"))
+            write_atomically(as_path(path, "path"), data)
         except OSError as error:
             raise AutosegError(f"{path}: cannot be written ({error.strerror}); choose another path") from error
 

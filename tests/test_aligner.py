@@ -52,7 +52,7 @@ def sentence(aligner, name):
     ids="int16 list int32 uint16 row opposed dead-channel unscaled faint 44100 path".split(),  # noqa: SIM905
 )
 def test_any_form_of_the_audio_gives_the_same_times(aligner, samples, rate, seconds):
-    expected, found = aligner.align(SAMPLES, RATE, TEXT), aligner.align(samples, rate, TEXT)
+    expected, found = aligner.align(SAMPLES, RATE, TEXT, "low"), aligner.align(samples, rate, TEXT, "low")
     assert starts(found.words) == pytest.approx(starts(expected.words), abs=seconds)
 
 

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import threading
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from orchestrator.core.errors import UsageError
@@ -12,6 +13,8 @@ _TURNS = tuple(threading.Lock() for _ in range(64))
 _LONGEST_NAME = 255
 
 AnyPath = str | os.PathLike[str]
+Content = bytes | Callable[[], Iterable[bytes]]
+"""A function gives, in pieces, what is too large to keep in memory. It may be called twice."""
 
 
 def as_path(given: AnyPath, name: str) -> Path:
@@ -38,13 +41,21 @@ def partial_path(path: Path) -> Path:
     return path.with_name(f".{hashlib.sha256(os.fsencode(path.name)).hexdigest()[:24]}.partial")
 
 
-def write_atomically(path: Path, data: bytes) -> None:
+def pieces_of(content: Content) -> Iterable[bytes]:
+    return content() if callable(content) else [content]
+
+
+def write_atomically(path: Path, data: Content) -> None:
     """Create or replace `path` and its parents. Safe between threads, and when the process is killed."""
     partial = partial_path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     with _TURNS[hash(partial.name) % len(_TURNS)]:
         try:
-            partial.write_bytes(data)
+            if callable(data):
+                with partial.open("wb") as file:
+                    file.writelines(data())
+            else:
+                partial.write_bytes(data)
             partial.replace(path)
         except BaseException as error:
             partial.unlink(missing_ok=True)

@@ -22,6 +22,14 @@ def kernel(function: _Function) -> _Function:
         return cast(_Function, numba.njit(**options)(function))
 
 
+def start_runtime() -> bool:
+    """Make numba set itself up, which forked workers then inherit. True if it has no compiled kernels on disk yet."""
+    first = cast(Any, _nothing)
+    compiled = len(first.stats.cache_misses)
+    first()
+    return len(first.stats.cache_misses) > compiled
+
+
 @kernel
-def start_runtime() -> None:
-    """The first call of any kernel makes numba set itself up, which forked workers then inherit."""
+def _nothing() -> None:
+    pass

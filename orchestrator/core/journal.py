@@ -55,9 +55,8 @@ class Journal:
         if not whole:
             log.debug("  %s: %s", name, _took(record.seconds, record.cached))
 
-    def warn(self, message: str) -> None:
-        if message not in self.warnings:
-            self.warnings.append(message)
+    def warn(self, *messages: str) -> None:
+        self.warnings = list(dict.fromkeys((*self.warnings, *messages)))
 
 
 @dataclass(frozen=True, slots=True)

@@ -31,12 +31,12 @@ def no_pool(*, processes: bool) -> AbstractContextManager[Workers]:
     return nullcontext(InOrder())
 
 
-def shard(items: Sequence[Task], frames: Callable[[Task], int]) -> list[list[Task]]:
+def shard(items: Sequence[Task], frames: Callable[[Task], int], *, size: int = _SHARD_FRAMES) -> list[list[Task]]:
     """Consecutive groups of similar size. They depend on the data alone, so sums do not depend on --jobs."""
     shards: list[list[Task]] = []
-    filled = _SHARD_FRAMES
+    filled = size
     for item in items:
-        if filled >= _SHARD_FRAMES:
+        if filled >= size:
             shards.append([])
             filled = 0
         shards[-1].append(item)

@@ -20,6 +20,7 @@ class StagePlan(NamedTuple):
 # In the order of a run, which may pass over any. The figures are those of an hour of speech with the default recipe.
 STAGES = {
     "reading the corpus": StagePlan(12, 1),
+    "opening the audio": StagePlan(0.1, 1),
     "finding phrases": StagePlan(10, 12),
     "training": StagePlan(60, 64),
     "aligning": StagePlan(18, 10),
@@ -51,10 +52,12 @@ class Progress:
         self._bar: _Bar | None = None
         self._from = self._span = self._steps = self._cost = 0.0
         self._usual = 1.0
+        self.plans = dict(STAGES)
+        """A run that knows better may change them."""
 
     @contextmanager
     def stage(self, name: str, *, shown: bool) -> Iterator[None]:
-        plans = STAGES if name in STAGES else REFINING_STAGES
+        plans = self.plans if name in STAGES else REFINING_STAGES
         ahead = list(plans.values())[list(plans).index(name) :]
         self._from, self._steps, self._cost, self._usual = self.done, 0.0, 0.0, ahead[0].steps
         self._span = (1 - self.done) * ahead[0].share / sum(plan.share for plan in ahead)

@@ -4,8 +4,10 @@ import hashlib
 import io
 import math
 import os
+import threading
+import weakref
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
@@ -158,8 +160,27 @@ def sample_rate(recording: Recording) -> int:
 
 @lru_cache(maxsize=4)
 def _page(recording: Recording, number: int, rate: int) -> NDArray[np.int16]:
-    """A place in an MP3 is found by reading from the start, which is too slow to do for each phrase of a chapter."""
-    return _decode(recording, number * _PAGE_SECONDS * rate, (number + 1) * _PAGE_SECONDS * rate, rate)
+    """A place in an MP3 takes a second of decoding to reach, which is too slow for each phrase of a chapter."""
+    samples, kept = np.zeros(_PAGE_SECONDS * rate, np.int16), _kept_open(recording, os.getpid())
+    with kept.lock, _explained():
+        _fill(samples, kept.sound, number * len(samples), rate, recording.duration, recording.channel)
+    return samples
+
+
+class _KeptOpen:
+    """An MP3's decoder remembers where the frames are. A new one has to look for them from the start."""
+
+    def __init__(self, path: Path) -> None:
+        with ExitStack() as stack:
+            file = stack.enter_context(_open_file(path))
+            self.sound, self.lock = stack.enter_context(_open_sound(file, check_length(file))), threading.Lock()
+            weakref.finalize(self, stack.pop_all().close)
+
+
+@lru_cache(maxsize=2)
+def _kept_open(recording: Recording, process: int) -> _KeptOpen:
+    """A forked `process` would share its parent's place in the file."""
+    return _KeptOpen(recording.path)
 
 
 def _decode(recording: Recording, first: int, last: int, rate: int) -> NDArray[np.int16]:
@@ -212,7 +233,7 @@ def _read_unchanged(sound: _Sound, begin: int, out: NDArray[np.int16]) -> None:
 
 @contextmanager
 def _open_file(path: Path) -> Iterator[BinaryIO]:
-    try:
+    with _explained():
         size = path.stat().st_size
         if not path.is_file():
             raise InputError("this is not an ordinary file; put the audio itself there")
@@ -222,6 +243,12 @@ def _open_file(path: Path) -> Iterator[BinaryIO]:
             raise InputError(f"{size >> 30} GB is over the limit of {MAX_AUDIO_BYTES >> 30} GB; split the recording")
         with path.open("rb", buffering=0) as file:
             yield file
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}); check its path and permissions") from None
     except soundfile.SoundFileError:

@@ -1,9 +1,9 @@
 """A folder of audio and transcripts, read into a corpus."""
 
-from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from orchestrator.core.errors import InputError, UsageError
 from orchestrator.core.parallel import Pool, no_pool
@@ -12,21 +12,46 @@ from orchestrator.corpus.audio_files import AudioFile
 from orchestrator.corpus.fitting import fit_passages
 from orchestrator.corpus.layouts import pair_files
 from orchestrator.corpus.lexicon_files import find_lexicon, open_lexicon, read_lexicon
-from orchestrator.corpus.records import Corpus, LexiconText, Recording, Skip, Utterance, symbols_of
+from orchestrator.corpus.records import Corpus, LexiconText, Recording, Skip, Utterance
 from orchestrator.corpus.sources import Sources
+from orchestrator.corpus.tally import Tally
 from orchestrator.corpus.transcripts import MAX_TRANSCRIPT_BYTES
-from orchestrator.corpus.utterances import NO_PRONUNCIATIONS, make_utterances, text_warnings
+from orchestrator.corpus.utterances import NO_PRONUNCIATIONS, make_utterances
 from orchestrator.formats.text import decode_text, read_bytes
-from orchestrator.language.doubts import alphabet_warnings
 from orchestrator.language.lexicon import Lexicon
 from orchestrator.language.phone_classes import Overrides, parse_phone_classes
 from orchestrator.language.phones import PhoneSet, detect_alphabet, merit_of
 from orchestrator.language.pronouncer import Pronouncer
-from orchestrator.language.words import spelling_key
 from orchestrator.settings.corpus import CorpusSettings
 
 _LEAST_MERIT, _SPARE_MERIT = 1.5, 0.1
 _BATCH, _WORTH_PROCESSES = 16, 300
+
+
+class Reading(NamedTuple):
+    """What it takes to read any part of a corpus, in any process."""
+
+    settings: CorpusSettings
+    lexicon: LexiconText | None
+    phone_set: PhoneSet
+    symbols: tuple[str, ...] | None
+    """Those that guessed phones are matched to. None if there is nothing to pronounce, or no way to."""
+
+    def pronouncer(self, lexicon: Lexicon | None = None) -> Pronouncer | None:
+        if self.symbols is None:
+            return None
+        language, marks = self.settings.language, self.settings.word_marks
+        lexicon = open_lexicon(self.lexicon) if lexicon is None else lexicon
+        return Pronouncer(lexicon, self.phone_set, self.symbols, language, word_marks=marks, isolated=True)
+
+
+class Listed(NamedTuple):
+    """A corpus whose transcripts have been found, before its audio is opened."""
+
+    sources: Sources
+    audio_files: list[AudioFile]
+    reading: Reading
+    pronouncer: Pronouncer | None
 
 
 def read_corpus(
@@ -42,6 +67,14 @@ def read_corpus(
     `phone_set` is used in place of the one that the symbols suggest, and `fallback_lexicon` where neither the
     settings nor the corpus have a lexicon. The corpus may be left with no utterances.
     """
+    sources, audio_files, reading, pronouncer = list_corpus(path, settings, phone_set, fallback_lexicon)
+    tally = Tally(sources)
+    return with_tally(read_files(tally, audio_files, reading, pronouncer, pool), tally, reading)
+
+
+def list_corpus(
+    path: Path, settings: CorpusSettings, phone_set: PhoneSet | None, fallback_lexicon: LexiconText | None
+) -> Listed:
     if settings.letters and settings.language:
         raise UsageError("--letters and --language are two ways to pronounce words; pass one of them")
     sources = Sources(path, settings)
@@ -67,37 +100,37 @@ def read_corpus(
         raise UsageError(f"{path}: {NO_PRONUNCIATIONS}")
     symbols = given | lexicon.symbols if has_words else given
     phone_set = with_phone_classes(choose_phone_set(symbols, phone_set, letters=letters), settings, sources)
-    pronouncer = None
-    if can_pronounce and has_words:
-        marks = settings.word_marks
-        pronouncer = Pronouncer(lexicon, phone_set, symbols, settings.language, word_marks=marks, isolated=True)
+    reading = Reading(settings, text, phone_set, tuple(sorted(symbols)) if can_pronounce and has_words else None)
+    return Listed(sources, audio_files, reading, reading.pronouncer(lexicon))
 
-    utterances: list[Utterance] = []
+
+def read_files(
+    tally: Tally, audio_files: list[AudioFile], reading: Reading, pronouncer: Pronouncer | None, pool: Pool = no_pool
+) -> Corpus:
+    """Their utterances and annotations. All else goes into the `tally`."""
+    sources, utterances = tally.sources, list[Utterance]()
+    lexicon = pronouncer.lexicon if pronouncer else Lexicon()
     for audio, recording in _read_audio(sources, audio_files, pool):
         for outcome in make_utterances(audio, recording, lexicon, pronouncer):
             if isinstance(outcome, Skip):
                 sources.skipped.add(outcome)
             else:
                 utterances.append(outcome)
-    unknown = Counter(spelling_key(word.text) for u in utterances for word in u.words if not word.pronunciations)
-    warnings = [*sources.warnings, *text_warnings(utterances, pronouncer)]
-    warnings += [*_code_page_warnings(sources.code_pages), *alphabet_warnings(symbols_of(utterances), phone_set)]
-    if 2 * unknown.total() > (count := sum(len(utterance.words) for utterance in utterances)):
-        warnings.append(
-            f"{unknown.total()} of the {count} words are unknown; check that the lexicon has the word first on each "
-            "line and fits the language"
-        )
-    return Corpus(
-        sources.root,
-        _named_apart(utterances),
-        phone_set,
-        tuple(sorted(skip for skip in sources.skipped if sources.only in (None, skip.file))),
-        tuple(sorted(warnings)),
-        dict(sorted(unknown.items(), key=lambda item: (-item[1], item[0]))),
-        dict(sorted(sources.hashes.items())),
-        lexicon=text,
+    tally.count(utterances, pronouncer)
+    annotations = {_name(sources, audio): audio.annotation for audio in audio_files if any(audio.annotation)}
+    return Corpus(sources.root, named_apart(utterances), reading.phone_set, annotations=annotations)
+
+
+def with_tally(corpus: Corpus, tally: Tally, reading: Reading) -> Corpus:
+    sources = tally.sources
+    return replace(
+        corpus,
+        skipped=tuple(sorted(skip for skip in sources.skipped if sources.only in (None, skip.file))),
+        warnings=tuple(sorted(tally.warnings(corpus.phone_set))),
+        unknown_words=dict(sorted(tally.unknown.items(), key=lambda item: (-item[1], item[0]))),
+        hashes=dict(sorted(sources.hashes.items())),
+        lexicon=reading.lexicon,
         elsewhere=tuple(sorted(sources.elsewhere)),
-        annotations={_name(sources, audio): audio.annotation for audio in audio_files if any(audio.annotation)},
     )
 
 
@@ -172,7 +205,7 @@ def _read_audio(sources: Sources, audio_files: list[AudioFile], pool: Pool) -> I
         yield audio, recording
 
 
-def _named_apart(utterances: Sequence[Utterance]) -> tuple[Utterance, ...]:
+def named_apart(utterances: Sequence[Utterance]) -> tuple[Utterance, ...]:
     """Sorted, with unique names even if a file is called what a stretch of another one is."""
     named: dict[str, Utterance] = {}
     for utterance in sorted(utterances, key=lambda u: (u.name, u.name != u.recording.name)):
@@ -180,10 +213,3 @@ def _named_apart(utterances: Sequence[Utterance]) -> tuple[Utterance, ...]:
             utterance = replace(utterance, name=f"{utterance.name}#")
         named[utterance.name] = utterance
     return tuple(named[name] for name in sorted(named))
-
-
-def _code_page_warnings(pages: dict[str, str]) -> Iterator[str]:
-    for page, count in Counter(pages.values()).items():
-        first = min(name for name in pages if pages[name] == page)
-        files = f"{first} and {count - 1} more are" if count > 1 else f"{first} is"
-        yield f"{files} not Unicode and read as {page}; if letters come out wrong, pass --encoding"

@@ -107,6 +107,8 @@ class Corpus:
     """Paths outside the folder on which it depends."""
     annotations: Mapping[str, Annotation] = field(default_factory=dict)
     """By the recording's name, where the transcript has tiers or times."""
+    inventory: tuple[str, ...] = ()
+    """If this is a part of a corpus, the phone symbols of all of it."""
 
     def locate(self, recording: Recording) -> str:
         """The audio file as messages name it."""

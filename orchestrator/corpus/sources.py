@@ -1,12 +1,13 @@
 """The files of a corpus: finding them, and reading the text ones."""
 
+import copy
 import gzip
 import hashlib
 import io
 import os
 import re
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -51,8 +52,27 @@ class Sources:
             self.only = self.name(file)
         self.files = dict(sorted(self._walk(self.root, "", ())))
         """Paths by their POSIX names inside the corpus."""
+        self.unlisted = sorted(map(str, self.skipped))
+        """The folders that could not be looked into."""
         if self.only:
             self.files[self.only] = file
+
+    def part(self, names: Iterable[str]) -> "Sources":
+        """For reading some of the files elsewhere, with an empty account. `absorb` takes that back."""
+        part = copy.copy(self)
+        part.files = {name: self.files[name] for name in names if name in self.files}
+        part.hashes, part.skipped, part.warnings, part._notes = {}, set(), set(), {}
+        part.code_pages, part.elsewhere = {}, set()
+        return part
+
+    def absorb(self, part: "Sources") -> None:
+        self.hashes |= part.hashes
+        self.skipped |= part.skipped
+        self.code_pages |= part.code_pages
+        self.elsewhere |= part.elsewhere
+        self.warnings |= part.warnings - {name_some(*note, message) for message, note in part._notes.items()}
+        for message, (file, count) in part._notes.items():
+            self.note(file, message, files=count)
 
     def name(self, path: Path) -> str:
         path = Path(os.path.normpath(path.absolute()))
@@ -61,12 +81,12 @@ class Sources:
     def skip(self, file: str, cause: object) -> None:
         self.skipped.add(Skip(file, str(cause)))
 
-    def note(self, file: str, message: str) -> None:
+    def note(self, file: str, message: str, *, files: int = 1) -> None:
         """Warn of a file. Those with the same message share one warning."""
         first, count = self._notes.get(message, (file, 0))
-        self._notes[message] = (first, count + 1)
+        self._notes[message] = (first, count + files)
         self.warnings.discard(name_some(first, count, message))
-        self.warnings.add(name_some(first, count + 1, message))
+        self.warnings.add(name_some(first, count + files, message))
 
     def peek(self, path: Path, size: int) -> str:
         """The beginning of a file that may be text, well enough to tell its kind. Empty if it cannot be read."""

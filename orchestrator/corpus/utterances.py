@@ -8,7 +8,7 @@ from orchestrator.corpus.audio import on_channel
 from orchestrator.corpus.audio_files import AudioFile
 from orchestrator.corpus.records import Recording, Skip, Utterance
 from orchestrator.corpus.transcripts import Passage
-from orchestrator.language.doubts import word_warnings
+from orchestrator.language.doubts import word_doubts, word_warnings
 from orchestrator.language.lexicon import Lexicon
 from orchestrator.language.pronouncer import Pronouncer
 from orchestrator.language.sentences import pronounce_words, split_transcript
@@ -47,11 +47,13 @@ def make_utterances(
 
 def text_warnings(utterances: Sequence[Utterance], pronouncer: Pronouncer | None) -> list[str]:
     """What is in doubt about the words, the lexicon and the language."""
-    if not pronouncer:
-        return []
+    return [*pronouncer.warnings, *word_warnings(text_doubts(utterances, pronouncer))] if pronouncer else []
+
+
+def text_doubts(utterances: Sequence[Utterance], pronouncer: Pronouncer) -> set[tuple[str, str]]:
     texts = (utterance.text for utterance in utterances if utterance.words and ":" not in pronouncer.word_marks)
     words = (word for utterance in utterances for word in utterance.words)
-    return [*pronouncer.warnings, *word_warnings(texts, words, pronouncer.lexicon.__contains__)]
+    return word_doubts(texts, words, pronouncer.lexicon.__contains__)
 
 
 def _place(passage: Passage, duration: int, reached: int) -> tuple[int, int]:

@@ -1,7 +1,8 @@
 """Steps: pieces of work whose results are arrays, which a run may keep."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from orchestrator.core.journal import Journal
 from orchestrator.engines.store import FeatureStore
 
 Arrays = Mapping[str, NDArray[Any]]
-FEATURES = "features"
+FEATURES, SHARDS = "features", "shards"
 
 
 @dataclass(slots=True)
@@ -20,15 +21,18 @@ class Steps:
 
     store: FeatureStore
     journal: Journal
+    shards: set[str] = field(default_factory=set)
+    """The files with results of whole shards that are still of use."""
+    numbers: Iterator[int] = field(default_factory=count)
 
     def run(self, kind: str, title: str, inputs: Iterable[object], compute: Callable[[str], Arrays]) -> Arrays:
         """The result of `compute`, which depends on `inputs` alone and is given the name of the step's folder."""
-        return compute(kind)
+        return compute(f"{kind}-{next(self.numbers)}")
 
     def make_features(self, title: str, files: Mapping[str, int], write: Callable[[str, set[str]], None]) -> None:
         """Have `write`, given a folder's name, make those `files` that are not there whole. They map to their sizes."""
         if missing := self.missing(files):
-            write(FEATURES, missing)
+            write(f"extract-{next(self.numbers)}", missing)
 
     def missing(self, files: Mapping[str, int]) -> set[str]:
         return {file for file, size in files.items() if not self.store.has(file, size)}

@@ -20,7 +20,9 @@ def compute_features(samples: Samples, config: FeatureConfig) -> Frames:
     count = config.framing.count(len(samples) * TICKS_PER_SAMPLE)
     tables, transform, lifter = _tables(config)
     static, hop = np.empty((count, config.channels + 1), np.float32), config.framing.step // TICKS_PER_SAMPLE
-    filter_bank(np.require(samples, np.int16, "CW"), hop, np.float32(config.preemphasis), config.power, tables, static)
+    filter_bank(
+        np.require(samples, np.int16, ("C", "W")), hop, np.float32(config.preemphasis), config.power, tables, static
+    )
     logs, energy = np.log(static, out=static)[:, :-1], static[:, -1]
     static[:, -1] = 1 - config.energy_scale * np.minimum(energy.max() - energy, SILENCE_FLOOR_DB * np.log(10) / 10)
     if config.base == "MFCC":

@@ -1,28 +1,30 @@
 """Warnings about the words of transcripts and about their phones."""
 
 from collections.abc import Callable, Iterable, Iterator
+from itertools import groupby
 
 from orchestrator.language.phones import GARBAGE_LABEL, PhoneClass, PhoneSet
 from orchestrator.language.unspoken import drop_speaker_labels
 from orchestrator.language.words import Word
 
 _LISTED = 12
+_DROPPED = "not aligned, as names of speakers; if one is said, remove its colon"
+_KEPT = "aligned as speech, though they look like names of speakers; remove any that are"
 
 
-def word_warnings(texts: Iterable[str], words: Iterable[Word], known: Callable[[str], bool]) -> Iterator[str]:
-    """`texts` are the transcripts as they are written, and `words` what was made of them."""
-    doubted: dict[str, set[str]] = {}
-    for word in words:
-        if word.doubt:
-            doubted.setdefault(word.doubt, set()).add(word.text)
-    for doubt, spellings in doubted.items():
+def word_doubts(texts: Iterable[str], words: Iterable[Word], known: Callable[[str], bool]) -> set[tuple[str, str]]:
+    """Each doubt with a word that it is about. `texts` are the transcripts, and `words` what was made of them."""
+    doubts = {(word.doubt, word.text) for word in words if word.doubt}
+    for found in (drop_speaker_labels(text, known) for text in texts):
+        doubts.update((_DROPPED, name) for name in found.dropped)
+        doubts.update((_KEPT, name) for name in found.doubtful)
+    return doubts
+
+
+def word_warnings(doubts: Iterable[tuple[str, str]]) -> Iterator[str]:
+    for doubt, pairs in groupby(sorted(doubts), lambda pair: pair[0]):
         cause, _, advice = doubt.partition("; ")
-        yield f"{cause}: {_list(spellings, ', ')}; {advice}"
-    labels = [drop_speaker_labels(text, known) for text in texts]
-    if dropped := {name for found in labels for name in found.dropped}:
-        yield f"not aligned, as names of speakers: {_list(dropped, ', ')}; if one is said, remove its colon"
-    if kept := {name for found in labels for name in found.doubtful}:
-        yield f"aligned as speech, though they look like names of speakers: {_list(kept, ', ')}; remove any that are"
+        yield f"{cause}: {_list((word for _, word in pairs), ', ')}; {advice}"
 
 
 def alphabet_warnings(symbols: Iterable[str], phone_set: PhoneSet) -> Iterator[str]:

@@ -4,31 +4,26 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-import numpy as np
-from numpy.typing import NDArray
-
 from orchestrator.core.arrays import Floats
 from orchestrator.core.segmentation import BREATH, CLICK, MISMATCH, Segment, Tier
 from orchestrator.core.timing import seconds_to_ticks, ticks_to_seconds
 from orchestrator.corpus.records import Corpus, Skip, Utterance
-from orchestrator.engines.store import FeatureStore
 from orchestrator.features.loudness import FRAMING
 from orchestrator.language.phones import PhoneSet
-from orchestrator.phrasing.chain import ChainToken, build_chain
-from orchestrator.phrasing.cutting import Kind, Stretch, cut
-from orchestrator.phrasing.models import PhoneModels, as_arrays, restore
+from orchestrator.phrasing.chain import ChainToken, tokens_of
+from orchestrator.phrasing.cutting import Kind, Stretch
+from orchestrator.phrasing.models import as_arrays, restore
 from orchestrator.phrasing.passages import LongPassage, read_passages
-from orchestrator.phrasing.signal import FRAMES_PER_SECOND
-from orchestrator.phrasing.training import adapt_and_map, bootstrap, phones_of
+from orchestrator.phrasing.sections import find_stretches
+from orchestrator.phrasing.training import bootstrap, phones_of
 from orchestrator.stages.context import Context
 
 # The silence that a phrase keeps on each side, so that the recipe can place its edges.
 _MARGIN = 25
-# If little of a transcript is found, a recording up to this long is left whole for the recipe to judge.
-_LONGEST_WHOLE = 45 * FRAMES_PER_SECOND
-_LEAST_FOUND = 0.25
 _ALIGNED = (Kind.PHRASE, Kind.DOUBTFUL)
 _QUOTED = 4
+Mapped = dict[str, list[list[int]] | str]
+"""For each long utterance, the fields of its stretches, or why its audio could not be used."""
 
 
 @dataclass(slots=True)
@@ -50,38 +45,56 @@ def phrase_corpus(
 
     `spelling` is that of the models, if it may not be the corpus's. With `adapt`, they first learn from all recordings.
     """
-    corpus, limit = context.corpus, seconds_to_ticks(context.settings.phrasing.longer_than)
-    long = [utterance for utterance in corpus.utterances if utterance.duration > limit]
-    if not long:
-        return Phrased(corpus)
-    utterances = [utterance for utterance in corpus.utterances if utterance.duration <= limit]
-    passages, phrased = read_passages(context, long), Phrased(corpus)
-    found: dict[str, NDArray[np.int64]] = {}
-    if passages:
-        items = list(passages.values())
-        phones = phones_of(items)
-        if (models := restore(arrays, phones, corpus.phone_set, spelling)) is None:
-            phrased.arrays = bootstrap(context, items, utterances)
-        elif adapt and len(items) > 1:
-            phrased.arrays = bootstrap(context, items, [], models)
-        else:
-            phrased.arrays = as_arrays(models)
-        models = restore(phrased.arrays, phones, corpus.phone_set)
-        tasks = [(passages[u.name], bool(u.phones)) for u in long if u.name in passages]
-        results = context.map_cached("phrasing", partial(_phrase, models=models), tasks, lambda task: task[0].frames)
-        found = dict(zip(passages, results, strict=True))
+    if not long_utterances(context):
+        return Phrased(context.corpus)
+    arrays = phrasing_models(context, arrays, spelling, adapt=adapt)
+    return replace(divide_corpus(context, map_corpus(context, arrays)), arrays=arrays)
+
+
+def long_utterances(context: Context) -> list[Utterance]:
+    limit = seconds_to_ticks(context.settings.phrasing.longer_than)
+    return [utterance for utterance in context.corpus.utterances if utterance.duration > limit]
+
+
+def phrasing_models(
+    context: Context, arrays: Mapping[str, Floats], spelling: PhoneSet | None, *, adapt: bool
+) -> Mapping[str, Floats]:
+    """For `map_corpus`. The arguments are those of `phrase_corpus`."""
+    long, phone_set = long_utterances(context), context.corpus.phone_set
+    models = restore(arrays, phones_of([LongPassage((), tokens_of(u, phone_set)) for u in long]), phone_set, spelling)
+    if models and not (adapt and len(long) > 1):
+        return as_arrays(models)
+    if not (passages := list(read_passages(context, long).values())):
+        return {}
+    return bootstrap(context, passages, [] if models else _others(context.corpus, long), models)
+
+
+def map_corpus(context: Context, arrays: Mapping[str, Floats]) -> Mapped:
+    long = long_utterances(context)
+    passages = read_passages(context, long)
+    found: Mapped = {u.name: context.journal.causes[u.name] for u in long if u.name not in passages}
+    if tasks := [(passages[u.name], bool(u.phones)) for u in long if u.name in passages]:
+        models = restore(arrays, phones_of(list(passages.values())), context.corpus.phone_set)
+        rows = context.map_cached(
+            "phrasing", partial(find_stretches, models=models), tasks, lambda task: task[0].frames
+        )
+        found |= {name: own.tolist() for name, own in zip(passages, rows, strict=True)}
+    return found
+
+
+def divide_corpus(context: Context, found: Mapped) -> Phrased:
+    corpus, long = context.corpus, long_utterances(context)
+    utterances, phrased = _others(corpus, long), Phrased(corpus)
     references = dict(corpus.references)
     for utterance in long:
         corrected = references.pop(utterance.name, Tier())
-        stretches = [Stretch(*row) for row in found[utterance.name].tolist()] if utterance.name in found else []
-        if stretches:
-            parts = list(_divide(context, phrased, utterance, passages[utterance.name], stretches))
+        if (rows := found[utterance.name]) and not isinstance(rows, str):
+            parts = list(_divide(context, phrased, utterance, [Stretch(*row) for row in rows]))
             utterances += parts
             references |= _share_out(corrected, utterance, parts)
         else:
             lost = f"the audio does not match its transcript; check that {utterance.transcript} belongs to it"
-            cause = lost if utterance.name in found else context.journal.causes[utterance.name]
-            phrased.failed.append(skip_of(corpus, utterance, cause))
+            phrased.failed.append(skip_of(corpus, utterance, str(rows or lost)))
     ordered = tuple(sorted(utterances, key=lambda utterance: utterance.name))
     phrased.corpus = replace(corpus, utterances=ordered, references=references)
     return phrased
@@ -97,33 +110,23 @@ def place_of(utterance: Utterance, start: int, end: int) -> str:
     return f"{utterance.recording.name}, {ticks_to_seconds(start):.1f} to {ticks_to_seconds(end):.1f} s"
 
 
-def _phrase(store: FeatureStore, task: tuple[LongPassage, bool], *, models: PhoneModels | None) -> NDArray[np.int64]:
-    """The stretches as rows, or none if the transcript is not this audio's."""
-    (passage, phonetic), stretches = task, []
-    tokens = passage.tokens
-    if models and tokens:
-        signal, chain = passage.signal(store), build_chain(tokens, models.phones)
-        only_marked = phonetic and any(token.mark for token in tokens[:-1])
-        stretches = cut(signal, chain, tokens, adapt_and_map(signal, chain, models), only_marked=only_marked)
-        good = [stretch for stretch in stretches if stretch.kind == Kind.PHRASE]
-        of_text = sum(stretch.end - stretch.first for stretch in good) / len(tokens)
-        of_speech = sum(stretch.stop - stretch.start for stretch in good) / max(1, signal.speech.sum())
-        stretches = stretches if max(of_text, of_speech) >= _LEAST_FOUND else []
-    if not stretches and passage.frames <= _LONGEST_WHOLE:
-        stretches = [Stretch(Kind.DOUBTFUL, 0, passage.frames, 0, len(tokens))]
-    return np.array(stretches, np.int64).reshape(-1, len(Stretch._fields))
+def _others(corpus: Corpus, long: Sequence[Utterance]) -> list[Utterance]:
+    names = {utterance.name for utterance in long}
+    return [utterance for utterance in corpus.utterances if utterance.name not in names]
 
 
 def _divide(
-    context: Context, phrased: Phrased, utterance: Utterance, passage: LongPassage, stretches: Sequence[Stretch]
+    context: Context, phrased: Phrased, utterance: Utterance, stretches: Sequence[Stretch]
 ) -> Iterator[Utterance]:
+    frames, tokens = FRAMING.count(utterance.duration), tokens_of(utterance, context.corpus.phone_set)
+
     def ticks(edge: int) -> int:
         inside = utterance.start + int(FRAMING.edges_to_ticks(edge))
-        return utterance.start if edge <= 0 else utterance.end if edge >= passage.frames else inside
+        return utterance.start if edge <= 0 else utterance.end if edge >= frames else inside
 
     ordered = [stretch for stretch in stretches if stretch.kind not in (Kind.BREATH, Kind.CLICK)]
-    for number, (stretch, (low, high)) in enumerate(zip(ordered, _rooms(ordered, passage.frames), strict=True), 1):
-        part = _part(utterance, passage.tokens, stretch)
+    for number, (stretch, (low, high)) in enumerate(zip(ordered, _rooms(ordered, frames), strict=True), 1):
+        part = _part(utterance, tokens, stretch)
         if stretch.kind in _ALIGNED and high > low:
             start, end = ticks(max(low, stretch.start - _MARGIN)), ticks(min(high, stretch.stop + _MARGIN))
             name = f"{utterance.name}#{number:05d}p"

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,14 @@ class LongPassage(NamedTuple):
     def frames(self) -> int:
         return sum(block.frames for block in self.blocks)
 
+    def section(self, start: int, stop: int) -> "LongPassage":
+        """Frames start..stop, without the tokens."""
+        blocks = [
+            Excerpt(block.file, max(start - first, 0), min(stop - first, block.stop))
+            for first, block in zip(count(0, BLOCK_FRAMES), self.blocks)
+        ]
+        return LongPassage(tuple(block for block in blocks if block.frames > 0), ())
+
     def signal(self, store: FeatureStore) -> Signal:
         return analyse(np.vstack([store.read(block) for block in self.blocks]))
 
@@ -42,9 +51,9 @@ def read_passages(context: Context, utterances: Sequence[Utterance]) -> dict[str
     for utterance in utterances:
         blocks, frames = [], FRAMING.count(utterance.duration)
         for first in range(0, frames, BLOCK_FRAMES):
-            count, start = min(BLOCK_FRAMES, frames - first), utterance.start + first * FRAMING.step
-            end = start + (count - 1) * FRAMING.step + FRAMING.window
-            blocks.append(Excerpt(feature_file(__name__, utterance.recording.sha256, start, end), 0, count))
+            size, start = min(BLOCK_FRAMES, frames - first), utterance.start + first * FRAMING.step
+            end = start + (size - 1) * FRAMING.step + FRAMING.window
+            blocks.append(Excerpt(feature_file(__name__, utterance.recording.sha256, start, end), 0, size))
             tasks[blocks[-1]] = (utterance.recording, start, end, blocks[-1].file)
         passages[utterance.name] = LongPassage(tuple(blocks), tokens_of(utterance, context.corpus.phone_set))
     failed: dict[str, str] = {}

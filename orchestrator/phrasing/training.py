@@ -111,11 +111,11 @@ def _from_inside(store: FeatureStore, models: PhoneModels, passage: LongPassage)
     return LongPassage(blocks, passage.tokens[first:] or passage.tokens, open_ended=True)
 
 
-def adapt_and_map(signal: Signal, chain: Chain, models: PhoneModels) -> Indices:
+def adapt_and_map(signal: Signal, chain: Chain, models: PhoneModels, *, open_ended: bool = False) -> Indices:
     """The mapping, with the models adapted to this voice and room until they match no more of it."""
     adapted, unmatched = models, 0.0
     for strictness in _ADAPTING_STRICTNESS:
-        path = map_phrases(signal, chain, adapted, strictness=strictness)
+        path = map_phrases(signal, chain, adapted, strictness=strictness, open_ended=open_ended)
         before, unmatched = unmatched, float(np.mean(path == UNMATCHED))
         if abs(unmatched - before) < _SETTLED / 10:
             break

@@ -1,18 +1,21 @@
 """Two stages as in Hoffmann and Pfister, from starter models, with finer features, soft boundaries and checks."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
+from orchestrator.core.arrays import Floats
 from orchestrator.core.timing import TICKS_PER_SECOND
 from orchestrator.hmm.models import Models, Trained
 from orchestrator.language.phones import PhoneClass
 from orchestrator.recipes.flat_start import JOINED
-from orchestrator.stages.alignment import align, graphs_for
+from orchestrator.stages.alignment import NothingAligned, align, graphs_for
 from orchestrator.stages.borrowing import borrow_all
 from orchestrator.stages.cepstra import BANDS, BANK, DIMENSIONS, normalised_cepstra
-from orchestrator.stages.channels import channel_arrays, restore_channels
+from orchestrator.stages.channels import Channel, channel_arrays, restore_channels, with_channels
 from orchestrator.stages.confidence import (
     MismatchStats,
     flag_outliers,
@@ -24,7 +27,7 @@ from orchestrator.stages.context import Context
 from orchestrator.stages.decoys import find_mismatches, flag_mismatches
 from orchestrator.stages.embedded_training import train_from_flat_start
 from orchestrator.stages.features import Features, extract
-from orchestrator.stages.front_end import listen
+from orchestrator.stages.front_end import filter_banks, listen, profiles_of, recognise
 from orchestrator.stages.grammar import Grammar, Priors, prior_arrays, restore_priors
 from orchestrator.stages.graphs import build_graphs
 from orchestrator.stages.isolated_training import shorten, train_isolated
@@ -34,7 +37,7 @@ from orchestrator.stages.plosives import split_plosives
 from orchestrator.stages.seeding import with_corrections
 from orchestrator.stages.self_training import Fitted, self_train
 from orchestrator.stages.spelling import closures_given, units_needed
-from orchestrator.stages.starter import STARTER_PHONES, load_starter
+from orchestrator.stages.starter import CLOSURES_GIVEN, STARTER_PHONES, load_starter, shares_starter_features
 from orchestrator.stages.training_subset import training_subset
 from orchestrator.stages.units import Alignment, Alignments
 from orchestrator.stages.word_checks import check_words
@@ -46,8 +49,6 @@ _CLASS_PASSES, _EMBEDDED_PASSES, _BRIEF_STATES = 8, 4, 3
 _ROUNDS, _FLAT_ROUNDS, _ADAPTING_ROUNDS = 4, 6, 2
 # A flat start needs this much speech, and one in so many of its utterances is held out to judge it by.
 _LEAST_FOR_FLAT_START, _HELD_OUT = 45 * TICKS_PER_SECOND, 6
-# Models of format 1 lack it. They get the front end that they were trained with, and are not adapted.
-_CLOSURES_GIVEN = "closures given"
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,36 +85,67 @@ def train(context: Context, parts: Parts = _ALL) -> Trained:
             fitted = _from_flat_start(context, cepstra, bank, parts)
     else:
         fitted = _from_flat_start(context, cepstra, bank, parts)
-    arrays = {"moments": typical, "misfit": np.array(fitted.usual), _CLOSURES_GIVEN: np.array([float(given)])}
+    arrays = {"moments": typical, "misfit": np.array(fitted.usual), CLOSURES_GIVEN: np.array([float(given)])}
     return Trained(fitted.models, arrays | prior_arrays(fitted.priors) | channel_arrays(channels))
 
 
 def segment(context: Context, trained: Trained, parts: Parts = _ALL) -> Alignments:
-    typical = trained.array("moments", (2, DIMENSIONS))
+    typical = typical_channel(trained)
     usual = MismatchStats(*trained.array("misfit", (2 + shares_starter_features(trained),)).tolist())
-    if _CLOSURES_GIVEN not in trained.arrays:
+    if not shares_starter_features(trained):
         (bank,) = extract(context, BANK)
         cepstra, grammar = normalised_cepstra(context, bank, typical), replace(parts.grammar, priors=None)
         return _align(context, trained.models, usual, cepstra, bank, grammar, replace(parts.placement, pauses=False))
-    given = bool(trained.array(_CLOSURES_GIVEN, (1,))[0])
-    grammar = replace(parts.grammar, closures_given=given, priors=restore_priors(trained))
+    grammar = _saved_grammar(trained, parts)
     context.meanwhile(partial(graphs_for, context, trained.models, grammar))
     bank, cepstra, _, new, _ = listen(context, restore_channels(trained.arrays), typical)
     found: dict[str, Alignment] = {}
-    if known := cepstra.excerpts.keys() - new:
-        found |= _align(context.only(known), trained.models, usual, cepstra.only(known), bank, grammar, parts.placement)
-    if new:
-        context, strange = context.only(set(new)), cepstra.only(set(new))
-        (sample, heard), grammar = training_subset(context, strange), replace(grammar, closures_given=None)
-        models, usual, *_ = self_train(
-            sample, trained.models, heard, bank, grammar, parts.labelling, rounds=_ADAPTING_ROUNDS, retrain=False
-        )
-        found |= _align(context, models, usual, strange, bank, grammar, parts.placement)
+    # Where one part has no path at all, the other still gets its results.
+    with suppress(NothingAligned):
+        if known := cepstra.excerpts.keys() - new:
+            own = cepstra.only(known)
+            found |= _align(context.only(known), trained.models, usual, own, bank, grammar, parts.placement)
+    with suppress(NothingAligned):
+        if new:
+            context, strange = context.only(set(new)), cepstra.only(set(new))
+            (sample, heard), grammar = training_subset(context, strange), replace(grammar, closures_given=None)
+            models, usual, *_ = self_train(
+                sample, trained.models, heard, bank, grammar, parts.labelling, rounds=_ADAPTING_ROUNDS, retrain=False
+            )
+            found |= _align(context, models, usual, strange, bank, grammar, parts.placement)
     return {name: found[name] for name in cepstra.excerpts if name in found}
 
 
-def shares_starter_features(trained: Trained) -> bool:
-    return _CLOSURES_GIVEN in trained.arrays
+def adapt_to(context: Context, trained: Trained, channels: Sequence[Channel]) -> Trained:
+    """Models for these new `channels` alone, from the corpus, which is a sample of them."""
+    bank, cepstra, *_ = listen(context, channels, typical_channel(trained))
+    grammar = replace(_saved_grammar(trained, _ALL), closures_given=None)
+    models, usual, *_ = self_train(
+        context, trained.models, cepstra, bank, grammar, _ALL.labelling, rounds=_ADAPTING_ROUNDS, retrain=False
+    )
+    own = {"misfit": np.array(usual), CLOSURES_GIVEN: np.array([float(closures_given(context))])}
+    return Trained(models, with_channels(trained.arrays, channels) | own)
+
+
+def segment_with_either(context: Context, trained: Trained, adapted: Trained | None) -> Alignments:
+    """The `adapted` models take the utterances that only they know the channel of."""
+    if adapted is None:
+        return segment(context, trained)
+    own, other = (recognise(context, restore_channels(models.arrays)).keys() for models in (trained, adapted))
+    heard = profiles_of(context, filter_banks(context)).keys()
+    found: dict[str, Alignment] = {}
+    for models, names in ((adapted, other - own), (trained, heard - (other - own))):
+        found |= segment(context.only(names), models) if names else {}
+    return {name: found[name] for name in heard if name in found}
+
+
+def typical_channel(trained: Trained) -> Floats:
+    return trained.array("moments", (2, DIMENSIONS))
+
+
+def _saved_grammar(trained: Trained, parts: Parts) -> Grammar:
+    given = bool(trained.array(CLOSURES_GIVEN, (1,))[0])
+    return replace(parts.grammar, closures_given=given, priors=restore_priors(trained))
 
 
 def _align(

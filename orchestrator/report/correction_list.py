@@ -38,6 +38,11 @@ def doubtful_places(corpus: Corpus, segmentations: Mapping[str, Segmentation]) -
         doubtful = max(phones, key=lambda s: s.uncertainty or 0)
         cursor = " The cursor is on the least certain boundary." if doubtful.uncertainty else ""
         places.append(Place(suggestion.name, doubtful.start, f"Suggested for correction.{cursor}"))
+    return places + faulty_places(segmentations)
+
+
+def faulty_places(segmentations: Mapping[str, Segmentation]) -> list[Place]:
+    places = []
     for name, segmentation in sorted(segmentations.items()):
         places += [Place(name, s.start, "Here the audio does not seem to match.") for s in mismatches(segmentation)]
         if not segmentation.flagged:
@@ -51,8 +56,21 @@ def doubtful_places(corpus: Corpus, segmentations: Mapping[str, Segmentation]) -
     return places
 
 
-def praat_files(corpus: Corpus, places: Iterable[Place], output: Path, settings: OutputSettings) -> dict[str, bytes]:
-    """By their paths in OUT. Recordings come in the order of their first places, and each is opened once."""
+def praat_files(rows: Iterable[tuple[str, str]]) -> dict[str, bytes]:
+    """By their paths in OUT, from `praat_rows`. Each recording is opened once, with its first rows."""
+    lines = {"": "\t".join(_COLUMNS) + "\n"}
+    for name, own in rows:
+        lines.setdefault(name, own)
+    return {
+        "praat/correct.praat": (files("orchestrator.report") / "praat/correct.praat").read_bytes(),
+        "praat/places.tsv": "".join(lines.values()).encode(),
+    }
+
+
+def praat_rows(
+    corpus: Corpus, places: Iterable[Place], output: Path, settings: OutputSettings
+) -> list[tuple[str, str]]:
+    """Each recording with its lines of the table, in the order of their first places."""
     by_recording: dict[str, list[Place]] = {}
     for place in places:
         by_recording.setdefault(place.recording, []).append(place)
@@ -60,7 +78,7 @@ def praat_files(corpus: Corpus, places: Iterable[Place], output: Path, settings:
     # Where the corpus is not found, the script asks for it.
     root = "../textgrids" if settings.wav else _path_from(output.resolve() / "praat", corpus.root.resolve())
     root = _NOT_IN_CELL.sub("_", root)
-    rows: list[tuple[str, ...]] = [_COLUMNS]
+    rows = []
     for name, own in by_recording.items():
         recording = recordings[name]
         audio = add_suffix(name, ".wav") if settings.wav else _path_from(corpus.root, recording.path)
@@ -69,13 +87,12 @@ def praat_files(corpus: Corpus, places: Iterable[Place], output: Path, settings:
         # No cell begins with the user's text, which a spreadsheet might take for a formula.
         paths = "/" + audio, "/" + add_suffix(name, SUFFIX)
         if not _NOT_IN_CELL.search("".join(paths)):
+            lines = ""
             for _, time, note in sorted(own):
-                text = _NOT_IN_CELL.sub(" ", note)[:_LONGEST_NOTE]
-                rows.append((str(PLACES_FORMAT), root, *paths, format_seconds(max(time + offset, 0)), f"> {text}"))
-    return {
-        "praat/correct.praat": (files("orchestrator.report") / "praat/correct.praat").read_bytes(),
-        "praat/places.tsv": "".join("\t".join(row) + "\n" for row in rows).encode(),
-    }
+                seconds, text = format_seconds(max(time + offset, 0)), _NOT_IN_CELL.sub(" ", note)[:_LONGEST_NOTE]
+                lines += "\t".join((str(PLACES_FORMAT), root, *paths, seconds, f"> {text}")) + "\n"
+            rows.append((name, lines))
+    return rows
 
 
 def _path_from(start: Path, target: Path) -> str:

@@ -1,8 +1,10 @@
 """The words that need a look, for the report, run.json and the terminal."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
-from itertools import chain, zip_longest
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from itertools import chain, groupby, zip_longest
+from typing import NamedTuple, Self
 
 from orchestrator.core.segmentation import UNTRANSCRIBED, WORDS, Segment, Segmentation
 from orchestrator.core.timing import ticks_to_seconds
@@ -57,24 +59,52 @@ class Findings(NamedTuple):
             yield f"speech that the transcript lacks is marked {UNTRANSCRIBED}: {_some(self.untranscribed)}"
 
 
+@dataclass(slots=True)
+class WordTally:
+    """Those of a corpus's parts add up."""
+
+    findings: Findings = field(default_factory=lambda: Findings([], [], [], []))
+    counts: Counter[str] = field(default_factory=Counter)
+    poor: list[tuple[str, float]] = field(default_factory=list)
+    """Each time that a word's confidence was poor."""
+
+    def count(self, segmentations: Mapping[str, Segmentation]) -> Self:
+        """The words of a recording that is flagged as a whole say nothing more."""
+        findings, judged = self.findings, list[tuple[str, float]]()
+        for name, segmentation in sorted(segmentations.items()):
+            findings.left_out.extend(Found(name, word) for word in segmentation.left_out)
+            for word in (word for tier in segmentation.tiers_at(WORDS).values() for word in tier):
+                if word.flagged and word.label == UNTRANSCRIBED:
+                    findings.untranscribed.append(Found(name, word))
+                elif word.confidence is not None and not segmentation.flagged:
+                    judged.append((spelling_key(word.label), word.confidence))
+                    if word.flagged:
+                        findings.doubtful.append(Found(name, word))
+        self.counts.update(key for key, _ in judged)
+        self.poor += [(key, confidence) for key, confidence in judged if confidence < _POOR_CONFIDENCE]
+        return self
+
+    def add(self, other: "WordTally") -> None:
+        self.findings.doubtful.extend(other.findings.doubtful)
+        self.findings.left_out.extend(other.findings.left_out)
+        self.findings.untranscribed.extend(other.findings.untranscribed)
+        self.counts.update(other.counts)
+        self.poor += other.poor
+
+    def conclude(self) -> Findings:
+        mispronounced = []
+        for key, pairs in groupby(sorted(self.poor), lambda pair: pair[0]):
+            values, times = [confidence for _, confidence in pairs], self.counts[key]
+            if times >= _FEWEST_TIMES and len(values) > (most := 2 * times // 3):
+                mispronounced.append(Mispronounced(key, times, values[most]))
+        return self.findings._replace(
+            doubtful=sorted(self.findings.doubtful, key=lambda found: found.word.confidence or 0.0),
+            mispronounced=sorted(mispronounced, key=lambda word: (-word.times, word.word)),
+        )
+
+
 def find_words(segmentations: Mapping[str, Segmentation]) -> Findings:
-    """The words of a recording that is flagged as a whole say nothing more."""
-    findings, confidences = Findings([], [], [], []), dict[str, list[float]]()
-    for name, segmentation in sorted(segmentations.items()):
-        findings.left_out.extend(Found(name, word) for word in segmentation.left_out)
-        for word in (word for tier in segmentation.tiers_at(WORDS).values() for word in tier):
-            if word.flagged and word.label == UNTRANSCRIBED:
-                findings.untranscribed.append(Found(name, word))
-            elif word.confidence is not None and not segmentation.flagged:
-                confidences.setdefault(spelling_key(word.label), []).append(word.confidence)
-                if word.flagged:
-                    findings.doubtful.append(Found(name, word))
-    findings.doubtful.sort(key=lambda found: found.word.confidence or 0.0)
-    for key, values in confidences.items():
-        if len(values) >= _FEWEST_TIMES and (middle := sorted(values)[2 * len(values) // 3]) < _POOR_CONFIDENCE:
-            findings.mispronounced.append(Mispronounced(key, len(values), middle))
-    findings.mispronounced.sort(key=lambda word: (-word.times, word.word))
-    return findings
+    return WordTally().count(segmentations).conclude()
 
 
 def left_out_places(segmentation: Segmentation, start: int, end: int) -> list[tuple[int, str]]:

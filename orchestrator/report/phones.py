@@ -1,14 +1,17 @@
 """What the phones tiers of a run say as a whole."""
 
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Mapping
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from orchestrator.core.segmentation import PHONES, Segmentation
 from orchestrator.core.timing import TICKS_PER_MS
 from orchestrator.language.phones import PhoneClass, PhoneSet
+
+_POSITIONS = {kind: position for position, kind in enumerate(PhoneClass)}
 
 
 class Durations(NamedTuple):
@@ -18,19 +21,35 @@ class Durations(NamedTuple):
     """The 5th, 25th, 50th, 75th and 95th, in ms."""
 
 
-def phone_durations(segmentations: Mapping[str, Segmentation], phone_set: PhoneSet) -> list[Durations]:
-    """For each phone, with its stress variants together, in the order of the phone classes."""
-    by_label = defaultdict(list)
-    for segmentation in segmentations.values():
-        for tier in segmentation.tiers_at(PHONES).values():
-            for start, end, label, *_ in tier:
-                by_label[label].append(end - start)
-    by_phone: dict[tuple[int, str], list[int]] = defaultdict(list)
-    for label, lengths in by_label.items():
-        phone = phone_set.describe(label)
-        if phone.kind is not PhoneClass.SILENCE:
-            by_phone[list(PhoneClass).index(phone.kind), phone.base] += lengths
-    return [
-        Durations(base, len(lengths), (np.percentile(lengths, (5, 25, 50, 75, 95)) / TICKS_PER_MS).round(1).tolist())
-        for (_, base), lengths in sorted(by_phone.items())
-    ]
+@dataclass(slots=True)
+class PhoneLengths:
+    """A histogram for each phone, with its stress variants together. Those of a corpus's parts add up."""
+
+    counts: dict[tuple[int, str], Counter[int]] = field(default_factory=dict)
+    """In ms, by the position of the phone's class, and its name."""
+
+    def count(self, segmentations: Mapping[str, Segmentation], phone_set: PhoneSet) -> Self:
+        tiers = [tier for segmentation in segmentations.values() for tier in segmentation.tiers_at(PHONES).values()]
+        found = Counter([(s[2], (s[1] - s[0] + TICKS_PER_MS // 2) // TICKS_PER_MS) for tier in tiers for s in tier])
+        for (label, length), count in found.items():
+            if (phone := phone_set.describe(label)).kind is not PhoneClass.SILENCE:
+                self._of((_POSITIONS[phone.kind], phone.base))[length] += count
+        return self
+
+    def add(self, other: "PhoneLengths") -> None:
+        for phone, counts in other.counts.items():
+            self._of(phone).update(counts)
+
+    def durations(self) -> list[Durations]:
+        """In the order of the phone classes."""
+        found = []
+        for (_, base), counts in sorted(self.counts.items()):
+            lengths, weights = zip(*counts.items(), strict=True)
+            percentiles = np.percentile(lengths, (5, 25, 50, 75, 95), weights=weights, method="inverted_cdf")
+            found.append(Durations(base, counts.total(), percentiles.tolist()))
+        return found
+
+    def _of(self, phone: tuple[int, str]) -> Counter[int]:
+        if phone not in self.counts:
+            self.counts[phone] = Counter()
+        return self.counts[phone]

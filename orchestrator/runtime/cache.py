@@ -12,14 +12,15 @@ import numpy as np
 from orchestrator.core.files import write_atomically
 from orchestrator.core.fingerprints import fingerprint
 from orchestrator.core.journal import Journal
-from orchestrator.engines.steps import FEATURES, Arrays, Steps
+from orchestrator.engines.steps import FEATURES, SHARDS, Arrays, Steps
 from orchestrator.engines.store import FolderStore
 
 _RESULT = "result.npz"
 _STEP = re.compile(r"[a-z]+-[0-9a-f]{20}")
 # Only files with names like these are ever removed.
 _OURS = re.compile(
-    r"result\.npz|commands\.txt|dictionary|global|vFloors|\.[0-9a-f]{24}\.partial|[0-9a-f]{20}\.htk|H[\w.]+\.(log|acc)"
+    r"result\.npz|commands\.txt|dictionary|global|vFloors|\.[0-9a-f]{24}\.partial|[0-9a-f]{20}\.(htk|jsonl)"
+    r"|H[\w.]+\.(log|acc)"
     r"|u\d+\.(wav|slf|lab)|(data|copy|sums)\.scp|(transcripts|aligned)\.mlf|(models|unit|durations)\.(mmf|list)"
     r"|(features|hsmm|update)\.conf|mixtures\.hed"
 )
@@ -68,6 +69,9 @@ class StepCache(Steps):
                 _clear(folder)
         for path in (self.root / FEATURES).glob("*"):
             if f"{FEATURES}/{path.name}" not in self._features and _OURS.fullmatch(path.name):
+                path.unlink()
+        for path in (self.root / SHARDS).glob("*"):
+            if f"{SHARDS}/{path.name}" not in self.shards and _OURS.fullmatch(path.name):
                 path.unlink()
 
 

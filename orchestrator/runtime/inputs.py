@@ -2,6 +2,7 @@
 
 import hashlib
 import uuid
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from orchestrator.corpus.audio_files import AUDIO_SUFFIXES, split_suffix
@@ -16,15 +17,25 @@ _LARGEST_NEIGHBOUR = MAX_LEXICON_BYTES
 def digest_folder(path: Path, settings: CorpusSettings) -> object:
     """For all that reading this folder, or this one audio file, depends on."""
     sources = Sources(path, settings)
+    return digest_files(sources, sources.files, {}), digest_rest(sources)
 
-    def own(name: str, file: Path) -> str:
-        if sources.only not in (None, name) and split_suffix(name)[1] in AUDIO_SUFFIXES:
+
+def digest_files(sources: Sources, names: Iterable[str], known: Mapping[str, str]) -> int:
+    """Those of separate parts of a corpus add up. Files whose SHA-256 is `known` are not read again."""
+
+    def own(name: str) -> str:
+        if sources.only in (None, name):
+            return known.get(name) or digest(sources.files[name], pipe="pipe")
+        if split_suffix(name)[1] in AUDIO_SUFFIXES:
             return ""
-        return digest(file, largest=None if sources.only in (None, name) else _LARGEST_NEIGHBOUR, pipe="pipe")
+        return digest(sources.files[name], largest=_LARGEST_NEIGHBOUR, pipe="pipe")
 
-    files = {name: own(name, file) for name, file in sources.files.items()}
-    named = [file and digest(file) for file in (settings.lexicon, settings.phone_classes)]
-    return files, named, sources.only, sorted(map(str, sources.skipped))
+    return sum(int.from_bytes(hashlib.sha256(ascii((name, own(name))).encode()).digest()) for name in names)
+
+
+def digest_rest(sources: Sources) -> object:
+    named = [file and digest(file) for file in (sources.settings.lexicon, sources.settings.phone_classes)]
+    return named, sources.only, sources.unlisted
 
 
 def digest(file: Path, *, largest: int | None = None, pipe: str | None = None) -> str:

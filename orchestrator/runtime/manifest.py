@@ -1,13 +1,18 @@
 """The record of which files in OUT are ours."""
 
 import json
-from pathlib import Path, PurePosixPath
+from collections.abc import Mapping
+from pathlib import Path
 from typing import NamedTuple
 
 from orchestrator.core.errors import AutosegError
 from orchestrator.core.files import write_atomically
 
 VERSION = 1
+MANIFEST = "steps/outputs.json"
+CLAIMS = "steps/claims"
+"""A manifest for each shard that has written its files, until they join the main one."""
+Claimed = Mapping[str, list[str]]
 
 
 class Manifest(NamedTuple):
@@ -19,8 +24,8 @@ class Manifest(NamedTuple):
 
 def is_inside(name: str) -> bool:
     """Whether a POSIX path stays inside the folder that it is relative to."""
-    path = PurePosixPath(name)
-    return bool(path.parts) and not path.is_absolute() and ".." not in path.parts and "\0" not in name
+    parts = set(name.split("/"))
+    return bool(parts - {"", "."}) and not name.startswith("/") and ".." not in parts and "\0" not in name
 
 
 def read_manifest(path: Path) -> Manifest:

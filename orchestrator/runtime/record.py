@@ -2,24 +2,26 @@
 
 import json
 import platform
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from importlib.metadata import version
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from orchestrator.core.files import add_suffix
 from orchestrator.core.journal import Journal
-from orchestrator.core.segmentation import Segmentation
 from orchestrator.corpus.records import Corpus, Skip
 from orchestrator.language.espeak import espeak_version
-from orchestrator.report.clips import mismatches
 from orchestrator.report.findings import Findings
+from orchestrator.report.overview import Overview
+from orchestrator.runtime.tables import encoded
 from orchestrator.settings.root import Settings
 from orchestrator.version import __version__
 
 RECORD_FORMAT = 1
 RECORD = "run.json"
+_TOKENS = 1 << 16
 _LIBRARIES = ("numpy", "scipy", "numba", "soundfile", "soxr")
 
 
@@ -55,7 +57,7 @@ def make_record(
     journal: Journal,
     *,
     header: Mapping[str, Any],
-    segmentations: Mapping[str, Segmentation],
+    overview: Overview,
     skipped: Sequence[Skip],
     findings: Findings,
 ) -> dict[str, Any]:
@@ -66,21 +68,25 @@ def make_record(
         "settings": settings.model_dump(mode="json"),
         "alphabet": corpus.phone_set.alphabet,
         "skipped": [asdict(skip) for skip in skipped],
-        "flagged": [name for name, segmentation in segmentations.items() if segmentation.flagged],
-        "mismatched_in_part": [name for name, s in segmentations.items() if mismatches(s) and not s.flagged],
+        "flagged": overview.flagged,
+        "mismatched_in_part": overview.mismatched_in_part(),
         **findings.as_json(),
         "warnings": list(dict.fromkeys((*first, *corpus.warnings, *journal.warnings))),
         "unknown_words": dict(corpus.unknown_words),
         **journal.measures,
         "training": [{"stage": stage, "log_likelihood": round(value, 4)} for stage, value in journal.training],
         "steps": [asdict(step) for step in journal.steps],
-        "segmented": list(segmentations),
+        "segmented": overview.names,
         "inputs": dict(sorted(corpus.hashes.items())),
     }
 
 
-def format_record(record: Mapping[str, Any]) -> bytes:
-    return (json.dumps(record, indent=1, ensure_ascii=False) + "\n").encode(errors="backslashreplace")
+def format_record(record: Mapping[str, Any]) -> Iterator[bytes]:
+    """In pieces."""
+    tokens = json.JSONEncoder(indent=1, ensure_ascii=False).iterencode(record)
+    while piece := "".join(islice(tokens, _TOKENS)):
+        yield encoded(piece)
+    yield b"\n"
 
 
 def result_of(record: Mapping[str, Any], output: Path, warnings: Sequence[str] = ()) -> Result:

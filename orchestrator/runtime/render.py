@@ -2,30 +2,31 @@
 
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import NamedTuple
 
-from orchestrator.core.files import add_suffix
+from orchestrator.core.files import Content, add_suffix, pieces_of
 from orchestrator.core.segmentation import MISMATCH, PHONES, PHRASES, SYLLABLES, WORDS, Segmentation, Tier
+from orchestrator.core.timing import TICKS_PER_SECOND
 from orchestrator.corpus.annotations import Annotation
 from orchestrator.corpus.audio import encode_wav
 from orchestrator.corpus.praat_times import shift_tiers, to_praat
 from orchestrator.corpus.records import Corpus, Recording, Utterance
-from orchestrator.corpus.sources import name_some
 from orchestrator.formats.captions import format_srt, format_vtt
 from orchestrator.formats.durations import format_durations
 from orchestrator.formats.eaf import MediaLink, format_eaf
-from orchestrator.formats.labels import ctm_names, format_ctm, format_hts, format_lab, format_mlf, format_xlabel
+from orchestrator.formats.labels import format_ctm, format_hts, format_lab, format_mlf, format_xlabel
 from orchestrator.formats.lhotse import format_recording, format_supervision
 from orchestrator.formats.own_tiers import OwnTier
-from orchestrator.formats.tables import format_csv, format_json, format_names
-from orchestrator.formats.textgrid import SUFFIX, format_textgrid
+from orchestrator.formats.tables import format_csv, format_json
+from orchestrator.formats.textgrid import SUFFIX, textgrid_parts
 from orchestrator.formats.written import WrittenWord
 from orchestrator.runtime.styles import label_pauses, order_speakers, restyle, split_voices
+from orchestrator.runtime.tables import encoded, header_of, join_tables
 from orchestrator.runtime.written import written_words
 from orchestrator.settings.output import Format, OutputSettings
 
@@ -36,6 +37,8 @@ _FILE_PER_TRACK = {
     "xlabel": (format_xlabel, _LEVELS),
 }
 _SUBTITLES = {"srt": format_srt, "vtt": format_vtt}
+_TABLES = ("csv", "ctm", "durations", "lhotse", "mlf")
+_LARGE = 3600 * TICKS_PER_SECOND
 _NOT_IN_FILE_NAME = re.compile(r'[\x00-\x1f/\\:*?"<>|]')
 
 
@@ -76,6 +79,10 @@ class _Track(NamedTuple):
         return self.result.words.get(self.lane, [])
 
 
+_Tracks = Callable[[str], list[_Track]]
+"""Those of a level."""
+
+
 def render_outputs(
     segmentations: Mapping[str, Segmentation],
     settings: OutputSettings,
@@ -88,6 +95,21 @@ def render_outputs(
 
     The `corpus` gives punctuation, the user's own tiers and the paths of the audio.
     """
+    files, tables = render_part(segmentations, settings, speakers=speakers, corpus=corpus, folder=folder)
+    for path, content in (*files.items(), *join_tables({path: [rows.copy] for path, rows in tables.items()})):
+        yield path, b"".join(pieces_of(content))
+
+
+def render_part(
+    segmentations: Mapping[str, Segmentation],
+    settings: OutputSettings,
+    *,
+    speakers: Mapping[str, str],
+    corpus: Corpus | None,
+    folder: Path | None,
+    others: Collection[str] = (),
+) -> tuple[dict[str, Content], dict[str, list[tuple[str, str]]]]:
+    """The files of single recordings, and the rows for `join_tables`. No track takes a name of the `others`."""
     utterances: dict[str, list[Utterance]] = {}
     for utterance in corpus.utterances if corpus else ():
         utterances.setdefault(utterance.recording.name, []).append(utterance)
@@ -102,22 +124,29 @@ def render_outputs(
             styled, result.words = split_voices(styled, result.words[None], annotation.speakers)
         result.segmentation = order_speakers(styled, annotation.speakers)
         results.append(result)
+    files: dict[str, Content] = {}
+    tables: dict[str, list[tuple[str, str]]] = {}
+    tracks = cache(partial(_tracks, results, others))
     for kind in settings.formats:
-        for path, text in _render(kind, results, settings, folder or Path()):
-            # A file name that is not valid UTF-8 must not cost the results.
-            yield path, text.encode(errors="backslashreplace")
+        if kind in _TABLES:
+            tables.update(_rows(kind, results, tracks, settings))
+        else:
+            files.update(_files(kind, results, tracks, settings, folder or Path()))
+    return files, tables
 
 
 def render_audio(
     corpus: Corpus, segmentations: Mapping[str, Segmentation], settings: OutputSettings
-) -> dict[str, Callable[[], bytes]]:
+) -> dict[str, Content]:
     """The WAV files that were asked for, to be decoded one at a time."""
     recordings = (u.recording for u in corpus.utterances if settings.wav and u.recording.name in segmentations)
-    return {add_suffix(f"textgrids/{r.name}", ".wav"): partial(encode_wav, r) for r in recordings}
+    return {add_suffix(f"textgrids/{r.name}", ".wav"): partial(map, encode_wav, [r]) for r in recordings}
 
 
-def output_warnings(corpus: Corpus, segmentations: Mapping[str, Segmentation], settings: OutputSettings) -> list[str]:
-    """Where the files cannot be what the user would expect."""
+def output_notes(
+    corpus: Corpus, segmentations: Mapping[str, Segmentation], settings: OutputSettings
+) -> dict[str, tuple[str, int]]:
+    """Where the files cannot be what the user would expect: for each message, the first file and their number."""
     recordings = {u.recording.name: u.recording for u in corpus.utterances if u.recording.name in segmentations}
     shifted = (
         "the TextGrid of an MP3 fits the sound as Praat's 'Read from file' decodes it, which differs by some tens of "
@@ -127,80 +156,83 @@ def output_warnings(corpus: Corpus, segmentations: Mapping[str, Segmentation], s
     closed = "Praat cannot open this format; --wav puts audio that fits the TextGrid beside it"
     wordless = "there are no words to make subtitles of; give a transcript in words"
     subtitles = not _SUBTITLES.keys().isdisjoint(settings.formats)
-    encoded = [] if settings.wav else recordings.values()
+    compressed = [] if settings.wav else recordings.values()
     groups = {
-        shifted if _for_praat(settings) else unshifted: [r for r in encoded if r.in_praat],
-        closed: [r for r in encoded if r.index],
+        shifted if _for_praat(settings) else unshifted: [r for r in compressed if r.in_praat],
+        closed: [r for r in compressed if r.index],
         wordless: [r for name, r in recordings.items() if subtitles and not segmentations[name].tiers_at(WORDS)],
     }
-    return [name_some(corpus.locate(found[0]), len(found), message) for message, found in groups.items() if found]
+    return {message: (corpus.locate(found[0]), len(found)) for message, found in groups.items() if found}
 
 
 def _for_praat(settings: OutputSettings) -> bool:
     return settings.praat_times and not settings.mfa and not settings.wav
 
 
-def _render(
-    kind: Format, results: Sequence[_Rendered], settings: OutputSettings, folder: Path
-) -> Iterator[tuple[str, str]]:
-    if kind == "textgrid":
-        for result in results:
-            yield (
-                add_suffix(f"textgrids/{result.name}", SUFFIX),
-                textgrid_of(result.segmentation, result.recording, settings, result.annotation.tiers),
-            )
-    elif kind == "json":
-        for r in results:
-            yield add_suffix(f"json/{r.name}", ".json"), format_json(r.name, r.speaker, r.segmentation, r.words)
-    elif kind == "eaf":
-        for r in results:
-            path = add_suffix(f"eaf/{r.name}", ".eaf")
-            link = _link(r.recording.path, (folder / path).parent) if r.recording else None
-            yield path, format_eaf(r.segmentation, link, r.annotation.tiers, r.annotation.eaf)
-    elif kind in _SUBTITLES:
-        for result in results:
-            if result.words:
-                yield add_suffix(f"{kind}/{result.name}", f".{kind}"), _SUBTITLES[kind](result.words)
-    elif kind == "lhotse":
-        yield from _lhotse(results)
-    elif kind == "csv":
-        for level in (PHRASES, *_LEVELS):
-            if tracks := _tracks(results, level):
-                yield (
-                    f"csv/{level}.csv",
-                    format_csv(
-                        ((t.result.name, t.speaker, t.result.segmentation, t.tier) for t in tracks),
-                        words=level == WORDS,
-                    ),
-                )
-    elif kind == "durations":
-        hop, rate, centred = settings.hop, settings.hop_rate, settings.centred_frames
-        lines = (
-            format_durations(t.result.name, t.speaker, t.tier, t.words, hop=hop, rate=rate, centred=centred)
-            for t in _tracks(results, PHONES)
-        )
-        yield "durations.jsonl", "".join(lines)
-    elif kind == "mlf":
-        for level in _LEVELS:
-            if tracks := _tracks(results, level):
-                yield f"mlf/{level}.mlf", format_mlf((track.key, track.tier) for track in tracks)
-    elif kind == "ctm":
-        yield from _ctm(results)
-    else:
+def _files(
+    kind: Format, results: Sequence[_Rendered], tracks: _Tracks, settings: OutputSettings, folder: Path
+) -> Iterator[tuple[str, Content]]:
+    if kind in _FILE_PER_TRACK:
         format_tier, levels = _FILE_PER_TRACK[kind]
         for level in levels:
-            for track in _tracks(results, level):
-                yield add_suffix(f"{kind}/{level}/{track.key}", ".lab"), format_tier(track.tier)
+            for track in tracks(level):
+                yield add_suffix(f"{kind}/{level}/{track.key}", ".lab"), encoded(format_tier(track.tier))
+        return
+    for r in results:
+        if kind == "textgrid":
+            pieces = partial(_textgrid, r.segmentation, r.recording, settings, r.annotation.tiers)
+            large = r.segmentation.duration > _LARGE
+            yield add_suffix(f"textgrids/{r.name}", SUFFIX), pieces if large else b"".join(pieces())
+        elif kind == "json":
+            yield (
+                add_suffix(f"json/{r.name}", ".json"),
+                encoded(format_json(r.name, r.speaker, r.segmentation, r.words)),
+            )
+        elif kind == "eaf":
+            path = add_suffix(f"eaf/{r.name}", ".eaf")
+            link = _link(r.recording.path, (folder / path).parent) if r.recording else None
+            yield path, encoded(format_eaf(r.segmentation, link, r.annotation.tiers, r.annotation.eaf))
+        elif r.words:
+            yield add_suffix(f"{kind}/{r.name}", f".{kind}"), encoded(_SUBTITLES[kind](r.words))
 
 
-def textgrid_of(
-    segmentation: Segmentation, recording: Recording | None, settings: OutputSettings, own: Sequence[OwnTier] = ()
-) -> str:
+def _rows(
+    kind: Format, results: Sequence[_Rendered], tracks: _Tracks, settings: OutputSettings
+) -> Iterator[tuple[str, list[tuple[str, str]]]]:
+    if kind == "lhotse":
+        yield "lhotse/supervisions.jsonl", [(track.key, "".join(_supervisions(track))) for track in tracks(PHONES)]
+        if heard := [result.recording for result in results if result.recording]:
+            lines = (format_recording(r.name, str(r.path), r.duration, rate=r.rate, channels=r.channels) for r in heard)
+            yield "lhotse/recordings.jsonl", [("", "".join(lines))]
+    elif kind == "durations":
+        durations = partial(format_durations, hop=settings.hop, rate=settings.hop_rate, centred=settings.centred_frames)
+        yield "durations.jsonl", [(t.key, durations(t.result.name, t.speaker, t.tier, t.words)) for t in tracks(PHONES)]
+    else:
+        for level in filter(tracks, (PHRASES, *_LEVELS) if kind == "csv" else _LEVELS):
+            header = header_of(path := f"{kind}/{level}.{kind}")
+            yield path, [(track.key, _lines(kind, level, track).removeprefix(header)) for track in tracks(level)]
+
+
+def _lines(kind: Format, level: str, track: _Track) -> str:
+    if kind == "csv":
+        return format_csv(
+            [(track.result.name, track.speaker, track.result.segmentation, track.tier)], words=level == WORDS
+        )
+    return format_mlf([(track.key, track.tier)]) if kind == "mlf" else format_ctm([("", track.tier)])
+
+
+def textgrid_of(segmentation: Segmentation, recording: Recording | None, settings: OutputSettings) -> bytes:
+    return b"".join(_textgrid(segmentation, recording, settings, ()))
+
+
+def _textgrid(
+    segmentation: Segmentation, recording: Recording | None, settings: OutputSettings, own: Sequence[OwnTier]
+) -> Iterator[bytes]:
     if recording and recording.in_praat and _for_praat(settings):
         segmentation, own = to_praat(segmentation, recording), shift_tiers(own, recording.in_praat[0])
     if settings.pause_label:
         segmentation = label_pauses(segmentation, settings.pause_label)
-    return format_textgrid(segmentation, own)
+    return map(encoded, textgrid_parts(segmentation, own))
 
 
 def _link(audio: Path, folder: Path) -> MediaLink:
@@ -211,38 +243,21 @@ def _link(audio: Path, folder: Path) -> MediaLink:
     return MediaLink(audio.absolute().as_uri(), relative if relative.startswith("../") else f"./{relative}")
 
 
-def _ctm(results: Sequence[_Rendered]) -> Iterator[tuple[str, str]]:
-    levels = {level: tracks for level in _LEVELS if (tracks := _tracks(results, level))}
-    names = ctm_names({track.key for tracks in levels.values() for track in tracks})
-    for level, tracks in levels.items():
-        yield f"ctm/{level}.ctm", format_ctm((names[track.key], track.tier) for track in tracks)
-    if any(name != key for name, key in names.items()):
-        yield "ctm/names.csv", format_names(names)
+def _supervisions(track: _Track) -> Iterator[str]:
+    """One for each phrase of a long recording, or else for each utterance."""
+    segmentation, utterances = track.result.segmentation, track.result.utterances
+    own = [u for u in utterances if u.speaker == track.speaker] or utterances
+    phrases = [(s.start, s.end) for s in segmentation.tier(PHRASES, track.lane) if s.label not in ("", MISMATCH)]
+    spans = phrases or sorted((u.start, u.end) for u in own) or [(0, segmentation.duration)]
+    tiers = {level: segmentation.tier(level, track.lane) for level in _LEVELS}
+    channel = own[0].recording.channel or 0 if own else 0
+    for number, span in enumerate(spans, 1):
+        key = f"{track.key}-{number:05d}"
+        yield format_supervision(key, track.result.name, track.speaker, span, channel, tiers, track.words)
 
 
-def _lhotse(results: Sequence[_Rendered]) -> Iterator[tuple[str, str]]:
-    """A supervision for each phrase of a long recording, or else for each utterance."""
-    lines = []
-    for track in _tracks(results, PHONES):
-        segmentation, utterances = track.result.segmentation, track.result.utterances
-        own = [u for u in utterances if u.speaker == track.speaker] or utterances
-        phrases = [(s.start, s.end) for s in segmentation.tier(PHRASES, track.lane) if s.label not in ("", MISMATCH)]
-        spans = phrases or sorted((u.start, u.end) for u in own) or [(0, segmentation.duration)]
-        tiers = {level: segmentation.tier(level, track.lane) for level in _LEVELS}
-        channel = own[0].recording.channel or 0 if own else 0
-        for number, span in enumerate(spans, 1):
-            key = f"{track.key}-{number:05d}"
-            lines.append(format_supervision(key, track.result.name, track.speaker, span, channel, tiers, track.words))
-    yield "lhotse/supervisions.jsonl", "".join(lines)
-    if recordings := [result.recording for result in results if result.recording]:
-        entries = (
-            format_recording(r.name, str(r.path), r.duration, rate=r.rate, channels=r.channels) for r in recordings
-        )
-        yield "lhotse/recordings.jsonl", "".join(entries)
-
-
-def _tracks(results: Sequence[_Rendered], level: str) -> list[_Track]:
-    tracks, taken = [], {result.name for result in results}
+def _tracks(results: Sequence[_Rendered], others: Collection[str], level: str) -> list[_Track]:
+    tracks, taken = [], {*others, *(result.name for result in results)}
     for result in results:
         for lane, tier in result.segmentation.tiers_at(level).items():
             key = result.name

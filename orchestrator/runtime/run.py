@@ -13,6 +13,7 @@ from types import TracebackType
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from orchestrator.core.errors import UsageError
+from orchestrator.core.files import Content
 from orchestrator.core.fingerprints import fingerprint
 from orchestrator.core.journal import Journal, WatchedWorkers
 from orchestrator.core.parallel import Workers
@@ -20,15 +21,18 @@ from orchestrator.core.segmentation import Segmentation
 from orchestrator.core.timing import TICKS_PER_SECOND
 from orchestrator.corpus.guessed import GUESSED_LEXICON, guessed_lexicon
 from orchestrator.corpus.records import Corpus, Skip
+from orchestrator.corpus.sources import name_some
 from orchestrator.engines.choice import EngineChoice, choose_engine, write_replay
 from orchestrator.language.extras import g2p_versions
-from orchestrator.report.findings import find_words
+from orchestrator.report.correction_list import doubtful_places, praat_files, praat_rows
 from orchestrator.runtime.cache import StepCache
-from orchestrator.runtime.folder import Content, OutputFolder
+from orchestrator.runtime.folder import OutputFolder
 from orchestrator.runtime.forks import can_fork
 from orchestrator.runtime.inputs import digest
+from orchestrator.runtime.output import Output, output_of
+from orchestrator.runtime.placing import Placer
 from orchestrator.runtime.record import RECORD, Result, format_record, library_versions, make_record, result_of
-from orchestrator.runtime.render import output_warnings, render_audio, render_outputs
+from orchestrator.runtime.tables import join_tables
 from orchestrator.runtime.workers import available_cores, local_pool, local_workers
 from orchestrator.settings.root import Settings
 
@@ -75,6 +79,15 @@ class Run:
         return self.settings.jobs or available_cores()
 
     @property
+    def steps(self) -> Path:
+        return (self.output / "steps").absolute()
+
+    @property
+    def repeated(self) -> bool:
+        """Whether OUT holds the record of a run."""
+        return os.path.isfile(self.output / RECORD)  # noqa: PTH113  It never raises.
+
+    @property
     def header(self) -> dict[str, Any]:
         """How a record of this run begins."""
         versions = library_versions() | g2p_versions(self.settings.corpus.language)
@@ -115,28 +128,38 @@ class Run:
         """`reader(pool=...)`. With a core to spare, the kernels' libraries are loaded meanwhile."""
         with self.journal.step("reading the corpus"):
             if self.jobs == 1 or not can_fork():
-                return reader(pool=partial(local_pool, self.jobs))
+                found = reader(pool=partial(local_pool, self.jobs))
+                _load_libraries()
+                return found
             with local_pool(2, processes=True) as pool:
                 outcomes = pool.map(operator.call, [partial(reader, pool=partial(local_pool, self.jobs - 1))])
-                importlib.import_module("orchestrator.recipes.segmenting")
-                importlib.import_module("orchestrator.core.jit").start_runtime()
+                _load_libraries()
                 return next(outcomes)
+
+    def keep(self, resource: AbstractContextManager[_Read]) -> _Read:
+        """Enter it, with OUT locked, until the run ends."""
+        self.lock()
+        return self._stack.enter_context(resource)
 
     def threads(self) -> Workers:
         """Workers for tasks that share memory. They last as long as the run."""
         return WatchedWorkers(self._stack.enter_context(local_workers(self.jobs)), self.journal)
 
     @contextmanager
-    def context(self, corpus: Corpus) -> Iterator["Context"]:
+    def context(self, corpus: Corpus, *, streamed: bool = False) -> Iterator["Context"]:
         """For stages. If all goes well, OUT/steps ends up holding this run's steps and no others."""
         from orchestrator.stages.context import Context
 
         self.lock()
-        engine, steps = self.choose_engine(), StepCache((self.output / "steps").absolute(), self.journal)
-        with self._workers(corpus, engine, steps.root) as workers:
+        engine, steps = self.choose_engine(), StepCache(self.steps, self.journal)
+        large = sum(utterance.duration for utterance in corpus.utterances) > _WORTH_PROCESSES
+        with self._workers([steps.root, corpus.root], processes=streamed or (large and engine.in_process)) as workers:
             yield Context.open(corpus, self.settings, engine, steps, workers)
         steps.prune()
         write_replay(steps.root, steps.used)
+
+    def open_to_workers(self) -> Placer:
+        return self._folder.open_to_workers()
 
     def publish(self, files: Iterable[tuple[str, Content]]) -> list[str]:
         """Make `files` the results, in place of the last run's. Returns a warning for each file of the user's."""
@@ -150,17 +173,20 @@ class Run:
         files: Mapping[str, bytes],
         *,
         method: str,
+        output: Output | None = None,
     ) -> Result:
-        """Publish the segmentations with their report and their record. `files` add to those, or take their place."""
-        from orchestrator.report.correction_list import doubtful_places, praat_files
+        """Publish the segmentations with their report and their record. `files` add to those, or take their place.
+
+        Given the `output` of all recordings, only those that the report needs are in `corpus` and `segmentations`.
+        """
         from orchestrator.report.page import RunSummary, render_report
 
-        journal, speakers = self.journal, {u.recording.name: u.speaker for u in corpus.utterances}
-        wanted = self.settings.output
-        findings = find_words(segmentations)
-        for warning in (*findings.warnings(), *output_warnings(corpus, segmentations, wanted)):
-            journal.warn(warning)
+        journal, wanted = self.journal, self.settings.output
         with journal.step("writing"):
+            placed = output and output.placed
+            output = output or output_of(corpus, segmentations, wanted, self.output)
+            findings = output.overview.words.conclude()
+            journal.warn(*findings.warnings(), *(name_some(*note, message) for message, note in output.notes.items()))
             summary = RunSummary(
                 self.header.get("engine", ""),
                 method,
@@ -169,26 +195,21 @@ class Run:
                 journal.warnings,
                 journal.measures.get("mismatch", ""),
                 journal.measures.get("acoustics", {}),
-                findings,
+                output.overview,
             )
-            results: dict[str, Content] = dict(render_audio(corpus, segmentations, wanted))
-            results.update(render_outputs(segmentations, wanted, speakers=speakers, corpus=corpus, folder=self.output))
-            results.update(praat_files(corpus, doubtful_places(corpus, segmentations), self.output, wanted))
+            places = praat_rows(corpus, doubtful_places(corpus, segmentations), self.output, wanted)
+            results = {**output.files, **dict(join_tables(output.tables)), **praat_files([*places, *output.places])}
             results |= {"report.html": render_report(corpus, segmentations, summary)}
-            results |= {**guessed_lexicon(corpus.utterances), **files}
+            results |= {**guessed_lexicon(output.guesses), **files}
         header = {"command": self.command, **self.header}
         record = make_record(
-            corpus,
-            self.settings,
-            journal,
-            header=header,
-            segmentations=segmentations,
-            skipped=skipped,
-            findings=findings,
+            corpus, self.settings, journal, header=header, overview=output.overview, skipped=skipped, findings=findings
         )
         if corpus.elsewhere:
             record["elsewhere"] = {str(file): digest(file) for file in corpus.elsewhere}
-        return result_of(record, self.output, self.publish([*results.items(), (RECORD, format_record(record))]))
+        results[RECORD] = partial(format_record, record)
+        kept = self._folder.publish(results.items(), placed.ours if placed else None)
+        return result_of(record, self.output, [*output.placed.warnings, *kept])
 
     def refuse_other_results(self) -> None:
         """Publishing replaces the last run's results, which must not be another command's."""
@@ -198,10 +219,16 @@ class Run:
             if (command := json.loads((self.output / RECORD).read_bytes())["command"]) != self.command:
                 raise UsageError(f"{self.output}: this holds the results of `{command}`; choose another folder with -o")
 
-    def _workers(self, corpus: Corpus, engine: EngineChoice, steps: Path) -> AbstractContextManager[Workers]:
+    def _workers(self, shared: Sequence[Path], *, processes: bool) -> AbstractContextManager[Workers]:
         if self.settings.scheduler:
             from orchestrator.runtime.cluster import cluster_workers
 
-            return cluster_workers(self.settings.scheduler, shared=[steps, corpus.root])
-        large = sum(utterance.duration for utterance in corpus.utterances) > _WORTH_PROCESSES
-        return local_workers(self.jobs, processes=large and engine.in_process)
+            return cluster_workers(self.settings.scheduler, shared=shared)
+        return local_workers(self.jobs, processes=processes)
+
+
+def _load_libraries() -> None:
+    importlib.import_module("orchestrator.recipes.precise")
+    importlib.import_module("orchestrator.recipes.segmenting")
+    if importlib.import_module("orchestrator.core.jit").start_runtime():
+        log.info("compiling the inner loops, which takes some tens of seconds and is done only once")

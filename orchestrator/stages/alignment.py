@@ -16,6 +16,10 @@ from orchestrator.stages.spelling import glottal_unit
 from orchestrator.stages.units import SILENCE_MODEL, Alignment, Alignments
 
 
+class NothingAligned(EngineError):
+    """No utterance had a path. The journal has the cause of each."""
+
+
 def align(
     context: Context,
     models: Models,
@@ -49,7 +53,7 @@ def align(
         else:
             context.journal.causes[name] = path
     if not alignments:
-        raise EngineError(f"no utterance could be aligned; {chosen[0]}: {paths[0]}")
+        raise NothingAligned(f"no utterance could be aligned; {chosen[0]}: {paths[0]}")
     return alignments
 
 

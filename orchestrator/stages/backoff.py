@@ -18,14 +18,16 @@ _MOST_UNKNOWN = 0.25
 # The starter models lend a phone only if theirs is nearer by this much.
 _NEARER = 1.0
 _NAMED = 12
+Borrowed = dict[str, str | None]
+"""For each phone that the models lacked, the one that lends most to it, if any does."""
 
 
-def back_off(context: Context, models: Models, spelling: PhoneSet, *, starter: bool) -> tuple[Corpus, Models]:
-    """The corpus less what cannot be aligned, and a model for each of its phones.
+def back_off(context: Context, models: Models, spelling: PhoneSet, *, starter: bool) -> tuple[Models, Borrowed]:
+    """A model for each of the corpus's phones.
 
     `spelling` is that of the `models`. With `starter`, their features are those of the starter models.
     """
-    corpus, phone_set = context.corpus, context.corpus.phone_set
+    phone_set = context.corpus.phone_set
     builtin = starter and models is load_starter().models
     own = _fit_halves(models, phone_set).hmms if spelling.alphabet == phone_set.alphabet and not builtin else {}
     hmms, borrowed = dict(own), dict[str, str | None]()
@@ -40,7 +42,7 @@ def back_off(context: Context, models: Models, spelling: PhoneSet, *, starter: b
                 borrowed.setdefault(unit.split()[0], lender and "the starter " * chosen + lender)
     if not own and (glottal := glottal_unit(context)) and _nearest(glottal.model, phone_set, models, spelling)[0] < 1:
         hmms[glottal.model] = borrow(glottal.model, phone_set, models, spelling)
-    return _account(corpus, borrowed), Models(models.kind, dict(sorted(hmms.items())), models.variance_floor)
+    return Models(models.kind, dict(sorted(hmms.items())), models.variance_floor), borrowed
 
 
 def _nearest(unit: str, phone_set: PhoneSet, models: Models, spelling: PhoneSet) -> tuple[float, str | None]:
@@ -50,9 +52,10 @@ def _nearest(unit: str, phone_set: PhoneSet, models: Models, spelling: PhoneSet)
     return distance(articulation_of(unit, phone_set), articulation_of(name, spelling)), name.split()[0]
 
 
-def _account(corpus: Corpus, borrowed: dict[str, str | None]) -> Corpus:
+def without_unknown(corpus: Corpus, borrowed: Borrowed) -> tuple[Corpus, Counter[str]]:
+    """The corpus less what cannot be aligned, and how often the rest uses each borrowed model."""
     if not borrowed:
-        return corpus
+        return corpus, Counter()
     utterances, skipped, uses = [], list(corpus.skipped), Counter[str]()
     for utterance in corpus.utterances:
         spoken = [corpus.phone_set.describe(symbol).base for symbol in utterance.symbols]
@@ -66,11 +69,14 @@ def _account(corpus: Corpus, borrowed: dict[str, str | None]) -> Corpus:
         else:
             utterances.append(utterance)
             uses.update(base for base in spoken if base in borrowed)
+    return replace(corpus, utterances=tuple(utterances), skipped=tuple(skipped)), uses
+
+
+def borrowing_warnings(uses: Counter[str], borrowed: Borrowed) -> list[str]:
     pairs = [f"{base} with {borrowed[base] or GARBAGE_MODEL} ({count} times)" for base, count in uses.most_common()]
     more = f", and {len(pairs) - _NAMED} more" * (len(pairs) > _NAMED)
     warning = f"the models lack some phones, which are aligned with the nearest: {', '.join(pairs[:_NAMED])}{more}"
-    warnings = (*corpus.warnings, *([warning] if pairs else []))
-    return replace(corpus, utterances=tuple(utterances), skipped=tuple(skipped), warnings=warnings)
+    return [warning] if pairs else []
 
 
 def _fit_halves(models: Models, phone_set: PhoneSet) -> Models:

@@ -128,6 +128,11 @@ def channel_arrays(channels: Sequence[Channel]) -> dict[str, Floats]:
     }
 
 
+def with_channels(arrays: Mapping[str, Floats], channels: Sequence[Channel]) -> dict[str, Floats]:
+    """In place of those that the `arrays` have."""
+    return {name: array for name, array in arrays.items() if not name.startswith(_SAVED)} | channel_arrays(channels)
+
+
 def restore_channels(arrays: Mapping[str, Floats]) -> list[Channel]:
     channels = []
     for name, row in arrays.items():

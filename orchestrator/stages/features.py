@@ -23,6 +23,10 @@ from orchestrator.stages.context import Context
 _Fill = Callable[[Samples], Samples]
 
 
+class NothingHeard(InputError):
+    """No utterance has features. The journal has the cause of each."""
+
+
 @dataclass(frozen=True, slots=True)
 class Features:
     framing: Framing
@@ -36,7 +40,8 @@ class Features:
 def extract(context: Context, *configs: FeatureConfig, fill: _Fill = fill_digital_silence) -> tuple[Features, ...]:
     """Decode each utterance once, `fill` its digital silence, and compute every kind of features from it."""
     if (configs, fill) in context.memo:
-        return context.memo[configs, fill]
+        names = {utterance.name for utterance in context.corpus.utterances}
+        return tuple(features.only(names) for features in context.memo[configs, fill])
     keys = [fingerprint(context.engine.key, config, fill.__name__) for config in configs]
     extractions = {}
     for utterance in context.corpus.utterances:
@@ -54,7 +59,7 @@ def extract(context: Context, *configs: FeatureConfig, fill: _Fill = fill_digita
             del extractions[name]
     if not extractions:
         name, cause = min(context.journal.causes.items())
-        raise InputError(f"{context.corpus.root}: no audio could be used; {name}: {cause}")
+        raise NothingHeard(f"{context.corpus.root}: no audio could be used; {name}: {cause}")
     context.memo[configs, fill] = tuple(
         Features(
             c.framing, {n: Excerpt(e.targets[i][1], 0, c.framing.count(e.duration)) for n, e in extractions.items()}

@@ -37,19 +37,10 @@ class Heard(NamedTuple):
 
 def listen(context: Context, known: Sequence[Channel] = (), typical: Floats | None = None) -> Heard:
     """The features of a recording of a `known` channel depend on no other recording."""
-    (bank,) = extract(context, BANK, fill=fill_with_background)
+    bank = filter_banks(context)
     profiles = profiles_of(context, bank)
     speakers = {utterance.name: utterance.speaker for utterance in context.corpus.utterances}
-    # A speaker's folder, or one file of it, is read as a corpus that names no speaker.
-    folders = {u.name: u.recording.path.parent.name for u in context.corpus.utterances if u.speaker == DEFAULT_SPEAKER}
-    of_speaker: dict[str, list[Channel]] = {}
-    for channel in known:
-        of_speaker.setdefault(channel.speaker, []).append(channel)
-    assigned = {}
-    for name, profile in profiles.items():
-        own = of_speaker.get(speakers[name]) or of_speaker.get(folders.get(name, ""))
-        if own and (channel := nearest_channel(own, profile)).distance(profile) <= channel.reach:
-            assigned[name] = channel
+    assigned = recognise(context, known)
     new = {name: profile for name, profile in profiles.items() if name not in assigned}
     groups = group_by_channel(new, speakers)
     assigned |= {name: channel for channel, names in groups for name in names}
@@ -71,17 +62,34 @@ def listen(context: Context, known: Sequence[Channel] = (), typical: Floats | No
     return Heard(bank, cepstra, channels, list(new), typical)
 
 
+def filter_banks(context: Context) -> Features:
+    return extract(context, BANK, fill=fill_with_background)[0]
+
+
+def recognise(context: Context, known: Sequence[Channel]) -> dict[str, Channel]:
+    """The utterances that are of a `known` channel."""
+    profiles = profiles_of(context, filter_banks(context))
+    of_speaker: dict[str, list[Channel]] = {}
+    for channel in known:
+        of_speaker.setdefault(channel.speaker, []).append(channel)
+    assigned = {}
+    for utterance in context.corpus.utterances:
+        own, profile = of_speaker.get(utterance.speaker), profiles.get(utterance.name)
+        # A speaker's folder, or one file of it, is read as a corpus that names no speaker.
+        if not own and utterance.speaker == DEFAULT_SPEAKER:
+            own = of_speaker.get(utterance.recording.path.parent.name)
+        if own and profile and (channel := nearest_channel(own, profile)).distance(profile) <= channel.reach:
+            assigned[utterance.name] = channel
+    return assigned
+
+
 def profiles_of(context: Context, bank: Features) -> dict[str, Profile]:
     excerpts = {name: excerpt for name, excerpt in bank.excerpts.items() if excerpt.frames >= 2}
-    key = ("profiles", *excerpts.values())
-    if key not in context.memo:
-        items = list(excerpts.values())
-        rows = context.map_cached("acoustics", partial(_profile), items, lambda e: e.frames // 2) if items else []
-        context.memo[key] = {
-            name: Profile(float(row[0]), float(row[1]), row[2:].reshape(3, -1))
-            for name, row in zip(excerpts, rows, strict=True)
-        }
-    return context.memo[key]
+    done: dict[Excerpt, Profile] = context.memo.setdefault("profiles", {})
+    if items := [excerpt for excerpt in excerpts.values() if excerpt not in done]:
+        rows = context.map_cached("acoustics", partial(_profile), items, lambda e: e.frames // 2)
+        done |= {e: Profile(float(r[0]), float(r[1]), r[2:].reshape(3, -1)) for e, r in zip(items, rows, strict=True)}
+    return {name: done[excerpt] for name, excerpt in excerpts.items()}
 
 
 def _record(context: Context, profiles: Mapping[str, Profile], channels: Mapping[str, Channel]) -> None:
@@ -89,7 +97,9 @@ def _record(context: Context, profiles: Mapping[str, Profile], channels: Mapping
     for utterance in context.corpus.utterances:
         if utterance.name in profiles:
             parts.setdefault(utterance.recording.name, []).append((profiles[utterance.name], channels[utterance.name]))
-    context.journal.measures["acoustics"] = {name: describe_sound(own) for name, own in parts.items()}
+    context.journal.measures.setdefault("acoustics", {}).update(
+        {name: describe_sound(own) for name, own in parts.items()}
+    )
 
 
 def _enhanced(context: Context, bank: Features, strengths: Mapping[str, float]) -> Features:

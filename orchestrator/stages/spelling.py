@@ -50,7 +50,7 @@ def units_needed(context: Context) -> list[str]:
 
 def phone_symbols(context: Context) -> list[str]:
     if "symbols" not in context.memo:
-        context.memo["symbols"] = symbols_of(context.corpus.utterances)
+        context.memo["symbols"] = list(context.corpus.inventory) or symbols_of(context.corpus.utterances)
     return context.memo["symbols"]
 
 

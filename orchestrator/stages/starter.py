@@ -13,6 +13,7 @@ from orchestrator.language.phones import PhoneSet
 STARTER_FORMAT = 1
 STARTER_PHONES = PhoneSet("ipa")
 _ARRAY = "array "
+CLOSURES_GIVEN = "closures given"
 
 
 @cache
@@ -21,6 +22,11 @@ def load_starter() -> Trained:
         stored = {name: array.astype(float) if array.dtype.kind == "f" else array for name, array in packed.items()}
     arrays = {name.removeprefix(_ARRAY): array for name, array in stored.items() if name.startswith(_ARRAY)}
     return Trained(restore_models(stored), arrays)
+
+
+def shares_starter_features(trained: Trained) -> bool:
+    """Models of format 1 and of other recipes do not. They get their own front end, and are not adapted."""
+    return CLOSURES_GIVEN in trained.arrays
 
 
 def write_starter(trained: Trained, path: Path) -> None:

@@ -6,24 +6,30 @@ from dataclasses import replace
 from typing import TypeVar
 
 from orchestrator.core.timing import TICKS_PER_SECOND
+from orchestrator.settings.root import Settings
 from orchestrator.stages.context import Context
 from orchestrator.stages.features import Features
 
 Item = TypeVar("Item")
 _MINUTE = 60 * TICKS_PER_SECOND
-_MINUTES_PER_GAUSSIAN = 12
-_UTTERANCES_PER_PHONE = 30
+MINUTES_PER_GAUSSIAN = 12
+UTTERANCES_PER_PHONE = 30
 
 
 def default_mixtures(context: Context) -> int:
-    if context.settings.training.mixtures:
-        return context.settings.training.mixtures
     utterances = context.corpus.utterances
-    minutes = sum(utterance.duration for utterance in utterances) / _MINUTE
+    duration, speakers = sum(u.duration for u in utterances), len({u.speaker for u in utterances})
+    return context.settings.training.mixtures or mixtures_for(duration, speakers)
+
+
+def mixtures_for(duration: int, speakers: int) -> int:
     # One voice varies little, so it takes far more speech before a second Gaussian pays.
-    if len({utterance.speaker for utterance in utterances}) == 1:
-        minutes /= 4
+    minutes = duration / _MINUTE / (4 if speakers == 1 else 1)
     return 1 if minutes < 30 else 2 if minutes < 60 else 4
+
+
+def set_mixtures(settings: Settings, mixtures: int) -> Settings:
+    return settings.model_copy(update={"training": settings.training.model_copy(update={"mixtures": mixtures})})
 
 
 def subset(features: Features, *, minutes: float) -> list[str]:
@@ -35,21 +41,17 @@ def subset(features: Features, *, minutes: float) -> list[str]:
 def training_subset(context: Context, features: Features) -> tuple[Context, Features]:
     """As much of the corpus as its models can learn from, with its rare phones and all its corrected files."""
     mixtures, corpus = default_mixtures(context), context.corpus
-    chosen = {*subset(features, minutes=_MINUTES_PER_GAUSSIAN * mixtures), *corpus.references}
+    chosen = {*subset(features, minutes=MINUTES_PER_GAUSSIAN * mixtures), *corpus.references}
     usable = [utterance for utterance in corpus.utterances if utterance.name in features.excerpts]
     seen = Counter[str]()
     for utterance in sorted(usable, key=lambda utterance: utterance.name not in chosen):
         symbols = {corpus.phone_set.describe(symbol).base for symbol in set(utterance.symbols)}
-        if utterance.name in chosen or any(seen[symbol] < _UTTERANCES_PER_PHONE for symbol in symbols):
+        if utterance.name in chosen or any(seen[symbol] < UTTERANCES_PER_PHONE for symbol in symbols):
             chosen.add(utterance.name)
             seen.update(symbols)
     kept = tuple(u for u in corpus.utterances if u.name in chosen or u.name not in features.excerpts)
-    training = context.settings.training.model_copy(update={"mixtures": mixtures})
-    settings = context.settings.model_copy(update={"training": training})
-    excerpts = {name: excerpt for name, excerpt in features.excerpts.items() if name in chosen}
-    return replace(context, corpus=replace(corpus, utterances=kept), settings=settings), replace(
-        features, excerpts=excerpts
-    )
+    part = replace(context, corpus=replace(corpus, utterances=kept), settings=set_mixtures(context.settings, mixtures))
+    return part, features.only(chosen)
 
 
 def spread(items: Sequence[Item], most: int) -> list[Item]:

@@ -69,7 +69,7 @@ def export_clips(
         )
     speakers = {name: item.speaker for name, item in items.items()}
     labels = render_outputs({name: item.segmentation for name, item in items.items()}, settings, speakers=speakers)
-    audio = [(f"wavs/{name}.wav", partial(_wav, item)) for name, item in items.items()]
+    audio = [(f"wavs/{name}.wav", partial(map, _wav, [item])) for name, item in items.items()]
     with run:
         warnings += run.publish([*audio, *labels, (METADATA, _metadata(items))])
     return Result(output, {name: output / f"textgrids/{name}{SUFFIX}" for name in items}, skipped, tuple(warnings))

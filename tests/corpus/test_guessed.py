@@ -6,7 +6,7 @@ import pytest
 
 from orchestrator import Settings, segment
 from orchestrator.core.errors import UsageError
-from orchestrator.corpus.guessed import GUESSED_LEXICON, guessed_lexicon
+from orchestrator.corpus.guessed import GUESSED_LEXICON, count_guesses, guessed_lexicon
 from orchestrator.runtime.saved_model import load_model
 from tests.corpora import encode, read, signal, write
 from tests.language.speech import pronouncer
@@ -31,9 +31,9 @@ def test_it_gives_the_same_words_without_the_language(tmp_path, language, text):
     pronouncer(language)
     files = {"a.wav": WAV, "a.txt": text}
     first = read(tmp_path, files, lexicon=None, language=language)
-    again = read(tmp_path, files, lexicon=guessed_lexicon(first.utterances)[GUESSED_LEXICON])
+    again = read(tmp_path, files, lexicon=guessed_lexicon(count_guesses(first.utterances))[GUESSED_LEXICON])
     assert (variants(again), again.phone_set, again.warnings) == (variants(first), first.phone_set, ())
-    assert guessed_lexicon(again.utterances) == {}
+    assert guessed_lexicon(count_guesses(again.utterances)) == {}
 
 
 def test_a_run_writes_the_guesses_alone_and_its_model_keeps_the_spelling(tmp_path):

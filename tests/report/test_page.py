@@ -13,7 +13,7 @@ from orchestrator.language.phones import PhoneSet
 from orchestrator.report import charts
 from orchestrator.report.clips import LONGEST_CLIP, MOST_CLIPS, choose_clips
 from orchestrator.report.page import RunSummary, render_report
-from orchestrator.report.phones import phone_durations
+from orchestrator.report.phones import PhoneLengths
 from orchestrator.report.suggestions import suggest_corrections
 from tests.conftest import ROOT
 from tests.segmentations import phones, tier
@@ -123,10 +123,11 @@ def test_ten_thousand_recordings_stay_small_and_sorted(show, truth):
     assert "wrong" not in column(page, "suggestions")
     page.click("#recordings > button")
     assert len(column(page, "recordings")) == 210
-    page.fill("#recordings input", "/0000")
-    assert column(page, "recordings")[-1] == "speaker/00000"
+    page.fill("#recordings input", "/0600")
+    assert column(page, "recordings")[-1] == "speaker/06000"
+    assert "the first 5,000 of 10,001" in page.inner_text("body")
     page.click("#recordings th button >> nth=0")
-    assert column(page, "recordings")[0] == "speaker/00009"
+    assert column(page, "recordings")[0] == "speaker/06009"
     page.click(".clip summary >> nth=-1")
     page.wait_for_selector(".clip:last-of-type canvas")
 
@@ -177,7 +178,7 @@ def test_suggestions_prefer_new_class_pairs_and_durations_ignore_stress():
     segmentations = {"a": common, "b": common, "c": phones("M", 10, "L", 20, "W", 30, "M", 40), "d": phones("", 9)}
     suggestions = suggest_corrections(segmentations, ARPABET, speakers={}, most=5)
     assert [(s.name, round(s.covered)) for s in suggestions] == [("a", 67), ("c", 100), ("b", 100)]
-    assert phone_durations(segmentations, ARPABET)[0] == ("aa", 4, [100, 100, 200, 300, 300])
+    assert PhoneLengths().count(segmentations, ARPABET).durations()[0] == ("aa", 4, [100, 100, 100, 300, 300])
 
 
 def test_suggestions_prefer_new_speakers_and_uncertain_boundaries():

@@ -19,7 +19,7 @@ from orchestrator.corpus.corrections import read_label_folder
 from orchestrator.corpus.records import Corpus, Recording, Utterance
 from orchestrator.formats.textgrid import read_textgrid
 from orchestrator.language.phones import PhoneSet
-from orchestrator.report.correction_list import Place, doubtful_places, praat_files
+from orchestrator.report.correction_list import Place, doubtful_places, praat_files, praat_rows
 from orchestrator.settings.corpus import CorpusSettings
 from orchestrator.settings.output import OutputSettings
 from tests.conftest import ROOT
@@ -30,6 +30,10 @@ AUDIO, REFERENCE = ROOT / "examples/corpus/low/01.flac", ROOT / "examples/refere
 # What Praat would run or substitute, if it were part of a script.
 AWKWARD = "a \"b\" 'tab$' ; é 音"
 PLAIN = OutputSettings()
+
+
+def files_for(*arguments):
+    return praat_files(praat_rows(*arguments))
 
 
 def needs(*programs):
@@ -64,8 +68,8 @@ def test_flagged_words_are_places_until_their_file_is_corrected(tmp_path):
 @example("\udce9", "\udce9")
 def test_no_name_or_note_breaks_the_table_or_changes_the_script(name, note):
     corpus = corpus_of(ROOT / "examples", [name])
-    found = praat_files(corpus, [Place(name, 5, note)], ROOT / "out", PLAIN)
-    assert found["praat/correct.praat"] == praat_files(corpus, [], ROOT, PLAIN)["praat/correct.praat"]
+    found = files_for(corpus, [Place(name, 5, note)], ROOT / "out", PLAIN)
+    assert found["praat/correct.praat"] == files_for(corpus, [], ROOT, PLAIN)["praat/correct.praat"]
     _, *rows = (line.split("\t") for line in found["praat/places.tsv"].decode().splitlines())
     assert len(rows) == 1 or not name.isprintable()
     assert all(len(row) == 6 and row[3] == f"/{name}.TextGrid" and row[5].startswith(">") for row in rows)
@@ -78,7 +82,7 @@ def test_no_name_or_note_breaks_the_table_or_changes_the_script(name, note):
 def test_a_place_in_an_mp3_is_in_the_times_of_the_sound_that_praat_opens(tmp_path, settings, row):
     recording = Recording("a", tmp_path / "corpus/a.mp3", "", 20_000_000, in_praat=(300_000, 20_500_000))
     corpus = Corpus(tmp_path / "corpus", (Utterance("a", recording, "", 0, 20_000_000, ""),), PhoneSet("arpabet"))
-    table = praat_files(corpus, [Place("a", 10_000_000, "")], tmp_path / "out", settings)["praat/places.tsv"]
+    table = files_for(corpus, [Place("a", 10_000_000, "")], tmp_path / "out", settings)["praat/places.tsv"]
     _, folder, audio, _, seconds, _ = table.decode().splitlines()[1].split("\t")
     assert [folder, audio, float(seconds)] == row
 
@@ -113,7 +117,7 @@ def test_the_script_opens_each_place_and_saves_what_reference_takes(tmp_path, de
     corpus = corpus_of(write(tmp_path / "corpus", {f"{name}.flac": AUDIO.read_bytes() for name in names}), names)
     places = [*(Place(name, 6_123_400, AWKWARD) for name in names), Place(names[2], 12_345_600, "")]
     write(out, {f"textgrids/{name}.TextGrid": REFERENCE.read_bytes() for name in names})
-    write(out, praat_files(corpus, places, out, PLAIN))
+    write(out, files_for(corpus, places, out, PLAIN))
     write(out, {"corrected/done.TextGrid": "mine", "../corpus/unreadable.flac": "?"})
     desktop("praat", f"--pref-dir={tmp_path}", "--new-send", out / "praat/correct.praat")
 

@@ -74,7 +74,7 @@ def test_a_cluster_that_loses_a_busy_worker_gives_the_local_bytes(dask, engine_n
         pids = client.run(os.getpid)
         run = subprocess.Popen([*command, tmp_path / "cluster", "--scheduler", dask.address], cwd=ROOT)
         dask.stack.callback(run.kill)
-        wait_for(lambda: any((tmp_path / "cluster/steps").glob("flat-*/result.npz")))
+        wait_for(lambda: any((tmp_path / "cluster/steps").glob("align-*/result.npz")))
         while not (busy := [address for address, tasks in client.processing().items() if tasks]):
             assert run.poll() is None
         workers[pids[busy[0]]].kill()

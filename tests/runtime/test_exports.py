@@ -26,7 +26,7 @@ from orchestrator.formats.own_tiers import OwnTier
 from orchestrator.formats.textgrid import parse_textgrid
 from orchestrator.formats.written import WrittenWord, find_surroundings
 from orchestrator.language.words import split_words
-from orchestrator.runtime.render import output_warnings, render_outputs
+from orchestrator.runtime.render import output_notes, render_outputs
 from orchestrator.settings.output import OutputSettings
 from tests.corpora import WAV, encode, read
 from tests.segmentations import tier
@@ -110,7 +110,7 @@ def test_the_textgrid_of_an_mp3_is_in_praats_times_and_the_rest_in_ours(tmp_path
     assert json.loads((out / "json/a.json").read_text())["tiers"]["words"][1]["start"] == 0.1
     for name, value in (("mfa", True), ("wav", True), ("praat_times", False)):
         assert grid(write(corpus, **{name: value})).tier("words")[1].start == 1_000_000
-    assert [len(output_warnings(corpus, {"a": SAID}, OutputSettings(wav=wav))) for wav in (False, True)] == [1, 0]
+    assert [len(output_notes(corpus, {"a": SAID}, OutputSettings(wav=wav))) for wav in (False, True)] == [1, 0]
 
 
 def test_pympi_reads_our_eaf(corpus):

@@ -312,7 +312,7 @@ def test_a_second_run_is_refused_and_does_the_first_no_harm(first, fresh, capfd)
 )
 def test_no_htk_tool_outlives_the_run(first, fresh, send, number, status):
     pid = fresh.start(lambda: signal.signal(signal.SIGINT, signal.default_int_handler))
-    tool = wait_for(lambda: [child for child, name in processes(pid).items() if name == "HERest"])[0]
+    tool = wait_for(lambda: [child for child, name in processes(pid).items() if name == "HVite"])[0]
     if number == signal.SIGKILL:
         # Held still, the tool cannot pass this test by coming to its own end.
         os.kill(tool, signal.SIGSTOP)

@@ -1,0 +1,95 @@
+"""The tasks that come before the models are ready: phrasing, fetching a sample, and hearing the other speakers."""
+
+import json
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from orchestrator.core.arrays import Floats
+from orchestrator.core.files import write_atomically
+from orchestrator.core.journal import Journal
+from orchestrator.core.parallel import InOrder, Workers
+from orchestrator.corpus.records import Corpus, Utterance
+from orchestrator.engines.choice import EngineChoice
+from orchestrator.engines.steps import Steps
+from orchestrator.engines.store import FolderStore
+from orchestrator.phrasing.corpus import Phrased, divide_corpus, map_corpus
+from orchestrator.settings.root import Settings
+from orchestrator.stages.channels import Channel
+from orchestrator.stages.context import Context
+from orchestrator.stages.features import NothingHeard
+from orchestrator.stages.front_end import listen, recognise
+from orchestrator.stages.training_subset import spread
+from orchestrator.streaming.reading import load_corpus
+from orchestrator.streaming.scratch import Scratch
+from orchestrator.streaming.shards import Index, Picks, index_of
+
+# A speaker of whom so many recordings show no new channel is taken to have none.
+_PROBES = 8
+
+
+class Workplace(NamedTuple):
+    """What every task knows."""
+
+    scratch: Scratch
+    settings: Settings
+    engine: EngineChoice
+    empty: Corpus
+    """The whole corpus's root, phone set and inventory."""
+
+    @contextmanager
+    def context(self, corpus: Corpus, workers: Workers | None = None) -> Iterator[Context]:
+        """Features last only as long as it does. They are in memory, unless HTK or other `workers` need files."""
+        corpus = replace(corpus, inventory=self.empty.inventory)
+        if self.engine.in_process and not workers:
+            yield Context.in_memory(corpus, self.settings)
+            return
+        with tempfile.TemporaryDirectory(dir=self.scratch.folder) as folder:
+            steps = Steps(FolderStore(Path(folder)), Journal())
+            yield Context.open(corpus, self.settings, self.engine, steps, workers or InOrder())
+
+    def load(self, number: int) -> tuple[Phrased, list[str]]:
+        """A shard as utterances that are short enough to align, and the warnings of cutting it."""
+        with suppress(FileNotFoundError):
+            return self.scratch.load(f"phrased-{number}")
+        return Phrased(load_corpus(self.scratch, number)), []
+
+
+def phrase_shard(place: Workplace, task: tuple[int, Path], workers: Workers | None = None) -> Index:
+    """`task` is the shard's number, and the file that keeps its stretches for the next run."""
+    number, file = task
+    with place.context(load_corpus(place.scratch, number), workers or InOrder()) as context:
+        try:
+            found = json.loads(file.read_bytes())
+        except (FileNotFoundError, ValueError):
+            arrays: Mapping[str, Floats] = place.scratch.shared("phrasing")
+            write_atomically(file, json.dumps(found := map_corpus(context, arrays)).encode())
+        phrased = divide_corpus(context, found)
+    place.scratch.save(f"phrased-{number}", (phrased, context.journal.warnings))
+    return index_of(phrased.corpus)
+
+
+def fetch(place: Workplace, picks: Picks) -> list[Utterance]:
+    shards = ((place.load(number)[0].corpus.utterances, positions) for number, positions in picks)
+    return [utterances[position] for utterances, positions in shards for position in positions]
+
+
+def hear(place: Workplace, typical: Floats, task: tuple[Picks, Sequence[Channel]]) -> list[Channel]:
+    """The channels of some speakers, from recordings of each, less those that are known."""
+    picks, known = task
+    utterances = fetch(place, picks)
+    with place.context(replace(place.empty, utterances=tuple(utterances))) as context, suppress(NothingHeard):
+        if known:
+            voices = [
+                [u.name for u in utterances if u.speaker == speaker] for speaker in {u.speaker for u in utterances}
+            ]
+            probes = context.only({name for names in voices for name in spread(names, _PROBES)})
+            found = recognise(probes, known)
+            strange = {u.speaker for u in probes.corpus.utterances if u.name not in found}
+            context = context.only({u.name for u in utterances if u.speaker in strange})
+        if context.corpus.utterances:
+            return listen(context, known, typical).channels
+    return []

@@ -1,0 +1,42 @@
+from pathlib import Path
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from orchestrator.corpus.audio_files import AudioFile
+from orchestrator.streaming import shards
+from orchestrator.streaming.shards import Catalogue, Index, cut_shards
+
+
+def cut(names):
+    files = [AudioFile(f"{name}.wav", name, Path("absent")) for name in names]
+    return [tuple(audio.name for audio in shard) for shard in cut_shards(files)]
+
+
+@given(st.sets(st.text(min_size=1), max_size=40))
+def test_each_recording_is_in_one_shard_in_order(names):
+    assert [name for shard in cut(names) for name in shard] == sorted(names)
+
+
+def test_a_new_file_moves_few_others():
+    names = [f"{number:05d}" for number in range(0, 20_000, 2)]
+    before = cut(names)
+    assert max(map(len, before)) <= 2 * shards.SHARD_SECONDS + 1
+    assert len(before) > 30
+    assert 1 <= len(set(cut([*names, "00101"])) - set(before)) <= 3
+
+
+@given(st.lists(st.lists(st.sampled_from("abc"), max_size=11), min_size=1, max_size=5).filter(any))
+def test_the_catalogue_leads_back_to_each_utterance(speakers):
+    def index(own):
+        names, count = tuple(dict.fromkeys(own)), len(own)
+        has = np.packbits(
+            np.array([[s == name for s in own] for name in names], bool).reshape(len(names), count), axis=1
+        )
+        return Index(names, np.array([names.index(s) for s in own], int), np.ones(count), np.ones(count), names, has)
+
+    found = Catalogue([index(own) for own in speakers])
+    for name, numbers, has in zip(found.speakers, found.by_speaker(), found.by_phone(), strict=True):
+        wanted = [(k, [p for p, s in enumerate(own) if s == name]) for k, own in enumerate(speakers) if name in own]
+        assert found.picks(numbers) == found.picks(np.flatnonzero(has)) == wanted

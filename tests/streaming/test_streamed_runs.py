@@ -1,0 +1,166 @@
+"""The example, cut into shards as if it were large."""
+
+import json
+import shutil
+from typing import get_args
+
+import pytest
+
+from orchestrator import AutosegError, Settings, align, evaluate, segment
+from orchestrator.phrasing import sections
+from orchestrator.runtime import placing
+from orchestrator.settings.output import Format
+from orchestrator.stages import training_subset
+from orchestrator.streaming import aligning, reading, sampling, shards
+from tests.conftest import ROOT
+from tests.corpora import write
+from tests.phrasing.test_long_recordings import HIGH, LOW, chapter, tiers
+
+EXAMPLE = ROOT / "examples/corpus"
+REFERENCES = ROOT / "examples/references"
+
+
+@pytest.fixture
+def stream(monkeypatch):
+    def start():
+        monkeypatch.setattr(reading, "LONGEST_IN_MEMORY", 0)
+        monkeypatch.setattr(reading, "_FILES_AT_ONCE", 20)
+        monkeypatch.setattr(shards, "SHARD_SECONDS", 25)
+
+    return start
+
+
+@pytest.fixture
+def corpus(tmp_path):
+    return shutil.copytree(EXAMPLE, tmp_path / "corpus")
+
+
+def settings(**own):
+    return Settings(**{"engine": "embedded", "jobs": 1} | own)
+
+
+def results(out, *without):
+    files = (path for path in out.rglob("*") if path.is_file())
+    found = {path.relative_to(out).as_posix(): path.read_bytes() for path in files}
+    return {name: data for name, data in found.items() if not name.startswith(("steps/", "run.json", *without))}
+
+
+def record(out):
+    return json.loads((out / "run.json").read_bytes())
+
+
+def test_streaming_changes_no_result_of_known_speakers(stream, trained, corpus, tmp_path):
+    write(corpus, {"high/03.txt": (corpus / "low/09.txt").read_text(), "low/20.flac": b"broken", "low/x.txt": "a"})
+    write(corpus, {"low/05.txt": "Zzyzx " + (corpus / "low/05.txt").read_text()})
+    for suffix in (".flac", ".txt"):
+        (corpus / f"high/01{suffix}").rename(corpus / f"high/é 1{suffix}")
+    wanted = settings(output={"formats": get_args(Format)})
+    whole = align(corpus, tmp_path / "a", model=trained.output, settings=wanted)
+    stream()
+    parts = align(corpus, tmp_path / "b", model=trained.output, settings=wanted)
+    assert results(parts.output, "report", "praat") == results(whole.output, "report", "praat")
+    first, second = record(whole.output), record(parts.output)
+    assert second.pop("shards")["count"] > 3
+    assert (len(second["skipped"]), second["flagged"], second["unknown_words"]) == (2, ["high/03"], {"zzyzx": 1})
+    fit = "log_probability_per_frame"
+    assert second.pop(fit) == pytest.approx(first.pop(fit), abs=0.3)
+    assert second | {"steps": []} == first | {"steps": []}
+    assert "high/03" in (parts.output / "praat/places.tsv").read_text()
+    assert not list(parts.output.glob("steps/features/*")) + list(parts.output.glob("steps/scratch"))
+
+
+def test_training_on_a_sample_knows_every_speaker(stream, monkeypatch, engine_name, trained, tmp_path):
+    stream()
+    for module in (sampling, training_subset):
+        monkeypatch.setattr(module, "MINUTES_PER_GAUSSIAN", 0.7)
+        monkeypatch.setattr(module, "UTTERANCES_PER_PHONE", 2)
+    result = segment(EXAMPLE, tmp_path / "a", settings=settings(engine=engine_name, jobs=2))
+    assert len(list(result.output.glob("steps/features/*"))) < len(result.textgrids) * 1.5
+    within = [evaluate(found.output, REFERENCES).within[20] for found in (result, trained)]
+    assert within[0] > within[1] - 2
+    again = align(EXAMPLE, tmp_path / "b", model=result.output, settings=settings(engine=engine_name))
+    assert results(again.output / "textgrids") == results(result.output / "textgrids")
+
+
+def test_only_the_shard_of_a_changed_transcript_is_done_again(stream, trained, corpus, tmp_path):
+    stream()
+
+    def run(out="out", **own):
+        result = align(corpus, tmp_path / out, model=trained.output, settings=settings(**own))
+        found = record(result.output)["shards"]
+        return found["count"] - found["cached"], result.warnings
+
+    run()
+    before = (tmp_path / "out/run.json").stat().st_mtime_ns
+    run()
+    assert (tmp_path / "out/run.json").stat().st_mtime_ns == before
+    write(corpus, {"low/15.txt": (corpus / "low/15.txt").read_text().lower()})
+    assert run()[0] == 1
+    run("clean", jobs=2)
+    assert results(tmp_path / "out") == results(tmp_path / "clean")
+
+    write(tmp_path, {"out/textgrids/low/02.TextGrid": "mine"})
+    next(tmp_path.glob("out/steps/shards/*")).write_text("[")
+    count, warnings = run(output={"formats": ["csv"]})
+    assert count == 1
+    assert any("low/02.TextGrid: kept because it was edited" in warning for warning in warnings)
+    assert (tmp_path / "out/textgrids/low/02.TextGrid").read_text() == "mine"
+
+
+def test_what_a_stopped_run_wrote_is_still_ours(stream, monkeypatch, trained, corpus, tmp_path):
+    stream()
+    written, real = [], placing.write_atomically
+
+    def mortal(path, data):
+        if len(written) == 20:
+            raise KeyboardInterrupt
+        written.append(real(path, data))
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(placing, "write_atomically", mortal)
+        align(corpus, tmp_path / "out", model=trained.output, settings=settings(output={"mfa": True}))
+    (corpus / "high/01.flac").unlink()
+    for out in ("out", "clean"):
+        align(corpus, tmp_path / out, model=trained.output, settings=settings())
+    assert results(tmp_path / "out") == results(tmp_path / "clean")
+
+
+def test_the_starter_models_adapt_once_for_all_shards(stream, tmp_path):
+    whole = align(EXAMPLE, tmp_path / "a", settings=settings())
+    stream()
+    parts = align(EXAMPLE, tmp_path / "b", settings=settings())
+    assert evaluate(parts.output, whole.output).within[5] > 99
+
+
+def test_a_corpus_that_is_all_wrong_is_told_once(stream, trained, corpus, tmp_path):
+    stream()
+    files = sorted(corpus.glob("*/*.txt"))
+    texts = [file.read_text() for file in files]
+    for file, text in zip(files, [*texts[1:], texts[0]], strict=True):
+        file.write_text(text)
+    result = align(corpus, tmp_path / "out", model=trained.output, settings=settings())
+    assert len(result.flagged) > 0.9 * len(files)
+    assert [warning for warning in result.warnings if "transcript" in warning] == [record(result.output)["mismatch"]]
+
+
+def test_a_corpus_without_usable_audio_names_the_causes(stream, corpus, tmp_path):
+    stream()
+    for file in corpus.glob("*/*.flac"):
+        file.write_bytes(b"broken")
+    with pytest.raises(AutosegError, match=r"high/01\.flac: this is not WAV"):
+        segment(corpus, tmp_path / "out", settings=settings())
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_long_recording_is_mapped_and_aligned_in_sections(stream, monkeypatch, trained, tmp_path, jobs):
+    chapter(tmp_path / "corpus", [*LOW[:12], *HIGH[:9], *LOW[12:]], LOW)
+    whole = align(tmp_path / "corpus", tmp_path / "a", model=trained.output, settings=settings())
+    stream()
+    monkeypatch.setattr(aligning, "_BATCH", 200_000_000)
+    for name, value in {"_SECTION": 2500, "_ANCHOR_PHRASES": 4, "_ANCHOR_FRAMES": 400}.items():
+        monkeypatch.setattr(sections, name, value)
+    parts = align(tmp_path / "corpus", tmp_path / "b", model=trained.output, settings=settings(jobs=jobs))
+    found = evaluate(parts.output, whole.output, tier="words")
+    assert min(found.within[20], found.coverage) > 95
+    assert parts.flagged == ("chapter",)
+    assert len([word for word in tiers(parts.output)["words"] if word.label]) == sum(len(u.words) for u in LOW)
