@@ -1,6 +1,7 @@
-"""Time the engines and viter side by side, from audio files to TextGrids, for docs/methods/speed.md.
+"""Time the engines and other aligners side by side, from audio to TextGrids, for docs/methods/speed.md.
 
 Linux only. Each run is a new process with an empty OUT. Cases take turns, so a busy moment hits them all alike.
+The slow cases run only if --only names them.
 """
 
 import argparse
@@ -11,22 +12,26 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack, suppress
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 import psutil
-import soundfile
+from benchmark_corpora import join_all, lay_out, write_dictionary
 
 from orchestrator.core.timing import ticks_to_seconds
 from orchestrator.corpus.reader import read_corpus
-from orchestrator.corpus.records import Corpus, Utterance
+from orchestrator.corpus.records import Corpus
+from orchestrator.evaluation.records import Evaluation
+from orchestrator.evaluation.scoring import evaluate
 from orchestrator.settings.corpus import CorpusSettings
 
 _OURS = (sys.executable, "-P", "-m", "orchestrator")
 _EXAMPLE = Path(__file__).parents[1] / "examples/corpus"
 _VITER_FLAGS = ("--cpu", "--no-position-dependent")
+_PORT = "18786"
 
 
 class Case(NamedTuple):
@@ -34,6 +39,7 @@ class Case(NamedTuple):
     cores: int = 2
     prepare: Callable[[], object] = lambda: None
     """Not timed."""
+    slow: bool = False
 
 
 class Cost(NamedTuple):
@@ -76,31 +82,9 @@ def _resident(pid: int) -> int:
     return total
 
 
-def lay_out(corpus: Corpus, folder: Path, *, copies: int) -> None:
-    """`speaker/name.txt` beside the audio, which every tool reads."""
-    if folder.exists():
-        return
-    for copy in range(copies):
-        for utterance in corpus.utterances:
-            _write(utterance, folder / utterance.speaker / f"{Path(utterance.name).name}-{copy}", copy)
-
-
-def _write(utterance: Utterance, stem: Path, copy: int) -> None:
-    stem.parent.mkdir(parents=True, exist_ok=True)
-    Path(f"{stem}.txt").write_text(" ".join(word.text + word.punctuation for word in utterance.words), "utf-8")
-    source = utterance.recording.path
-    if not copy:
-        shutil.copy(source, f"{stem}{source.suffix}")
-        return
-    # Equal audio would be analysed only once.
-    samples, rate = soundfile.read(source, dtype="int16")
-    samples[0] ^= copy
-    soundfile.write(f"{stem}.flac", samples, rate)
-
-
-def cases(corpus: Corpus, work: Path, viter: str) -> dict[str, Case]:
-    out, lexicon, plain, large = work / "out", corpus.root / "lexicon.txt", work / "plain", work / "large"
-    model, their_model = work / "trained", work / "model.viter"
+def cases(corpus: Corpus, work: Path, arguments: argparse.Namespace, stack: ExitStack) -> dict[str, Case]:
+    out, lexicon, plain, riff = work / "out", corpus.root / "lexicon.txt", work / "plain", work / "riff"
+    model, their_model, dictionary = work / "trained", work / "model.viter", work / "words.dict"
 
     def ours(*flags: object, engine: str = "embedded") -> list[Sequence[object]]:
         return [(*_OURS, *flags, "--engine", engine, "-o", out)]
@@ -113,72 +97,80 @@ def cases(corpus: Corpus, work: Path, viter: str) -> dict[str, Case]:
         return model
 
     def train_theirs() -> None:
-        lay_out(corpus, plain, copies=1)
+        lay_out(corpus, plain)
         if not their_model.exists():
             run(*train)
 
-    train = (viter, "train", plain, *_VITER_FLAGS, "--no-tri", "--dict", lexicon, "-o", their_model)
-    align = (viter, "align", plain, their_model, *_VITER_FLAGS, "--dict", lexicon, "-o", out)
-    two_stage = (corpus.root, "--recipe", "two-stage")
+    def times(copies: int, *flags: object, cores: int = 2, first: Callable[[], object] = tuple) -> Case:
+        folder = work / f"times{copies}"
+        return Case(
+            ours(folder, "--lexicon", lexicon, *flags), cores, lambda: (lay_out(corpus, folder, copies=copies), first())
+        )
+
+    @cache
+    def start_dask() -> None:
+        for words in (("scheduler", "--port", _PORT), *[("worker", address, "--nthreads", "1", "--no-nanny")] * 2):
+            command = [sys.executable, "-m", "dask", *words, "--host", "127.0.0.1", "--no-dashboard"]
+            process = subprocess.Popen([*command, "--dashboard-address", "127.0.0.1:0"], stderr=subprocess.DEVNULL)
+            stack.callback(process.kill)
+        run(*_OURS, _EXAMPLE, "--engine", "embedded", "--scheduler", address, "-o", work / "dask")
+
+    def prepare_mfa() -> None:
+        lay_out(corpus, riff, suffix=".wav")
+        write_dictionary(corpus, dictionary)
+        (work / "mono.yaml").write_text("training:\n  - monophone: {}\n")
+        shutil.rmtree(work / "mfa", ignore_errors=True)
+
+    train = (arguments.viter, "train", plain, *_VITER_FLAGS, "--no-tri", "--dict", lexicon, "-o", their_model)
+    align = (arguments.viter, "align", plain, their_model, *_VITER_FLAGS, "--dict", lexicon, "-o", out)
+    alone = ["--single_speaker"] * (len({utterance.speaker for utterance in corpus.utterances}) == 1)
+    mfa = ("env", f"MFA_ROOT_DIR={work / 'mfa'}", arguments.mfa, "train", riff, dictionary, work / "mfa/model.zip")
+    mfa_flags = ("--output_directory", out, "-j", 2, *alone)
+    two_stage, address, whole = (corpus.root, "--recipe", "two-stage"), f"tcp://127.0.0.1:{_PORT}", work / "whole"
     return {
         "precise": Case(ours(corpus.root)),
         "precise, one core": Case(ours(corpus.root), cores=1),
-        "precise, ten times": Case(ours(large, "--lexicon", lexicon), 2, lambda: lay_out(corpus, large, copies=10)),
         "precise, unchanged": Case(ours(corpus.root), prepare=lambda: shutil.copytree(train_ours(), out)),
-        "precise, HTK": Case(ours(corpus.root, engine="htk")),
-        "two-stage": Case(ours(*two_stage)),
-        "two-stage, one core": Case(ours(*two_stage), cores=1),
-        "two-stage, HTK": Case(ours(*two_stage, engine="htk")),
         "align": Case(ours("align", corpus.root, "--model", model), prepare=train_ours),
-        "viter train and align": Case([train, align], prepare=lambda: lay_out(corpus, plain, copies=1)),
+        "viter train and align": Case([train, align], prepare=lambda: lay_out(corpus, plain)),
         "viter align": Case([align], prepare=train_theirs),
+        "ten times": times(10),
+        "ten times, one core": times(10, cores=1),
         "help": Case([(*_OURS, "--help")]),
         "example": Case(ours(_EXAMPLE)),
         "example, compiling": Case(
             [("env", f"NUMBA_CACHE_DIR={work / 'kernels'}", *ours(_EXAMPLE)[0])],
             prepare=lambda: shutil.rmtree(work / "kernels", ignore_errors=True),
+            slow=True,
+        ),
+        "precise, HTK": Case(ours(corpus.root, engine="htk"), slow=True),
+        "two-stage": Case(ours(*two_stage), slow=True),
+        "two-stage, HTK": Case(ours(*two_stage, engine="htk"), slow=True),
+        "a hundred times": times(100)._replace(slow=True),
+        "ten times as one recording": Case(
+            ours(whole, "--lexicon", lexicon), prepare=lambda: join_all(corpus, whole, copies=10), slow=True
+        ),
+        "Dask, two times": times(2, "--scheduler", address, first=start_dask)._replace(slow=True),
+        "Dask, ten times": times(10, "--scheduler", address, first=start_dask)._replace(slow=True),
+        "MFA": Case([(*mfa, *mfa_flags)], prepare=prepare_mfa, slow=True),
+        "MFA, monophones": Case(
+            [(*mfa, *mfa_flags, "--config_path", work / "mono.yaml")], prepare=prepare_mfa, slow=True
         ),
     }
 
 
 _RATIOS = (
-    ("two-stage, HTK", "two-stage"),
-    ("precise, HTK", "precise"),
     ("viter train and align", "precise"),
     ("viter align", "align"),
-    ("precise, one core", "precise"),
-    ("two-stage, one core", "two-stage"),
-    ("precise, ten times", "precise"),
-    ("precise, unchanged", "precise"),
+    ("ten times", "viter train and align"),
+    ("ten times, one core", "ten times"),
+    ("a hundred times", "ten times"),
+    ("MFA", "precise"),
+    ("MFA, monophones", "precise"),
 )
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("corpus", type=Path, help="word transcripts, with a lexicon.txt")
-    parser.add_argument("--viter", default="viter", help="its command")
-    parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--only", nargs="+", metavar="CASE", help="names as the table prints them")
-    arguments = parser.parse_args()
-    corpus = read_corpus(arguments.corpus, CorpusSettings())
-    with tempfile.TemporaryDirectory() as folder:
-        work, out = Path(folder), Path(folder) / "out"
-        every = cases(corpus, work, arguments.viter)
-        if unknown := set(arguments.only or ()) - set(every):
-            parser.error(f"no such case: {'; '.join(sorted(unknown))}. There are: {'; '.join(every)}")
-        costs: dict[str, list[Cost]] = {name: [] for name in arguments.only or every}
-        # Kernels are compiled once per installation, which has a case of its own.
-        for recipe in ("precise", "two-stage"):
-            measure(Case([(*every["example"].commands[0], "--recipe", recipe)]), out)
-        for _ in range(arguments.repeats):
-            for name, found in costs.items():
-                shutil.rmtree(out, ignore_errors=True)
-                every[name].prepare()
-                os.sync()
-                found.append(measure(every[name], out))
-                print(name, found[-1], file=sys.stderr)
-    minutes = ticks_to_seconds(sum(utterance.duration for utterance in corpus.utterances)) / 60
-    print(f"{len(corpus.utterances)} utterances, {minutes:.0f} minutes; medians of {arguments.repeats} runs.\n")
+def print_tables(costs: Mapping[str, Sequence[Cost]], scores: Mapping[str, Evaluation]) -> None:
     print("| Case | Wall, s | Range | CPU, s | Memory, MB | OUT, MB |\n|---|--:|--:|--:|--:|--:|")
     medians = {name: Cost(*map(statistics.median, zip(*found, strict=True))) for name, found in costs.items()}
     for name, (wall, cpu, memory, disk) in medians.items():
@@ -189,6 +181,47 @@ def main() -> None:
     for slow, fast in _RATIOS:
         if slow in medians and fast in medians:
             print(f"| {slow} | {fast} | {medians[slow].wall / medians[fast].wall:.2f} |")
+    if scores:
+        print("\n| Case | Within 5 / 10 / 20 ms, closures merged | Coverage |\n|---|---|--:|")
+    for name, found in scores.items():
+        print(f"| {name} | {' / '.join(f'{share:.1f}' for share in found.within.values())} | {found.coverage:.0f} |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("corpus", type=Path, help="word transcripts, with a lexicon.txt")
+    parser.add_argument("--viter", default="viter", help="its command")
+    parser.add_argument("--mfa", default="mfa", help="the Montreal Forced Aligner's command")
+    parser.add_argument("--references", type=Path, help="also score each case; the corpus needs a folder per speaker")
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--only", nargs="+", metavar="CASE", help="names as the table prints them")
+    parser.add_argument("--work", type=Path, help="keep the copies of this corpus here, for further calls")
+    arguments = parser.parse_args()
+    corpus, scores = read_corpus(arguments.corpus, CorpusSettings()), {}
+    with ExitStack() as stack:
+        work = (arguments.work or Path(stack.enter_context(tempfile.TemporaryDirectory()))).absolute()
+        every, out = cases(corpus, work, arguments, stack), work / "out"
+        if unknown := set(arguments.only or ()) - set(every):
+            parser.error(f"no such case: {'; '.join(sorted(unknown))}. There are: {'; '.join(every)}")
+        costs: dict[str, list[Cost]] = {
+            name: [] for name in arguments.only or every if arguments.only or not every[name].slow
+        }
+        # Kernels are compiled once per installation, which has a case of its own.
+        for recipe in ("precise", "two-stage"):
+            measure(Case([(*every["example"].commands[0], "--recipe", recipe)]), out)
+        for _ in range(arguments.repeats):
+            for name, found in costs.items():
+                shutil.rmtree(out, ignore_errors=True)
+                every[name].prepare()
+                os.sync()
+                found.append(measure(every[name], out))
+                print(name, found[-1], file=sys.stderr)
+                if arguments.references:
+                    folder = out / "textgrids" if (out / "textgrids").is_dir() else out
+                    scores[name] = evaluate(folder, arguments.references, merge_closures=True)
+    minutes = ticks_to_seconds(sum(utterance.duration for utterance in corpus.utterances)) / 60
+    print(f"{len(corpus.utterances)} utterances, {minutes:.0f} minutes; medians of {arguments.repeats} runs.\n")
+    print_tables(costs, scores)
 
 
 if __name__ == "__main__":
