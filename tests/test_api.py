@@ -47,4 +47,4 @@ def test_each_public_name_has_examples_that_hold(workspace, name):
 def test_the_examples_of_the_manual_run(workspace):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/how-to/python.md").read_text(), re.S)
     exec("\n".join(blocks), {})
-    assert orchestrator.evaluate("one.TextGrid", "examples/references/low/01.TextGrid").within[20] > 85
+    assert orchestrator.evaluate("one.TextGrid", "examples/references/low/01.TextGrid").within[20] > 95

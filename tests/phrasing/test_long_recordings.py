@@ -141,7 +141,7 @@ def test_a_corrected_long_recording_seeds_the_models(tmp_path):
     write(tmp_path, {"corrected/chapter.TextGrid": format_textgrid(corrected)})
     options = ("--reference", tmp_path / "corrected", "--recipe", "flat-start")
     assert run(tmp_path / "corpus", "-o", tmp_path / "out", *options) == 0
-    assert evaluate(tmp_path / "out", tmp_path / "corrected").within[5] > 75
+    assert evaluate(tmp_path / "out", tmp_path / "corrected").within[5] > 88
 
 
 def test_a_long_pause_is_silence(clean, tmp_path):

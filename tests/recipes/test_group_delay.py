@@ -43,8 +43,8 @@ def run(tmp_path_factory, engine_name):
 
 def test_boundaries_are_near_the_truth(run):
     evaluation = evaluate(run[0] / "out/textgrids", run[0] / "references")
-    assert evaluation.coverage > 85
-    assert evaluation.within[20] > 75
+    assert evaluation.coverage > 95
+    assert evaluation.within[20] > 94
 
 
 def test_the_record_names_the_hsmm_engine_and_has_table_1(run, engine_name):

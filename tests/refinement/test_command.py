@@ -61,15 +61,15 @@ def refined(work):
 
 def test_auto_gains_about_what_it_promises(work, refined):
     before, after = (evaluate(folder, work / "truth").within[5] for folder in (work / "first", refined))
-    assert after > before + 40
+    assert before < 35 and after > 96
     gain = json.loads((refined / "run.json").read_text())["expected_gain"]
-    assert gain["after"][0] == pytest.approx(after, abs=12)
+    assert (gain["before"][0], gain["after"][0]) == pytest.approx((before, after), abs=4)
 
 
 def test_less_is_promised_for_files_that_need_less_moving(work, refined, tmp_path):
     assert refine(work, tmp_path, "--model", refined / "model", first=work / "truth") == 0
     usual, now = (json.loads((out / "run.json").read_text())["expected_gain"] for out in (refined, tmp_path))
-    assert now["before"][0] > usual["before"][0] + 20
+    assert now["before"][0] > usual["before"][0] + 55
 
 
 def dying_away(grid):
@@ -138,7 +138,7 @@ def test_the_papers_methods_gain_and_can_be_saved(work, tmp_path, method, tier):
     common = ["refine", str(first), "--corpus", str(CORPUS), "-o"]
     assert main([*common, str(tmp_path / "a"), "--reference", str(corrected), "--method", method, "--tier", tier]) == 0
     before, after = (evaluate(folder, work / "truth", tier=tier).within[5] for folder in (first, tmp_path / "a"))
-    assert after > before + 25
+    assert before < 35 and after > (75 if tier == "words" else 95)
     assert main([*common, str(tmp_path / "b"), "--model", str(tmp_path / "a")]) == 0
     assert evaluate(tmp_path / "a", tmp_path / "b", tolerances=[0]).within[0] == 100
 
@@ -210,7 +210,7 @@ def test_seeded_models_keep_the_labellers_convention(work, tmp_path):
     segment(CORPUS, tmp_path / "out", "--recipe", "flat-start")
     before = evaluate(tmp_path / "out", tmp_path / "held").within[10]
     record = segment(CORPUS, tmp_path / "out", "--recipe", "flat-start", "--reference", late)
-    assert evaluate(tmp_path / "out", tmp_path / "held").within[10] > before + 15
+    assert evaluate(tmp_path / "out", tmp_path / "held").within[10] > 95 > before + 30
     assert "reference:high/01.TextGrid" in record["inputs"]
 
     shutil.copy(REFERENCES / "high/01.TextGrid", late / "high")

@@ -197,7 +197,7 @@ def test_the_plugin_needs_no_model(tmp_path):
     done = run_plugin(tmp_path, "", text=AUDIO.with_suffix(".txt").read_text().strip(), language="en-us")
     assert done.returncode == 0, done.stderr
     found, truth = (read_textgrid(path).tier("words") for path in (tmp_path / "aligned.TextGrid", REFERENCE))
-    assert np.median([abs(a.start - b.start) for a, b in zip(*map(spoken, (found, truth)), strict=True)]) < 300_000
+    assert np.median([abs(a.start - b.start) for a, b in zip(*map(spoken, (found, truth)), strict=True)]) < 100_000
 
 
 def spoken(words):

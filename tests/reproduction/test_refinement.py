@@ -18,8 +18,8 @@ def test_every_table_is_computed(tmp_path, capsys):
         {row["label"]: row["ours"] for row in record["rows"]} for record in json.loads(capsys.readouterr().out)
     )
     assert len({tuple(figures) for figures in sethy.values()}) > 8
-    assert sethy["flat-start: refine --method hmm"][0] > sethy["flat-start: not refined"][0]
-    assert sethy["flat-start: HMM"][0] > sethy["flat-start: HMM, central state free"][0]
+    assert sethy["flat-start: refine --method hmm"][0] > sethy["flat-start: not refined"][0] + 45
+    assert sethy["flat-start: HMM"][0] > sethy["flat-start: HMM, central state free"][0] + 35
     assert first["1"] != first["8"] != first["not refined"]
     # As in the paper, these are the same experiments.
     assert [fourth["refined"][column] for column in (1, 3, 5)] == first["1"]
