@@ -4,7 +4,8 @@ import numpy as np
 
 from orchestrator.core.arrays import Floats, Frames, Indices
 from orchestrator.core.jit import kernel
-from orchestrator.hmm.gaussians import LOG_ZERO, Packed, expand, log_add, score, states_of
+from orchestrator.hmm.blocks import score
+from orchestrator.hmm.gaussians import LOG_ZERO, Packed, expand, log_add, states_of
 
 # HERest drops posteriors below e^-10 too.
 _NEGLIGIBLE = 4.5e-5
@@ -92,7 +93,7 @@ def accumulate(
         if len(states) > starts[i + 1] - starts[i]:
             continue
         expanded = expand(frames[starts[i] : starts[i + 1]])
-        scores, columns = score(packed, expanded, states)
+        scores, columns = score(packed, frames[starts[i] : starts[i + 1]], states)
         totals[i], posteriors, low, high = occupancy(
             scores, columns, packed.log_stay[states], packed.log_leave[states], beam, hard, no_band
         )

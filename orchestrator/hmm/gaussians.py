@@ -1,6 +1,7 @@
-"""Gaussian scoring, as one float32 matrix product."""
+"""Diagonal Gaussians as rows of coefficients, whose product with [x^2, x, 1] is their log density."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -45,8 +46,9 @@ def log_densities(frames: Frames, rows: Floats) -> Frames:
     return expanded.reshape(*frames.shape[:-1], rows.shape[-1]) @ rows.astype(np.float32).mT
 
 
+@lru_cache(maxsize=4)
 def pack(models: Models) -> Packed:
-    """The models as the flat arrays that the kernels take."""
+    """The models as the flat arrays that the kernels take, and must not change."""
     hmms = list(models.hmms.values())
     rows = []
     for hmm in hmms:
@@ -108,31 +110,3 @@ def states_of(packed: Packed, hmms: Indices) -> Indices:
             states[filled] = state
             filled += 1
     return states
-
-
-@kernel
-def score(packed: Packed, expanded: Frames, states: Indices) -> tuple[Frames, Indices]:
-    """(T, K) log likelihoods, and the column that holds each of `states`."""
-    column_of = np.full(len(packed.log_stay), -1, np.int32)
-    columns, used, width = np.empty(len(states), np.int32), np.empty(len(states), np.int32), 0
-    count = 0
-    for i, state in enumerate(states):
-        if column_of[state] < 0:
-            column_of[state], used[count] = width, state
-            width += packed.first_gaussian[state + 1] - packed.first_gaussian[state]
-            count += 1
-        columns[i] = column_of[state]
-    rows = np.empty((width, expanded.shape[1]), np.float32)
-    for state in used[:count]:
-        first = packed.first_gaussian[state]
-        for m in range(packed.first_gaussian[state + 1] - first):
-            for d in range(rows.shape[1]):
-                rows[column_of[state] + m, d] = packed.coefficients[first + m, d]
-    scores = np.dot(expanded, rows.T)
-    if width > count:
-        for t in range(len(scores)):
-            for state in used[:count]:
-                column = column_of[state]
-                for m in range(1, packed.first_gaussian[state + 1] - packed.first_gaussian[state]):
-                    scores[t, column] = log_add(np.float64(scores[t, column]), np.float64(scores[t, column + m]))
-    return scores, columns

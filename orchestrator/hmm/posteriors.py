@@ -4,8 +4,9 @@ import numpy as np
 
 from orchestrator.core.arrays import Floats, Frames, Indices
 from orchestrator.core.jit import kernel
+from orchestrator.hmm.blocks import BLOCK, columns_of, in_blocks, score_gaussian, score_state
 from orchestrator.hmm.forward_backward import occupancy
-from orchestrator.hmm.gaussians import Packed, expand, score, states_of
+from orchestrator.hmm.gaussians import LOG_ZERO, Packed, states_of
 from orchestrator.hmm.models import NO_BEAM
 
 
@@ -19,16 +20,12 @@ def boundary_posteriors(
     No edge strays more than `reach` frames from `edges`, which are those of a path.
     """
     states = states_of(packed, hmms)
-    scores, columns = score(packed, expand(frames), states)
-    for t in range(len(scores)):
-        row = scores[t]
-        for column in range(len(row)):
-            row[column] *= scales[t]
     band, stop = np.zeros((len(frames), 2), np.int32), 0
     for k, hmm in enumerate(hmms):
         start, stop = stop, stop + packed.first_state[hmm + 1] - packed.first_state[hmm]
         band[edges[k] + reach * (k > 0) : edges[k + 1] + reach, 0] = start
         band[max(edges[k] - reach, 0) : edges[k + 1], 1] = stop
+    scores, columns = _scaled_scores(packed, frames, states, band, scales)
     # A beam would let a pause, which is cheap to stay in, swallow the words after it.
     _, posteriors, low, high = occupancy(
         scores, columns, packed.log_stay[states], packed.log_leave[states], NO_BEAM, False, band
@@ -52,11 +49,33 @@ def boundary_posteriors(
 
 
 @kernel
+def _scaled_scores(
+    packed: Packed, frames: Frames, states: Indices, band: Indices, scales: Frames
+) -> tuple[Frames, Indices]:
+    """(T, K) log likelihoods, of which only those inside the band are set, and the column of each state."""
+    distinct, columns, work = columns_of(packed, states)
+    blocks, rows, first_row = in_blocks(packed, frames), packed.coefficients, packed.first_gaussian
+    scores, scored = np.empty((len(frames), len(distinct)), np.float32), np.full(len(distinct), -1, np.int32)
+    for block in range(len(blocks)):
+        start, stop = block * BLOCK, min((block + 1) * BLOCK, len(frames))
+        for s in range(band[start, 0], band[stop - 1, 1]):
+            column = columns[s]
+            if scored[column] != block:
+                scored[column] = block
+                score_state(rows, first_row[states[s]], first_row[states[s] + 1], blocks, block, work)
+                for t in range(start, stop):
+                    scores[t, column] = work[0, t - start] * scales[t]
+    return scores, columns
+
+
+@kernel
 def best_scores(packed: Packed, frames: Frames) -> Frames:
     """(T,) the log density of the likeliest Gaussian of all."""
-    scores = np.dot(packed.coefficients, expand(frames).T)
-    best = scores[0].copy()
-    for row in scores:
-        for t in range(len(best)):
-            best[t] = max(best[t], row[t])
-    return best
+    blocks, rows, work = in_blocks(packed, frames), packed.coefficients, np.empty((1, BLOCK), np.float32)
+    best = np.full((len(blocks), BLOCK), LOG_ZERO, np.float32)
+    for block in range(len(blocks)):
+        for row in range(len(rows)):
+            score_gaussian(rows, row, blocks, block, work, 0)
+            for t in range(BLOCK):
+                best[block, t] = max(best[block, t], work[0, t])
+    return best.ravel()[: len(frames)]

@@ -4,7 +4,8 @@ import numpy as np
 
 from orchestrator.core.arrays import Floats, Frames, Indices
 from orchestrator.core.jit import kernel
-from orchestrator.hmm.gaussians import LOG_ZERO, Packed, expand, score, states_of
+from orchestrator.hmm.blocks import BLOCK, columns_of, in_blocks, score_state
+from orchestrator.hmm.gaussians import LOG_ZERO, Packed, states_of
 from orchestrator.hmm.models import BEAM, NO_BEAM
 from orchestrator.hmm.networks import START
 
@@ -15,33 +16,40 @@ def best_path(
 ) -> tuple[Indices, Indices, Floats]:
     """The nodes, frame edges and log likelihoods of the best path; no nodes if there is none."""
     states = states_of(packed, hmms)
-    scores, columns = score(packed, expand(frames), states)
     first_state = np.zeros(len(hmms) + 1, np.int32)
     for node, hmm in enumerate(hmms):
         first_state[node + 1] = first_state[node] + packed.first_state[hmm + 1] - packed.first_state[hmm]
-    log_stay, log_leave = packed.log_stay[states], packed.log_leave[states]
     # Like HVite, widen the beam until a path survives.
     beam = BEAM
     while True:
-        path = search(scores, columns, log_stay, log_leave, first_state, arcs, log_weights, beam)
+        path = _search(packed, frames, states, first_state, arcs, log_weights, beam)
         if len(path[0]) or beam > 1e9:
             return path
         beam = beam * 4 if beam < 10 * BEAM else NO_BEAM
 
 
 @kernel
-def search(
-    scores: Frames,
-    columns: Indices,
-    log_stay: Floats,
-    log_leave: Floats,
+def _search(
+    packed: Packed,
+    features: Frames,
+    states: Indices,
     first_state: Indices,
     arcs: Indices,
     log_weights: Floats,
     beam: float,
 ) -> tuple[Indices, Indices, Floats]:
-    """One search. Node n owns states first_state[n]..first_state[n + 1]; state s scores in column columns[s]."""
-    frames, nodes = len(scores), len(first_state) - 1
+    """One search. Node n owns states[first_state[n] : first_state[n + 1]]."""
+    frames, nodes, blocks = len(features), len(first_state) - 1, in_blocks(packed, features)
+    log_stay, log_leave, rows, first_row = (
+        packed.log_stay[states],
+        packed.log_leave[states],
+        packed.coefficients,
+        packed.first_gaussian,
+    )
+    distinct, columns, work = columns_of(packed, states)
+    scores = np.empty((len(blocks), len(distinct), BLOCK), np.float32)
+    # The last block for which each column, and each node, has been scored.
+    scored, ready = np.full(len(distinct), -1, np.int32), np.full(nodes, -1, np.int32)
     first_arc, reach = np.zeros(nodes + 2, np.int32), np.zeros(nodes, np.int32)
     last = 0
     for a in range(len(arcs)):
@@ -56,7 +64,7 @@ def search(
     delta, top = np.full(len(columns), LOG_ZERO), np.full(nodes, LOG_ZERO)
     first = 0
     for t in range(frames):
-        row, back, best = scores[t], came[t], LOG_ZERO
+        block, lane, best = t // BLOCK, np.uint32(t % BLOCK), LOG_ZERO
         # From the last node down, so that every predecessor still holds the previous frame's value.
         for node in range(last - 1, first - 1, -1):
             head, peak = np.uint32(first_state[node]), LOG_ZERO
@@ -69,11 +77,22 @@ def search(
                     value = delta[tail] + log_leave[tail] + log_weights[a]
                 if value > entered:
                     entered, choice = value, a - first_arc[node]
+            if max(entered, top[node]) < LOG_ZERO / 2:
+                continue
+            if ready[node] != block:
+                ready[node] = block
+                for s in range(first_state[node], first_state[node + 1]):
+                    column = columns[s]
+                    if scored[column] != block:
+                        scored[column] = block
+                        score_state(rows, first_row[states[s]], first_row[states[s] + 1], blocks, block, work)
+                        for k in range(BLOCK):
+                            scores[block, column, k] = work[0, k]
             for s in range(head, np.uint32(first_state[node + 1])):
                 own = delta[s]
                 stayed = own + log_stay[s]
-                back[s] = (choice + 1) * (entered >= stayed)
-                delta[s] = max(entered, stayed) + row[np.uint32(columns[s])]
+                came[t, s] = (choice + 1) * (entered >= stayed)
+                delta[s] = max(entered, stayed) + scores[np.uint32(block), np.uint32(columns[s]), lane]
                 peak = max(peak, delta[s])
                 entered, choice = own + log_leave[s], 0
             top[node] = peak
@@ -83,8 +102,11 @@ def search(
             if top[node] >= floor:
                 furthest = max(furthest, reach[node], node + 1)
             elif top[node] > LOG_ZERO / 2:
+                top[node] = LOG_ZERO
                 for s in range(first_state[node], first_state[node + 1]):
                     delta[s] = LOG_ZERO
+        if best < LOG_ZERO / 2:
+            break
         while top[first] < floor:
             first += 1
         last = furthest
@@ -102,10 +124,10 @@ def search(
         path[position] = node
         for s in range(first_state[node + 1] - 1, first_state[node] - 1, -1):
             t -= 1
-            totals[position] += scores[t, columns[s]] + log_leave[s]
+            totals[position] += scores[t // BLOCK, columns[s], t % BLOCK] + log_leave[s]
             while came[t, s] == 0:
                 t -= 1
-                totals[position] += scores[t, columns[s]] + log_stay[s]
+                totals[position] += scores[t // BLOCK, columns[s], t % BLOCK] + log_stay[s]
         edges[position] = t
         node = arcs[first_arc[node] + came[t, first_state[node]] - 1, 0]
     return path[position:].copy(), edges[position:].copy(), totals[position:].copy()

@@ -173,6 +173,10 @@ class Pronunciation:
     syllable_starts: tuple[int, ...] = ()
     """Positions in `phones`, beginning with 0, where the lexicon marks syllables; else empty."""
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """A frozen dataclass's own way takes several times as long, and shards pickle millions."""
+        return Pronunciation, (self.phones, self.probability, self.syllable_starts)
+
 
 @dataclass(frozen=True, slots=True)
 class Word:
@@ -186,3 +190,6 @@ class Word:
     """No entry of the lexicon gives just these pronunciations."""
     doubt: str = ""
     """Why what was said may be missing from them, and the way out."""
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Word, (self.text, self.pronunciations, self.punctuation, self.guessed, self.doubt)

@@ -127,7 +127,9 @@ def segment_in(run: Run, corpus: Corpus, saved: SavedModel | None) -> "Segmented
 
     require_results(corpus, corpus.utterances, corpus.skipped)
     minutes = ticks_to_seconds(sum(utterance.duration for utterance in corpus.utterances)) / 60
-    log.info("recipe: %s; %d utterances, %.1f minutes", run.settings.recipe, len(corpus.utterances), minutes)
+    count = len(corpus.utterances)
+    length = f"{minutes:.1f} minutes" if minutes >= 1 else f"{60 * minutes:.1f} seconds"
+    log.info("recipe: %s; %d utterance%s, %s", run.settings.recipe, count, "s" * (count > 1), length)
     with run.context(corpus) as context:
         return (
             segment_utterances(context, saved.trained, saved.phone_set) if saved else segment_utterances(context, None)
