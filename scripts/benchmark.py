@@ -102,10 +102,11 @@ def cases(corpus: Corpus, work: Path, arguments: argparse.Namespace, stack: Exit
             run(*train)
 
     def times(copies: int, *flags: object, cores: int = 2, first: Callable[[], object] = tuple) -> Case:
-        folder = work / f"times{copies}"
-        return Case(
-            ours(folder, "--lexicon", lexicon, *flags), cores, lambda: (lay_out(corpus, folder, copies=copies), first())
-        )
+        def prepare() -> None:
+            lay_out(corpus, work / f"times{copies}", copies=copies)
+            first()
+
+        return Case(ours(work / f"times{copies}", "--lexicon", lexicon, *flags), cores, prepare)
 
     @cache
     def start_dask() -> None:
@@ -127,6 +128,8 @@ def cases(corpus: Corpus, work: Path, arguments: argparse.Namespace, stack: Exit
     mfa = ("env", f"MFA_ROOT_DIR={work / 'mfa'}", arguments.mfa, "train", riff, dictionary, work / "mfa/model.zip")
     mfa_flags = ("--output_directory", out, "-j", 2, *alone)
     two_stage, address, whole = (corpus.root, "--recipe", "two-stage"), f"tcp://127.0.0.1:{_PORT}", work / "whole"
+    # Training is held the same, so that the two cases differ by the further hours alone.
+    on_dask = ("--scheduler", address, "--mixtures", 1)
     return {
         "precise": Case(ours(corpus.root)),
         "precise, one core": Case(ours(corpus.root), cores=1),
@@ -150,8 +153,8 @@ def cases(corpus: Corpus, work: Path, arguments: argparse.Namespace, stack: Exit
         "ten times as one recording": Case(
             ours(whole, "--lexicon", lexicon), prepare=lambda: join_all(corpus, whole, copies=10), slow=True
         ),
-        "Dask, two times": times(2, "--scheduler", address, first=start_dask)._replace(slow=True),
-        "Dask, ten times": times(10, "--scheduler", address, first=start_dask)._replace(slow=True),
+        "Dask, two times": times(2, *on_dask, first=start_dask)._replace(slow=True),
+        "Dask, ten times": times(10, *on_dask, first=start_dask)._replace(slow=True),
         "MFA": Case([(*mfa, *mfa_flags)], prepare=prepare_mfa, slow=True),
         "MFA, monophones": Case(
             [(*mfa, *mfa_flags, "--config_path", work / "mono.yaml")], prepare=prepare_mfa, slow=True

@@ -75,8 +75,10 @@ class Sources:
             self.note(file, message, files=count)
 
     def name(self, path: Path) -> str:
-        path = Path(os.path.normpath(path.absolute()))
-        return printable(path.relative_to(self.root).as_posix() if path.is_relative_to(self.root) else path.name)
+        # As strings, since this is asked of each file.
+        whole, root = os.path.abspath(path), os.path.join(self.root, "")  # noqa: PTH100, PTH118
+        inside = os.path.normcase(whole).startswith(os.path.normcase(root))
+        return printable(whole[len(root) :].replace(os.sep, "/") if inside else Path(whole).name)
 
     def skip(self, file: str, cause: object) -> None:
         self.skipped.add(Skip(file, str(cause)))

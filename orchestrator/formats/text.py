@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import stat
 import unicodedata
 from collections import Counter
 from contextlib import suppress
@@ -38,11 +39,12 @@ def read_text(path: Path, *, encoding: str | None = None) -> str:
 def read_bytes(path: Path, *, limit: int) -> bytes:
     """The file's bytes. An error gives the cause without the file's name."""
     try:
-        size = path.stat().st_size
-        if path.is_dir():
+        status = path.stat()
+        if stat.S_ISDIR(status.st_mode):
             raise InputError("this is a folder; name a file")
-        if size <= limit:
-            return path.read_bytes()
+        if (size := status.st_size) <= limit:
+            with path.open("rb", buffering=0) as file:
+                return file.read()
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}); check its path and permissions") from None
     raise InputError(f"{size >> 20} MB is over the limit of {limit >> 20} MB; check that it is the right file")
