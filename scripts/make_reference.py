@@ -75,7 +75,7 @@ def commands_page() -> Iterator[str]:
     yield "`autoseg-htk CORPUS` is short for `autoseg-htk segment CORPUS`. Each command has `--help`."
     options = {command: options_of(command) for command in COMMANDS}
     titles = [title for groups in options.values() for title in groups if title]
-    shared = {}
+    shared: dict[str, Any] = {}
     for command, summary in COMMANDS.items():
         yield f"## {command}\n\n{summary[0].upper()}{summary[1:]}."
         yield "```sh\n" + "".join(f"autoseg-htk {example}\n" for example in EXAMPLES[command]) + "```"

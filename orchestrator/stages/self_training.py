@@ -1,5 +1,6 @@
 """From models made elsewhere to those of this speech: align, place the boundaries, learn from them, and again."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from orchestrator.hmm.models import Models
@@ -22,11 +23,14 @@ from orchestrator.stages.nonspeech import align_past_noises
 from orchestrator.stages.placement import Placement, place
 from orchestrator.stages.plosives import move_to_bursts
 from orchestrator.stages.seeding import with_corrections
+from orchestrator.stages.training_subset import set_mixtures, subset
 from orchestrator.stages.word_checks import clean_labels
 
 # With so many examples the prior no longer counts, and the engine trains a model from them alone.
 _FREQUENT = 40
 _BURST_ROUNDS = 2
+# The rounds before these only find their way from the prior, for which little speech and one Gaussian will do.
+_FULL_ROUNDS, _EARLY_MINUTES = 2, 4
 
 
 class Fitted(NamedTuple):
@@ -52,13 +56,16 @@ def self_train(
     """Without `retrain`, even frequent phones are only adapted. Nothing is learned from a wrong transcript."""
     adapted = prior = with_background(context, prior, cepstra)
     models = with_other_sounds(prior)
-    wrong, faults = set[str](), 0.0
+    wrong, checked, faults, whole = set[str](), set[str](), 0.0, (context, cepstra)
+    early = _first_minutes(context, cepstra)
     for number in range(rounds + 1):
+        context, cepstra = early if number < rounds - _FULL_ROUNDS else whole
         lenient, found = align_past_noises(context, models, cepstra, grammar)
         fits = measure_fit(context, models, cepstra, found)
         # Some pass once the models have learned from the others.
-        if doubted := {name: fit for name, fit in fits.items() if not number or name in wrong}:
+        if doubted := {name: fit for name, fit in fits.items() if name not in checked or name in wrong}:
             wrong = find_mismatches(context, models, cepstra, grammar, found, doubted)
+        checked.update(fits)
         if not (fits := {name: fit for name, fit in fits.items() if name not in wrong}):
             return Fitted(prior, NOTHING_FITS, 0.0)
         usual = mismatch_stats(likelihood_ratios(fits))
@@ -81,3 +88,10 @@ def self_train(
         len(fits) / len(found),
         learn_priors(context.corpus.utterances, {name: found[name] for name in fits}),
     )
+
+
+def _first_minutes(context: Context, cepstra: Features) -> tuple[Context, Features]:
+    names = {*subset(cepstra, minutes=_EARLY_MINUTES), *context.corpus.references}
+    if 2 * len(names) > len(cepstra.excerpts):
+        return context, cepstra
+    return replace(context.only(names), settings=set_mixtures(context.settings, 1)), cepstra.only(names)
