@@ -70,7 +70,7 @@ class Parts:
 _ALL = Parts()
 
 
-def train(context: Context, parts: Parts = _ALL) -> Trained:
+def train(context: Context, parts: Parts = _ALL, *, quick: bool = False) -> Trained:
     context.meanwhile(partial(build_graphs, context, parts.grammar))
     training, given = context.settings.training, closures_given(context)
     starter = load_starter() if training.starter_models else None
@@ -79,7 +79,9 @@ def train(context: Context, parts: Parts = _ALL) -> Trained:
     if starter:
         prior = borrow_all(units_needed(context), context.corpus.phone_set, starter.models, STARTER_PHONES)
         rounds = training.second_stage_passes or _ROUNDS
-        fitted = self_train(context, prior, cepstra, bank, parts.grammar, parts.labelling, rounds=rounds, retrain=True)
+        fitted = self_train(
+            context, prior, cepstra, bank, parts.grammar, parts.labelling, rounds=rounds, retrain=True, quick=quick
+        )
         # The symbols may not mean what they seem to.
         if fitted.matching < 0.5 and _learnable(context, cepstra, bank, parts):
             fitted = _from_flat_start(context, cepstra, bank, parts)

@@ -40,7 +40,7 @@ _HALFWAY_WEIGHT, _STEEPEST_WEIGHT = 0.6, 0.7
 # How much of a long phone gives its spectrum: for results, and for training labels.
 _HALFWAY_REACH, _LABELLING_REACH = ms_to_ticks(90), ms_to_ticks(140)
 _STEEPEST_WINDOW, _STEEPEST_REACH, _LEAST_SPREAD = ms_to_ticks(10), ms_to_ticks(25), ms_to_ticks(2)
-_ONSET, _FADE_SMOOTHING, _FADE_REACH, _FADED = ms_to_ticks(15), ms_to_ticks(12.5), ms_to_ticks(120), 0.35
+_ONSET, _FADE_SMOOTHING, _FADE_REACH, _FADED = ms_to_ticks(15), ms_to_ticks(17.5), ms_to_ticks(120), 0.35
 # A short vowel has ended once it has fallen by the first of these, in dB, and a long one by the second.
 _FADE_LENGTHS, _FADE_DROPS = (ms_to_ticks(100), ms_to_ticks(200)), (12, 25)
 

@@ -29,7 +29,7 @@ from orchestrator.stages.word_checks import clean_labels
 # With so many examples the prior no longer counts, and the engine trains a model from them alone.
 _FREQUENT = 40
 _BURST_ROUNDS = 2
-# The rounds before these only find their way from the prior, for which little speech and one Gaussian will do.
+# With `quick`, the rounds before these have little speech and one Gaussian. They only find their way from the prior.
 _FULL_ROUNDS, _EARLY_MINUTES = 2, 4
 
 
@@ -52,12 +52,13 @@ def self_train(
     *,
     rounds: int,
     retrain: bool,
+    quick: bool = False,
 ) -> Fitted:
     """Without `retrain`, even frequent phones are only adapted. Nothing is learned from a wrong transcript."""
     adapted = prior = with_background(context, prior, cepstra)
     models = with_other_sounds(prior)
     wrong, checked, faults, whole = set[str](), set[str](), 0.0, (context, cepstra)
-    early = _first_minutes(context, cepstra)
+    early = _first_minutes(context, cepstra) if quick else whole
     for number in range(rounds + 1):
         context, cepstra = early if number < rounds - _FULL_ROUNDS else whole
         lenient, found = align_past_noises(context, models, cepstra, grammar)
@@ -92,6 +93,4 @@ def self_train(
 
 def _first_minutes(context: Context, cepstra: Features) -> tuple[Context, Features]:
     names = {*subset(cepstra, minutes=_EARLY_MINUTES), *context.corpus.references}
-    if 2 * len(names) > len(cepstra.excerpts):
-        return context, cepstra
     return replace(context.only(names), settings=set_mixtures(context.settings, 1)), cepstra.only(names)

@@ -53,7 +53,7 @@ class Sampler:
             lacking = max(UTTERANCES_PER_PHONE - int((has & chosen).sum()), 0)
             chosen[_spread(np.flatnonzero(has & ~chosen), lacking)] = True
         sample = replace(self._context(np.flatnonzero(chosen)), settings=set_mixtures(settings, mixtures))
-        trained = precise.train(sample)
+        trained = precise.train(sample, quick=True)
         voices = [own for own in every.by_speaker() if chosen[own].sum() < min(len(own), _ENOUGH_FOR_CHANNELS)]
         heard = self._channels(voices, trained, [])
         again = {channel.speaker for channel in heard}
