@@ -2,6 +2,7 @@
 
 import json
 import tempfile
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -27,8 +28,8 @@ from orchestrator.streaming.reading import load_corpus
 from orchestrator.streaming.scratch import Scratch
 from orchestrator.streaming.shards import Index, Picks, index_of
 
-# A speaker of whom so many recordings show no new channel is taken to have none.
-_PROBES = 8
+# So many of a speaker's recordings show whether there is a new channel. Up to this share are mere strays.
+_PROBES, _STRAYS = 8, 0.2
 
 
 class Workplace(NamedTuple):
@@ -88,7 +89,9 @@ def hear(place: Workplace, typical: Floats, task: tuple[Picks, Sequence[Channel]
             ]
             probes = context.only({name for names in voices for name in spread(names, _PROBES)})
             found = recognise(probes, known)
-            strange = {u.speaker for u in probes.corpus.utterances if u.name not in found}
+            tried = Counter(u.speaker for u in probes.corpus.utterances)
+            missed = Counter(u.speaker for u in probes.corpus.utterances if u.name not in found)
+            strange = {speaker for speaker, count in missed.items() if count > _STRAYS * tried[speaker]}
             context = context.only({u.name for u in utterances if u.speaker in strange})
         if context.corpus.utterances:
             return listen(context, known, typical).channels

@@ -12,6 +12,7 @@ from orchestrator.evaluation.folders import read_textgrids
 from orchestrator.language.phones import PhoneSet
 from orchestrator.report import charts
 from orchestrator.report.clips import LONGEST_CLIP, MOST_CLIPS, choose_clips
+from orchestrator.report.overview import Overview
 from orchestrator.report.page import RunSummary, render_report
 from orchestrator.report.phones import PhoneLengths
 from orchestrator.report.suggestions import suggest_corrections
@@ -237,3 +238,18 @@ def test_the_top_counts_what_the_terminal_counts(show, truth):
     summary = replace(SUMMARY, acoustics={"a": {"snr_db": 9.0, "reverberation_db": -20.0, "poor": True}})
     page = show(render_report(corpus_of(segmentations), segmentations, summary))
     assert page.locator(".figure.alarm").all_text_contents() == ["3flagged words", "1poor recording"]
+
+
+def test_half_a_million_recordings_give_a_small_page(truth):
+    segmentations = {"a": replace(truth, score=9.0)}
+    corpus = corpus_of(segmentations)
+    overview, part = (Overview.of(corpus, segmentations) for _ in range(2))
+    part.names, part.ranked = part.names * 500, part.ranked * 500
+    part.stretches = [("a", 1.0, 2.0)] * 50
+    for _ in range(1000):
+        overview.add(part)
+    poor = {f"speaker/{n}": {"snr_db": 9.0, "reverberation_db": -9.0, "poor": True} for n in range(500_000)}
+    html = render_report(corpus, segmentations, replace(SUMMARY, overview=overview, acoustics=poor))
+    assert len(html) < 1_000_000
+    assert len(overview.ranked) <= 10_000
+    assert b"the first 5,000 of 500,001" in html
