@@ -12,6 +12,9 @@ from tests.runtime.test_rebuilds import processes, wait_for
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="workers are forked on Linux only")
 PROGRAM = """
+import signal
+# A shell that runs the tests in the background has them ignore Ctrl-C.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 from orchestrator.cli import program
 from orchestrator.corpus import reader
 from orchestrator.runtime import run
