@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orchestrator.core.arrays import Indices, Ticks
+from orchestrator.core.fingerprints import fingerprint
 from orchestrator.corpus.audio_files import AudioFile, split_suffix
 from orchestrator.corpus.records import Corpus
 
@@ -64,7 +65,7 @@ def index_of(corpus: Corpus) -> Index:
         tuple(speakers),
         np.array([speakers[u.speaker] for u in utterances], np.int32),
         np.array([u.duration for u in utterances], np.int64),
-        np.array([hash((int(u.recording.sha256[:15], 16), u.start, u.end)) % 2**64 for u in utterances], np.uint64),
+        np.array([int(fingerprint(u.recording.sha256, u.start, u.end)[:16], 16) for u in utterances], np.uint64),
         phones,
         np.packbits(has, axis=1),
     )

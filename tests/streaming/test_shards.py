@@ -4,7 +4,10 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from orchestrator.corpus.audio import on_channel
 from orchestrator.corpus.audio_files import AudioFile
+from orchestrator.corpus.records import Corpus, Recording, Utterance
+from orchestrator.language.phones import PhoneSet
 from orchestrator.streaming import shards
 from orchestrator.streaming.shards import Catalogue, Index, cut_shards
 
@@ -40,3 +43,10 @@ def test_the_catalogue_leads_back_to_each_utterance(speakers):
     for name, numbers, has in zip(found.speakers, found.by_speaker(), found.by_phone(), strict=True):
         wanted = [(k, [p for p, s in enumerate(own) if s == name]) for k, own in enumerate(speakers) if name in own]
         assert found.picks(numbers) == found.picks(np.flatnonzero(has)) == wanted
+
+
+def test_each_channel_of_a_recording_is_another_sound():
+    mixed = Recording("a", Path("a.wav"), "ab" * 32, 100)
+    heard = (mixed, on_channel(mixed, 0), on_channel(mixed, 1))
+    utterances = tuple(Utterance("a", recording, "anna", 0, 100, "a.txt") for recording in heard)
+    assert len(set(shards.index_of(Corpus(Path(), utterances, PhoneSet("ipa"))).audio)) == 3
