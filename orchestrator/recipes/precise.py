@@ -111,9 +111,7 @@ def segment(context: Context, trained: Trained, parts: Parts = _ALL) -> Alignmen
         if new:
             context, strange = context.only(set(new)), cepstra.only(set(new))
             (sample, heard), grammar = training_subset(context, strange), replace(grammar, closures_given=None)
-            models, usual, *_ = self_train(
-                sample, trained.models, heard, bank, grammar, parts.labelling, rounds=_ADAPTING_ROUNDS, retrain=False
-            )
+            models, usual, *_ = _adapt(sample, trained, heard, bank, parts)
             found |= _align(context, models, usual, strange, bank, grammar, parts.placement)
     return {name: found[name] for name in cepstra.excerpts if name in found}
 
@@ -121,10 +119,7 @@ def segment(context: Context, trained: Trained, parts: Parts = _ALL) -> Alignmen
 def adapt_to(context: Context, trained: Trained, channels: Sequence[Channel]) -> Trained:
     """Models for these new `channels` alone, from the corpus, which is a sample of them."""
     bank, cepstra, *_ = listen(context, channels, typical_channel(trained))
-    grammar = replace(_saved_grammar(trained, _ALL), closures_given=None)
-    models, usual, *_ = self_train(
-        context, trained.models, cepstra, bank, grammar, _ALL.labelling, rounds=_ADAPTING_ROUNDS, retrain=False
-    )
+    models, usual, *_ = _adapt(context, trained, cepstra, bank, _ALL)
     own = {"misfit": np.array(usual), CLOSURES_GIVEN: np.array([float(closures_given(context))])}
     return Trained(models, with_channels(trained.arrays, channels) | own)
 
@@ -143,6 +138,13 @@ def segment_with_either(context: Context, trained: Trained, adapted: Trained | N
 
 def typical_channel(trained: Trained) -> Floats:
     return trained.array("moments", (2, DIMENSIONS))
+
+
+def _adapt(context: Context, trained: Trained, cepstra: Features, bank: Features, parts: Parts) -> Fitted:
+    grammar = replace(_saved_grammar(trained, parts), closures_given=None)
+    return self_train(
+        context, trained.models, cepstra, bank, grammar, parts.labelling, rounds=_ADAPTING_ROUNDS, retrain=False
+    )
 
 
 def _saved_grammar(trained: Trained, parts: Parts) -> Grammar:

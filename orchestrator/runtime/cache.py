@@ -67,12 +67,10 @@ class StepCache(Steps):
         for folder in self.root.iterdir():
             if _STEP.fullmatch(folder.name) and folder.name not in self.used:
                 _clear(folder)
-        for path in (self.root / FEATURES).glob("*"):
-            if f"{FEATURES}/{path.name}" not in self._features and _OURS.fullmatch(path.name):
-                path.unlink()
-        for path in (self.root / SHARDS).glob("*"):
-            if f"{SHARDS}/{path.name}" not in self.shards and _OURS.fullmatch(path.name):
-                path.unlink()
+        for kind, used in ((FEATURES, self._features), (SHARDS, self.shards)):
+            for path in (self.root / kind).glob("*"):
+                if f"{kind}/{path.name}" not in used and _OURS.fullmatch(path.name):
+                    path.unlink()
 
 
 def _load(path: Path) -> Arrays | None:

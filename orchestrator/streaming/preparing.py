@@ -2,7 +2,6 @@
 
 import json
 import tempfile
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -84,15 +83,13 @@ def hear(place: Workplace, typical: Floats, task: tuple[Picks, Sequence[Channel]
     utterances = fetch(place, picks)
     with place.context(replace(place.empty, utterances=tuple(utterances))) as context, suppress(NothingHeard):
         if known:
-            voices = [
-                [u.name for u in utterances if u.speaker == speaker] for speaker in {u.speaker for u in utterances}
-            ]
-            probes = context.only({name for names in voices for name in spread(names, _PROBES)})
-            found = recognise(probes, known)
-            tried = Counter(u.speaker for u in probes.corpus.utterances)
-            missed = Counter(u.speaker for u in probes.corpus.utterances if u.name not in found)
-            strange = {speaker for speaker, count in missed.items() if count > _STRAYS * tried[speaker]}
-            context = context.only({u.name for u in utterances if u.speaker in strange})
+            voices: dict[str, list[str]] = {}
+            for utterance in utterances:
+                voices.setdefault(utterance.speaker, []).append(utterance.name)
+            probes = {speaker: set(spread(names, _PROBES)) for speaker, names in voices.items()}
+            found = recognise(context.only(set().union(*probes.values())), known).keys()
+            strange = [speaker for speaker, own in probes.items() if len(own - found) > _STRAYS * len(own)]
+            context = context.only({name for speaker in strange for name in voices[speaker]})
         if context.corpus.utterances:
             return listen(context, known, typical).channels
     return []

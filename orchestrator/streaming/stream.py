@@ -32,9 +32,7 @@ from orchestrator.runtime.run import Run
 from orchestrator.stages.backoff import Borrowed, borrowing_warnings
 from orchestrator.stages.channels import restore_channels
 from orchestrator.stages.context import Context
-from orchestrator.stages.training_subset import (
-    spread,
-)
+from orchestrator.stages.training_subset import spread
 from orchestrator.streaming.aligning import Job, review, segment_shard
 from orchestrator.streaming.preparing import Workplace, phrase_shard
 from orchestrator.streaming.reading import Opened, Sharded, load_corpus, open_shard
@@ -82,12 +80,14 @@ class Stream:
     def phrase(self, saved: Trained | None, spelling: PhoneSet | None) -> Mapping[str, Floats]:
         """Cut the long utterances. Returns the models that did so, if any did."""
         settings, journal = self._run.settings, self._run.journal
-        limit, sampler = seconds_to_ticks(settings.phrasing.longer_than), self.sampler()
+        limit = seconds_to_ticks(settings.phrasing.longer_than)
         if not (numbers := [k for k, index in enumerate(self._indexes) if (index.durations > limit).any()]):
             return {}
         with journal.stage("finding phrases"):
             start, spelling, adapt = phrasing_start(settings, saved, spelling)
-            arrays = phrasing_models(sampler.longer_than(limit, _LONG_FOR_PHRASING), start, spelling, adapt=adapt)
+            arrays = phrasing_models(
+                self.sampler().longer_than(limit, _LONG_FOR_PHRASING), start, spelling, adapt=adapt
+            )
             self._place.scratch.save("phrasing", arrays)
             for number in numbers:
                 self._keys[number] = fingerprint(self._keys[number], arrays)
