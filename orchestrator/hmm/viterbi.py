@@ -6,6 +6,7 @@ from orchestrator.core.arrays import Floats, Frames, Indices
 from orchestrator.core.jit import kernel
 from orchestrator.hmm.blocks import BLOCK, columns_of, in_blocks, score_state
 from orchestrator.hmm.gaussians import LOG_ZERO, Packed, states_of
+from orchestrator.hmm.lanes import advance, sum_scores
 from orchestrator.hmm.models import BEAM, NO_BEAM
 from orchestrator.hmm.networks import START
 
@@ -38,20 +39,14 @@ def _search(
     log_weights: Floats,
     beam: float,
 ) -> tuple[Indices, Indices, Floats]:
-    """One search. Node n owns states[first_state[n] : first_state[n + 1]]."""
+    """One search. Node n owns states[first_state[n] : first_state[n + 1]].
+
+    It takes each node through a whole block of frames, and prunes between blocks. So it keeps all that HVite keeps.
+    """
     frames, nodes, blocks = len(features), len(first_state) - 1, in_blocks(packed, features)
-    log_stay, log_leave, rows, first_row = (
-        packed.log_stay[states],
-        packed.log_leave[states],
-        packed.coefficients,
-        packed.first_gaussian,
-    )
+    log_stay, log_leave, rows, first_row = packed.log_stay, packed.log_leave, packed.coefficients, packed.first_gaussian
     distinct, columns, work = columns_of(packed, states)
-    scores = np.empty((len(blocks), len(distinct), BLOCK), np.float32)
-    # The last block for which each column, and each node, has been scored.
-    scored, ready = np.full(len(distinct), -1, np.int32), np.full(nodes, -1, np.int32)
-    first_arc, reach = np.zeros(nodes + 2, np.int32), np.zeros(nodes, np.int32)
-    last = 0
+    first_arc, reach, last = np.zeros(nodes + 2, np.int32), np.zeros(nodes, np.int32), 0
     for a in range(len(arcs)):
         source, target = arcs[a, 0], arcs[a, 1]
         first_arc[target + 1] = a + 1
@@ -59,75 +54,87 @@ def _search(
             last = min(target + 1, nodes)
         else:
             reach[source] = min(target + 1, nodes)
-    # 0: the state was kept. Otherwise 1, plus for a node's first state the position of the arc taken.
-    came = np.empty((frames, len(columns)), np.uint16)
-    delta, top = np.full(len(columns), LOG_ZERO), np.full(nodes, LOG_ZERO)
-    first = 0
-    for t in range(frames):
-        block, lane, best = t // BLOCK, np.uint32(t % BLOCK), LOG_ZERO
-        # From the last node down, so that every predecessor still holds the previous frame's value.
-        for node in range(last - 1, first - 1, -1):
-            head, peak = np.uint32(first_state[node]), LOG_ZERO
-            entered, choice = LOG_ZERO, 0
+    # For each block, the rows of `sums` and `doors` that belong to each column and each node. Row 0 is for none.
+    # A door has the scores of entering what follows its node. Row 1 is that of START.
+    sums = np.empty((len(blocks) * len(distinct) + 1, BLOCK), np.float32)
+    doors = np.empty((len(blocks) * nodes + 2, BLOCK), np.float32)
+    sum_of, door_of = np.zeros((len(blocks), len(distinct)), np.int32), np.zeros((len(blocks), nodes + 1), np.int32)
+    entries, best = np.empty((len(blocks), len(states)), np.uint32), np.empty((1, BLOCK), np.float32)
+    delta, top = np.empty(len(states), np.float32), np.empty(nodes, np.float32)
+    for t in range(BLOCK):
+        doors[0, t], doors[1, t] = LOG_ZERO, LOG_ZERO * (t > 0)
+    delta[:], top[:], door_of[0, START] = LOG_ZERO, LOG_ZERO, 1
+    first, summed, door = 0, 0, 2
+    for block in range(len(blocks)):
+        best[:], node = LOG_ZERO, first
+        while node < last:
+            for t in range(BLOCK):
+                doors[door, t] = LOG_ZERO
             for a in range(first_arc[node], first_arc[node + 1]):
-                if arcs[a, 0] == START:
-                    value = log_weights[a] if t == 0 else LOG_ZERO
-                else:
-                    tail = first_state[arcs[a, 0] + 1] - 1
-                    value = delta[tail] + log_leave[tail] + log_weights[a]
-                if value > entered:
-                    entered, choice = value, a - first_arc[node]
-            if max(entered, top[node]) < LOG_ZERO / 2:
-                continue
-            if ready[node] != block:
-                ready[node] = block
+                source, weight = np.uint32(door_of[block, arcs[a, 0]]), np.float32(log_weights[a])
+                for t in range(BLOCK):
+                    work[0, t] = doors[source, t] + weight
+                for t in range(BLOCK):
+                    doors[door, t] = max(doors[door, t], work[0, t])
+            # The best of the nodes so far is at most the best of all.
+            live = np.int32(top[node] > LOG_ZERO / 2) + np.int32(doors[door, 0] > -beam)
+            for t in range(1, BLOCK):
+                live += np.int32(doors[door, t] > max(best[0, t - 1] - np.float32(beam), np.float32(LOG_ZERO / 2)))
+            if live:
                 for s in range(first_state[node], first_state[node + 1]):
-                    column = columns[s]
-                    if scored[column] != block:
-                        scored[column] = block
-                        score_state(rows, first_row[states[s]], first_row[states[s] + 1], blocks, block, work)
-                        for k in range(BLOCK):
-                            scores[block, column, k] = work[0, k]
-            for s in range(head, np.uint32(first_state[node + 1])):
-                own = delta[s]
-                stayed = own + log_stay[s]
-                came[t, s] = (choice + 1) * (entered >= stayed)
-                delta[s] = max(entered, stayed) + scores[np.uint32(block), np.uint32(columns[s]), lane]
-                peak = max(peak, delta[s])
-                entered, choice = own + log_leave[s], 0
-            top[node] = peak
-            best = max(best, peak)
-        floor, furthest = best - beam, 0
-        for node in range(first, last):
-            if top[node] >= floor:
-                furthest = max(furthest, reach[node], node + 1)
-            elif top[node] > LOG_ZERO / 2:
-                top[node] = LOG_ZERO
-                for s in range(first_state[node], first_state[node + 1]):
-                    delta[s] = LOG_ZERO
-        if best < LOG_ZERO / 2:
+                    state, column = states[s], columns[s]
+                    if not sum_of[block, column]:
+                        summed += 1
+                        sum_of[block, column] = summed
+                        score_state(rows, first_row[state], first_row[state + 1], blocks, block, work)
+                        sum_scores(work, 0, sums, summed, log_stay[state])
+                    delta[s], entries[block, s] = advance(
+                        sums, sum_of[block, column], doors, door, best, 0, delta[s], log_stay[state], log_leave[state]
+                    )
+                door_of[block, node], last = door, max(last, reach[node])
+                door += 1
+            node += 1
+        # Scores count from the best, which keeps them precise.
+        peak, furthest = best[0, BLOCK - 1], 0
+        if block == len(blocks) - 1 or not peak > LOG_ZERO / 2:
             break
-        while top[first] < floor:
-            first += 1
+        for node in range(first, last):
+            top[node] = LOG_ZERO
+            for s in range(first_state[node], first_state[node + 1]):
+                delta[s] -= peak
+                top[node] = max(top[node], delta[s])
+            if top[node] >= -beam:
+                furthest = node + 1
+                continue
+            top[node], first = LOG_ZERO, first + (node == first)
+            for s in range(first_state[node], first_state[node + 1]):
+                delta[s] = LOG_ZERO
         last = furthest
 
-    best, node = LOG_ZERO / 2, START
-    for a in range(first_arc[nodes], first_arc[nodes + 1]):
+    lane = frames - (len(blocks) - 1) * BLOCK
+    score, node = LOG_ZERO / 2, START
+    for a in range(first_arc[nodes], first_arc[nodes + 1] if frames else 0):
         if arcs[a, 0] != START:
             tail = first_state[arcs[a, 0] + 1] - 1
-            if delta[tail] + log_leave[tail] + log_weights[a] > best:
-                best, node = delta[tail] + log_leave[tail] + log_weights[a], arcs[a, 0]
+            value = doors[door_of[-1, arcs[a, 0]], lane] if lane < BLOCK else delta[tail] + log_leave[states[tail]]
+            if value + log_weights[a] > score and value >= best[0, lane - 1] - beam:
+                score, node = value + log_weights[a], arcs[a, 0]
     path, edges, totals = np.zeros(nodes, np.int32), np.full(nodes + 1, frames, np.int32), np.zeros(nodes)
     position, t = nodes, frames
     while node != START:
         position -= 1
         path[position] = node
         for s in range(first_state[node + 1] - 1, first_state[node] - 1, -1):
-            t -= 1
-            totals[position] += scores[t // BLOCK, columns[s], t % BLOCK] + log_leave[s]
-            while came[t, s] == 0:
+            totals[position] += log_leave[states[s]] - log_stay[states[s]]
+            while True:
                 t -= 1
-                totals[position] += scores[t // BLOCK, columns[s], t % BLOCK] + log_stay[s]
-        edges[position] = t
-        node = arcs[first_arc[node] + came[t, first_state[node]] - 1, 0]
+                row, lane = sum_of[t // BLOCK, columns[s]], t % BLOCK
+                totals[position] += np.float64(sums[row, lane]) - (sums[row, lane - 1] if lane else 0.0)
+                if entries[t // BLOCK, s] >> lane & 1:
+                    break
+        edges[position], score, target = t, LOG_ZERO, node
+        for a in range(first_arc[target], first_arc[target + 1]):
+            value = doors[door_of[t // BLOCK, arcs[a, 0]], t % BLOCK] + np.float32(log_weights[a])
+            if value > score:
+                score, node = value, arcs[a, 0]
     return path[position:].copy(), edges[position:].copy(), totals[position:].copy()

@@ -1,0 +1,103 @@
+"""Viterbi's recursion for one state over a block of frames, which are the lanes of each vector operation.
+
+With c the running sum of a state's log densities and self-loops, d[t] - c[t] is a running maximum. Both take five
+steps for 32 frames. The compiler's own vectoriser finds neither, so they are written in its language.
+"""
+
+from collections.abc import Callable
+from typing import Any, cast
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from orchestrator.core.arrays import Frames
+from orchestrator.hmm.blocks import BLOCK
+from orchestrator.hmm.gaussians import LOG_ZERO
+
+_VECTOR, _INDEX = ir.VectorType(ir.FloatType(), BLOCK), ir.IntType(32)
+
+
+class _Lanes:
+    """Writes the code of one call."""
+
+    def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        self._context, self._builder, self._types, self._arguments = context, builder, signature.args, arguments
+
+    def row(self, argument: int) -> Any:
+        """The address of a row of that array. The next argument is its number."""
+        array = self._context.make_array(self._types[argument])(self._context, self._builder, self._arguments[argument])
+        rows = self._builder.bitcast(array.data, _VECTOR.as_pointer())
+        return self._builder.gep(rows, [self._arguments[argument + 1]])
+
+    def everywhere(self, value: Any) -> Any:
+        first = self._builder.insert_element(_VECTOR(None), value, _INDEX(0))
+        return self._builder.shuffle_vector(first, first, ir.VectorType(_INDEX, BLOCK)(None))
+
+    def later(self, values: Any, by: int, before: Any) -> Any:
+        order = [lane - by if lane >= by else BLOCK + lane for lane in range(BLOCK)]
+        return self._builder.shuffle_vector(values, before, ir.VectorType(_INDEX, BLOCK)(order))
+
+    def greater(self, a: Any, b: Any) -> Any:
+        return self._builder.select(self._builder.fcmp_ordered(">", a, b), a, b)
+
+    def running(self, values: Any, combine: Callable[[Any, Any], Any], neutral: float) -> Any:
+        """Each half of a run of lanes passes its total on to the other, which needs few moves between registers."""
+        for half in (1 << level for level in range(BLOCK.bit_length() - 1)):
+            order = [lane // half * half - 1 if lane & half else BLOCK + lane for lane in range(BLOCK)]
+            passed = self._builder.shuffle_vector(
+                values, _VECTOR([neutral] * BLOCK), ir.VectorType(_INDEX, BLOCK)(order)
+            )
+            values = combine(values, passed)
+        return values
+
+
+def _plain(*arrays: Any) -> bool:
+    return all(array.layout == "C" and array.dtype == types.float32 for array in arrays)
+
+
+def _sum_scores(_: Any, scores: Any, row: Any, sums: Any, place: Any, stay: Any) -> Any:
+    """In a kernel: sums[place] = the running sum of scores[row] + stay."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        lanes = _Lanes(context, builder, signature, arguments)
+        steps = builder.fadd(builder.load(lanes.row(0), align=4), lanes.everywhere(arguments[4]))
+        builder.store(lanes.running(steps, builder.fadd, -0.0), lanes.row(2), align=4)
+
+    signature = types.void(scores, types.intp, sums, types.intp, types.float32)
+    return (signature, generate) if _plain(scores, sums) else None
+
+
+def _advance(
+    _: Any, sums: Any, place: Any, doors: Any, door: Any, peaks: Any, peak: Any, held: Any, stay: Any, leave: Any
+) -> Any:
+    """In a kernel: take a state through a block, from the score that it `held` before.
+
+    doors[door] has the scores of entering it at each frame, and gets those of entering what follows. peaks[peak] is
+    raised to its scores. Returns its last score, and a bit for each frame at which its best path enters it.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lanes = _Lanes(context, builder, signature, arguments)
+        running, entering, best = (builder.load(lanes.row(k), align=4) for k in (0, 2, 4))
+        before, stays, leaves = map(lanes.everywhere, arguments[6:])
+        offered = builder.fsub(entering, builder.fadd(lanes.later(running, 1, _VECTOR(None)), stays))
+        taken = lanes.greater(lanes.running(offered, lanes.greater, LOG_ZERO), before)
+        scores = builder.fadd(taken, running)
+        builder.store(builder.fadd(lanes.later(scores, 1, before), leaves), lanes.row(2), align=4)
+        builder.store(lanes.greater(scores, best), lanes.row(4), align=4)
+        entered = builder.bitcast(builder.fcmp_ordered(">=", offered, taken), ir.IntType(BLOCK))
+        last = builder.extract_element(scores, _INDEX(BLOCK - 1))
+        return context.make_tuple(builder, signature.return_type, [last, entered])
+
+    rows = (sums, types.intp, doors, types.intp, peaks, types.intp)
+    signature = types.Tuple([types.float32, types.uint32])(*rows, *[types.float32] * 3)
+    return (signature, generate) if _plain(sums, doors, peaks) else None
+
+
+sum_scores = cast(Callable[[Frames, int, Frames, int, float], None], intrinsic(_sum_scores))
+advance = cast(
+    Callable[[Frames, int, Frames, int, Frames, int, float, float, float], tuple[np.float32, np.uint32]],
+    intrinsic(_advance),
+)
