@@ -79,7 +79,7 @@ def _in_ipa(corpus: Corpus, most: int | None, respelt: dict[str, str]) -> Iterat
         return tuple(respelt.get(symbol) or to_ipa(symbol, corpus.phone_set) for symbol in symbols)
 
     def word_in_ipa(word: Word) -> Word:
-        return replace(word, pronunciations=tuple(replace(p, phones=spell(p.phones)) for p in word.pronunciations))
+        return word._replace(pronunciations=tuple(p._replace(phones=spell(p.phones)) for p in word.pronunciations))
 
     for u in spread(corpus.utterances, most or len(corpus.utterances)):
         words, speaker = tuple(map(word_in_ipa, u.words)), f"{corpus.root.name} {u.speaker}"

@@ -48,7 +48,8 @@ def pieces_of(content: Content) -> Iterable[bytes]:
 def write_atomically(path: Path, data: Content) -> None:
     """Create or replace `path` and its parents. Safe between threads, and when the process is killed."""
     partial = partial_path(path)
-    path.parent.mkdir(parents=True, exist_ok=True)
+    if not os.path.isdir(folder := path.parent):  # noqa: PTH112  It never raises.
+        folder.mkdir(parents=True, exist_ok=True)
     with _TURNS[hash(partial.name) % len(_TURNS)]:
         try:
             if callable(data):

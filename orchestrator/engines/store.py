@@ -1,5 +1,6 @@
 """Where features are kept: in HTK files, or in memory."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple, Protocol
@@ -34,6 +35,9 @@ class FeatureStore(Protocol):
     def has(self, file: str, size: int) -> bool:
         """Whether the file is there whole, which as an HTK file is `size` bytes."""
 
+    def kept(self, key: Hashable, compute: Callable[[], Frames]) -> Frames:
+        """What is worth keeping in memory, but not worth a file. It must not be changed."""
+
 
 @dataclass(frozen=True, slots=True)
 class FolderStore:
@@ -56,12 +60,18 @@ class FolderStore:
         except FileNotFoundError:
             return False
 
+    def kept(self, key: Hashable, compute: Callable[[], Frames]) -> Frames:
+        return compute()
+
 
 @dataclass(frozen=True, slots=True)
 class MemoryStore:
     """For the native engine in one process."""
 
+    earlier: FolderStore | None = None
+    """What is there already is read, and not computed again."""
     files: dict[str, tuple[Header, Frames]] = field(default_factory=dict)
+    _kept: dict[Hashable, Frames] = field(default_factory=dict)
 
     def read(self, excerpt: Excerpt) -> Frames:
         return self.files[excerpt.file][1][excerpt.start : excerpt.stop].copy()
@@ -73,4 +83,12 @@ class MemoryStore:
         self.files[file] = Header(len(frames), step, frames.shape[1], kind), np.asarray(frames, np.float32)
 
     def has(self, file: str, size: int) -> bool:
+        if file not in self.files and self.earlier and self.earlier.has(file, size):
+            header = self.earlier.header(file)
+            self.files[file] = header, self.earlier.read(Excerpt(file, 0, header.frames))
         return file in self.files
+
+    def kept(self, key: Hashable, compute: Callable[[], Frames]) -> Frames:
+        if key not in self._kept:
+            self._kept[key] = compute()
+        return self._kept[key]

@@ -128,7 +128,7 @@ class PhoneSet:
     """Saved models keep theirs, so that words get the phones that were trained."""
 
     def describe(self, symbol: str) -> Phone:
-        return _describe(self, symbol)
+        return _describe(self.alphabet, self.overrides, symbol)
 
     def explains(self, symbol: str) -> bool:
         """Whether the symbol is one phone of the alphabet, and not unknown or a syllable such as `ma`."""
@@ -186,10 +186,10 @@ def _detect_romanisation(symbols: set[str]) -> Alphabet | None:
 
 
 @lru_cache(maxsize=8192)
-def _describe(phone_set: PhoneSet, symbol: str) -> Phone:
-    phone = _look_up(phone_set.alphabet, symbol)
-    for name, kind, voiced in phone_set.overrides:
-        if name == symbol or _look_up(phone_set.alphabet, name).base == phone.base:
+def _describe(alphabet: Alphabet, overrides: tuple[tuple[str, PhoneClass, bool | None], ...], symbol: str) -> Phone:
+    phone = _look_up(alphabet, symbol)
+    for name, kind, voiced in overrides:
+        if name == symbol or _look_up(alphabet, name).base == phone.base:
             syllabic = kind in VOWELS or (phone.syllabic and phone.kind not in VOWELS)
             voiced = (phone.voiced or kind in VOWELS) if voiced is None else voiced
             return phone._replace(kind=kind, voiced=voiced, syllabic=syllabic)

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import NamedTuple
 
 from orchestrator.language.guesser import Guesser
@@ -162,6 +161,6 @@ class Pronouncer:
         """So that no syllable reaches into the next word."""
         describe = self.phone_set.describe
         return tuple(
-            p if p.syllable_starts else replace(p, syllable_starts=syllable_starts([*map(describe, p.phones)]))
+            p if p.syllable_starts else p._replace(syllable_starts=syllable_starts([*map(describe, p.phones)]))
             for p in variants
         )

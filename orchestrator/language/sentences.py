@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 
 from orchestrator.language.letters import GLOTTAL_LETTER, LENGTH_MARKS
 from orchestrator.language.liaison import linking_consonant
@@ -120,7 +119,7 @@ class _Sentence:
         if not consonant or not self._guesser or not (found := self._guesser.adopt([Pronunciation((consonant,))])):
             return variants
         link = found[0].phones
-        linked = tuple(replace(p, phones=p.phones + link) for p in variants if p.phones[-len(link) :] != link)
+        linked = tuple(p._replace(phones=p.phones + link) for p in variants if p.phones[-len(link) :] != link)
         return alternatives(linked, variants) if likelier else alternatives(variants, linked)
 
 

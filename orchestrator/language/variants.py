@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from itertools import accumulate, chain, islice, product
 from typing import TypeVar
 
@@ -29,7 +28,7 @@ def alternatives(*groups: Variants) -> Variants:
     first, *others = [group for group in groups if group] or [()]
     if not others:
         return first
-    weighted = [[replace(p, probability=p.probability * _LESS_LIKELY) for p in group] for group in others]
+    weighted = [[p._replace(probability=p.probability * _LESS_LIKELY) for p in group] for group in others]
     return distinct(chain(first, interleave(*weighted)))[: max(MOST_GUESSES, len(first))]
 
 

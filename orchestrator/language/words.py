@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -165,21 +164,15 @@ def _kept(
     return left, "" if quoted else right
 
 
-@dataclass(frozen=True, slots=True)
-class Pronunciation:
+class Pronunciation(NamedTuple):
     phones: tuple[str, ...]
     """As the lexicon spells them, stress marks included."""
     probability: float = 1.0
     syllable_starts: tuple[int, ...] = ()
     """Positions in `phones`, beginning with 0, where the lexicon marks syllables; else empty."""
 
-    def __reduce__(self) -> tuple[object, ...]:
-        """A frozen dataclass's own way takes several times as long, and shards pickle millions."""
-        return Pronunciation, (self.phones, self.probability, self.syllable_starts)
 
-
-@dataclass(frozen=True, slots=True)
-class Word:
+class Word(NamedTuple):
     text: str
     """The user's spelling, without the punctuation around it."""
     pronunciations: tuple[Pronunciation, ...]
@@ -190,6 +183,3 @@ class Word:
     """No entry of the lexicon gives just these pronunciations."""
     doubt: str = ""
     """Why what was said may be missing from them, and the way out."""
-
-    def __reduce__(self) -> tuple[object, ...]:
-        return Word, (self.text, self.pronunciations, self.punctuation, self.guessed, self.doubt)

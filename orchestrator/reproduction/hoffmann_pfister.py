@@ -166,7 +166,7 @@ def _one_pronunciation(corpus: Corpus) -> Corpus:
     draw = random.Random(0)
 
     def choose(word: Word) -> Word:
-        return replace(word, pronunciations=(draw.choice(word.pronunciations),)) if word.pronunciations else word
+        return word._replace(pronunciations=(draw.choice(word.pronunciations),)) if word.pronunciations else word
 
     return replace(corpus, utterances=tuple(replace(u, words=tuple(map(choose, u.words))) for u in corpus.utterances))
 

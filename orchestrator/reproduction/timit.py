@@ -45,7 +45,7 @@ def map_phones(corpus: Corpus, references: Mapping[str, Segmentation]) -> tuple[
         return tuple(_MAPPING.get(phone, phone.rstrip("012")) for phone in phones)
 
     def word(old: Word) -> Word:
-        return replace(old, pronunciations=tuple(replace(p, phones=symbols(p.phones)) for p in old.pronunciations))
+        return old._replace(pronunciations=tuple(p._replace(phones=symbols(p.phones)) for p in old.pronunciations))
 
     def utterance(old: Utterance) -> Utterance:
         return replace(old, words=tuple(map(word, old.words)), phones=symbols(old.phones))

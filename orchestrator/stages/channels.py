@@ -1,5 +1,6 @@
 """Channels: a speaker's recordings that have the same noise and reverberation, and so get the same treatment."""
 
+import math
 from collections.abc import Mapping, Sequence
 from statistics import median
 from typing import NamedTuple
@@ -62,7 +63,7 @@ class Channel(NamedTuple):
     def strength(self) -> float:
         """How much enhancement its recordings get, from 0 to 1."""
         ramps = zip(self.place, (_NOISY, _REVERBERANT), strict=True)
-        return round(float(np.clip(max((value - low) / (high - low) for value, (low, high) in ramps), 0, 1)), 2)
+        return round(min(max(0.0, *((value - low) / (high - low) for value, (low, high) in ramps)), 1.0), 2)
 
     def distance(self, profile: Profile) -> float:
         """About 1 for a recording of its own."""
@@ -117,7 +118,7 @@ def describe_sound(parts: Sequence[tuple[Profile, Channel]]) -> dict[str, float]
 
 
 def nearest_channel(channels: Sequence[Channel], profile: Profile) -> Channel:
-    return min(channels, key=lambda channel: np.hypot(*np.subtract(profile.place, channel.place)))
+    return min(channels, key=lambda channel: math.dist(profile.place, channel.place))
 
 
 def channel_arrays(channels: Sequence[Channel]) -> dict[str, Floats]:

@@ -14,7 +14,7 @@ from orchestrator.corpus.records import Corpus
 from orchestrator.engines.cached import CachedEngine
 from orchestrator.engines.choice import NATIVE, EngineChoice
 from orchestrator.engines.steps import Arrays, Steps, cut, join
-from orchestrator.engines.store import MemoryStore
+from orchestrator.engines.store import FolderStore, MemoryStore
 from orchestrator.settings.root import Settings
 
 Item = TypeVar("Item")
@@ -35,9 +35,9 @@ class Context:
         return cls(corpus, settings, CachedEngine(engine, steps, watched), watched)
 
     @classmethod
-    def in_memory(cls, corpus: Corpus, settings: Settings) -> Self:
+    def in_memory(cls, corpus: Corpus, settings: Settings, earlier: FolderStore | None = None) -> Self:
         """On the native engine and the calling thread. Nothing is written, and no process is started."""
-        return cls.open(corpus, settings, NATIVE, Steps(MemoryStore(), Journal()), InOrder())
+        return cls.open(corpus, settings, NATIVE, Steps(MemoryStore(earlier), Journal()), InOrder())
 
     @property
     def steps(self) -> Steps:

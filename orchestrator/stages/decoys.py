@@ -115,9 +115,9 @@ def against_decoys(
 
 def decoy_of(utterance: Utterance, phone_set: PhoneSet) -> Utterance:
     def turned(pronunciation: Pronunciation) -> Pronunciation:
-        return replace(pronunciation, phones=_backwards(pronunciation.phones, phone_set), syllable_starts=())
+        return pronunciation._replace(phones=_backwards(pronunciation.phones, phone_set), syllable_starts=())
 
-    words = tuple(replace(word, pronunciations=tuple(map(turned, word.pronunciations))) for word in utterance.words)
+    words = tuple(word._replace(pronunciations=tuple(map(turned, word.pronunciations))) for word in utterance.words)
     return replace(utterance, words=words[::-1], phones=_backwards(utterance.phones, phone_set))
 
 

@@ -125,16 +125,20 @@ def _normalised(context: Context, bank: Features, stats: Mapping[str, Floats]) -
 
 
 def _profile(store: FeatureStore, excerpt: Excerpt) -> Floats:
-    snr, reverberation, sums = profile_of(store.read(excerpt))
+    power = pool(store.read(excerpt))
+    snr, reverberation, sums = _profile_from(power, store.kept(excerpt, partial(cepstra_of, power, levelled=True)))
     return np.concatenate([[snr, reverberation], sums.ravel()])
 
 
 def profile_of(bank: Frames) -> Profile:
     """From (T, C + 1) frames of `BANK`, at least two."""
     power = pool(bank)
+    return _profile_from(power, cepstra_of(power, levelled=True))
+
+
+def _profile_from(power: Frames, cepstra: Frames) -> Profile:
     acoustics = estimate_acoustics(np.ascontiguousarray(power[:, BANDS]))
-    sums = speech_sums(cepstra_of(power, levelled=True))
-    return Profile(round(acoustics.snr, 1), round(acoustics.reverberation, 1), sums)
+    return Profile(round(acoustics.snr, 1), round(acoustics.reverberation, 1), speech_sums(cepstra))
 
 
 def _enhance(store: FeatureStore, source: tuple[Excerpt, float]) -> Frames:
@@ -144,4 +148,4 @@ def _enhance(store: FeatureStore, source: tuple[Excerpt, float]) -> Frames:
 
 def _cepstra(store: FeatureStore, source: tuple[Excerpt, Floats]) -> Frames:
     excerpt, stats = source
-    return apply_cmvn(pooled_cepstra(store.read(excerpt), levelled=True), stats)
+    return apply_cmvn(store.kept(excerpt, lambda: pooled_cepstra(store.read(excerpt), levelled=True)), stats)

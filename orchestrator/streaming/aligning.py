@@ -14,6 +14,7 @@ from orchestrator.core.segmentation import Segmentation
 from orchestrator.core.timing import TICKS_PER_SECOND
 from orchestrator.corpus.records import Utterance
 from orchestrator.hmm.models import Trained
+from orchestrator.phrasing.corpus import Phrased
 from orchestrator.phrasing.training import learn
 from orchestrator.recipes.precise import segment_with_either
 from orchestrator.recipes.segmenting import to_segmentations
@@ -54,10 +55,11 @@ def segment_shard(place: Workplace, task: tuple[int, Path], workers: Workers | N
     """`task` is the shard's number, and the file that keeps its result for the next run."""
     (number, file), scratch = task, place.scratch
     job: Job = scratch.shared("job")
+    corpus = load_corpus(scratch, number)
     if not (cached := load_result(file)):
-        save_result(file, *(found := _segment(place, number, job.borrowed, workers or InOrder())))
+        save_result(file, *(found := _segment(place, *place.load(number, corpus), job.borrowed, workers or InOrder())))
     remarks, segmentations = cached or found
-    output = output_of(load_corpus(scratch, number), segmentations, place.settings.output, job.placer.path, job.dotted)
+    output = output_of(corpus, segmentations, place.settings.output, job.placer.path, job.dotted)
     output.placed = job.placer.place(output.files.items(), _claimed_before(scratch), str(number))
     output.files = {}
     for k, (path, (rows,)) in enumerate(output.tables.items()):
@@ -81,9 +83,8 @@ def _claimed_before(scratch: Scratch) -> Claimed:
 
 
 def _segment(
-    place: Workplace, number: int, borrowed: Borrowed, workers: Workers
+    place: Workplace, phrased: Phrased, warnings: list[str], borrowed: Borrowed, workers: Workers
 ) -> tuple[Remarks, dict[str, Segmentation]]:
-    phrased, warnings = place.load(number)
     corpus, uses = without_unknown(phrased.corpus, borrowed)
     context, alignments = Context.in_memory(corpus, place.settings), dict[str, Alignment]()
     heard: dict[str, list[Mapping[str, float]]] = {}

@@ -39,23 +39,25 @@ class Workplace(NamedTuple):
     engine: EngineChoice
     empty: Corpus
     """The whole corpus's root, phone set and inventory."""
+    sample: FolderStore
+    """It has the features of what was trained on."""
 
     @contextmanager
     def context(self, corpus: Corpus, workers: Workers | None = None) -> Iterator[Context]:
         """Features last only as long as it does. They are in memory, unless HTK or other `workers` need files."""
         corpus = replace(corpus, inventory=self.empty.inventory)
         if self.engine.in_process and not workers:
-            yield Context.in_memory(corpus, self.settings)
+            yield Context.in_memory(corpus, self.settings, self.sample)
             return
         with tempfile.TemporaryDirectory(dir=self.scratch.folder) as folder:
             steps = Steps(FolderStore(Path(folder)), Journal())
             yield Context.open(corpus, self.settings, self.engine, steps, workers or InOrder())
 
-    def load(self, number: int) -> tuple[Phrased, list[str]]:
-        """A shard as utterances that are short enough to align, and the warnings of cutting it."""
+    def load(self, number: int, corpus: Corpus | None = None) -> tuple[Phrased, list[str]]:
+        """A shard as utterances that are short enough to align, and the warnings of cutting it. It may be at hand."""
         with suppress(FileNotFoundError):
             return self.scratch.load(f"phrased-{number}")
-        return Phrased(load_corpus(self.scratch, number)), []
+        return Phrased(corpus or load_corpus(self.scratch, number)), []
 
 
 def phrase_shard(place: Workplace, task: tuple[int, Path], workers: Workers | None = None) -> Index:

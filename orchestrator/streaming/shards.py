@@ -58,7 +58,9 @@ class Index(NamedTuple):
 def index_of(corpus: Corpus) -> Index:
     utterances, describe = corpus.utterances, corpus.phone_set.describe
     speakers = {speaker: k for k, speaker in enumerate(dict.fromkeys(u.speaker for u in utterances))}
-    bases = [{describe(symbol).base for symbol in set(u.symbols)} for u in utterances]
+    symbols = [set(u.symbols) for u in utterances]
+    base = {symbol: describe(symbol).base for symbol in set().union(*symbols)}
+    bases = [set(map(base.__getitem__, own)) for own in symbols]
     phones = tuple(sorted(set().union(*bases)))
     has = np.array([[phone in own for own in bases] for phone in phones], bool).reshape(len(phones), len(utterances))
     return Index(

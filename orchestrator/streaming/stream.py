@@ -21,6 +21,7 @@ from orchestrator.core.timing import TICKS_PER_SECOND, seconds_to_ticks
 from orchestrator.corpus.reader import with_tally
 from orchestrator.corpus.records import Corpus, Skip, Utterance, require_results
 from orchestrator.engines.steps import SHARDS
+from orchestrator.engines.store import FolderStore
 from orchestrator.hmm.models import Trained
 from orchestrator.language.phones import PhoneSet
 from orchestrator.phrasing.corpus import phrasing_models
@@ -67,7 +68,7 @@ class Stream:
             self._keys.append(found.key)
         empty = replace(context.corpus, inventory=tuple(sorted(tally.symbols)))
         self.corpus, self.digest = with_tally(empty, tally, reading), (digest, rest)
-        self._place = Workplace(scratch, run.settings, run.choose_engine(), empty)
+        self._place = Workplace(scratch, run.settings, run.choose_engine(), empty, FolderStore(run.steps))
         settings = run.settings.model_dump(mode="json", exclude=_UNDECIDING)
         self._key = fingerprint(run.header["versions"], settings, reading.lexicon and reading.lexicon.text, reading[2:])
         durations = np.concatenate([index.durations for index in self._indexes])
