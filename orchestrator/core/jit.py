@@ -15,6 +15,7 @@ def kernel(function: _Function) -> _Function:
         "nogil": True,
         "fastmath": {"reassoc", "contract", "nsz", "arcp"},
         "error_model": "numpy",
+        "no_cfunc_wrapper": True,
     }
     try:
         return cast(_Function, numba.njit(cache=True, **options)(function))

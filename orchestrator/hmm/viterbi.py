@@ -11,40 +11,28 @@ from orchestrator.hmm.models import BEAM, NO_BEAM
 from orchestrator.hmm.networks import START
 
 
-@kernel
 def best_path(
     packed: Packed, frames: Frames, hmms: Indices, arcs: Indices, log_weights: Floats
 ) -> tuple[Indices, Indices, Floats]:
     """The nodes, frame edges and log likelihoods of the best path; no nodes if there is none."""
-    states = states_of(packed, hmms)
-    first_state = np.zeros(len(hmms) + 1, np.int32)
-    for node, hmm in enumerate(hmms):
-        first_state[node + 1] = first_state[node] + packed.first_state[hmm + 1] - packed.first_state[hmm]
     # Like HVite, widen the beam until a path survives.
-    beam = BEAM
-    while True:
-        path = _search(packed, frames, states, first_state, arcs, log_weights, beam)
-        if len(path[0]) or beam > 1e9:
-            return path
-        beam = beam * 4 if beam < 10 * BEAM else NO_BEAM
+    for beam in (BEAM, 4 * BEAM, 16 * BEAM, NO_BEAM):
+        if len((path := _search(packed, frames, hmms, arcs, log_weights, beam))[0]):
+            break
+    return path
 
 
 @kernel
 def _search(
-    packed: Packed,
-    features: Frames,
-    states: Indices,
-    first_state: Indices,
-    arcs: Indices,
-    log_weights: Floats,
-    beam: float,
+    packed: Packed, features: Frames, hmms: Indices, arcs: Indices, log_weights: Floats, beam: float
 ) -> tuple[Indices, Indices, Floats]:
-    """One search. Node n owns states[first_state[n] : first_state[n + 1]].
-
-    It takes each node through a whole block of frames, and prunes between blocks. So it keeps all that HVite keeps.
-    """
-    frames, nodes, blocks = len(features), len(first_state) - 1, in_blocks(packed, features)
+    """It takes each node through a whole block of frames, and prunes between blocks. So it keeps what HVite does."""
+    frames, nodes, blocks, states = len(features), len(hmms), in_blocks(packed, features), states_of(packed, hmms)
     log_stay, log_leave, rows, first_row = packed.log_stay, packed.log_leave, packed.coefficients, packed.first_gaussian
+    # Node n owns states[first_state[n] : first_state[n + 1]].
+    first_state = np.zeros(nodes + 1, np.int32)
+    for node in range(nodes):
+        first_state[node + 1] = first_state[node] + packed.first_state[hmms[node] + 1] - packed.first_state[hmms[node]]
     distinct, columns, work = columns_of(packed, states)
     first_arc, reach, last = np.zeros(nodes + 2, np.int32), np.zeros(nodes, np.int32), 0
     for a in range(len(arcs)):

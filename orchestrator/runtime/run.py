@@ -125,16 +125,20 @@ class Run:
         return None
 
     def read(self, reader: Callable[..., _Read]) -> _Read:
-        """`reader(pool=...)`. With a core to spare, the kernels' libraries are loaded meanwhile."""
+        """`reader(pool=...)`. With a core to spare, the kernels are loaded meanwhile."""
         with self.journal.step("reading the corpus"):
             if self.jobs == 1 or not can_fork():
                 found = reader(pool=partial(local_pool, self.jobs))
-                _load_libraries()
-                return found
-            with local_pool(2, processes=True) as pool:
-                outcomes = pool.map(operator.call, [partial(reader, pool=partial(local_pool, self.jobs - 1))])
-                _load_libraries()
-                return next(outcomes)
+                uncompiled = self._load_kernels()
+            else:
+                with local_pool(2, processes=True) as pool:
+                    outcomes = pool.map(operator.call, [partial(reader, pool=partial(local_pool, self.jobs - 1))])
+                    uncompiled, found = self._load_kernels(), next(outcomes)
+        if uncompiled is not None:
+            log.info("compiling the inner loops, which takes a moment and is done only once")
+            with local_pool(min(self.jobs, 2), processes=True) as pool:
+                list(pool.map(operator.call, uncompiled))
+        return found
 
     def keep(self, resource: AbstractContextManager[_Read]) -> _Read:
         """Enter it, with OUT locked, until the run ends."""
@@ -226,9 +230,16 @@ class Run:
             return cluster_workers(self.settings.scheduler, shared=shared)
         return local_workers(self.jobs, processes=processes)
 
+    def _load_kernels(self) -> Sequence[Callable[[], None]] | None:
+        """If they have never been compiled, the tasks that would do so."""
+        from orchestrator.core.jit import start_runtime
+        from orchestrator.recipes.rehearsal import REHEARSALS
 
-def _load_libraries() -> None:
-    importlib.import_module("orchestrator.recipes.precise")
-    importlib.import_module("orchestrator.recipes.segmenting")
-    if importlib.import_module("orchestrator.core.jit").start_runtime():
-        log.info("compiling the inner loops, which takes some tens of seconds and is done only once")
+        importlib.import_module("orchestrator.recipes.precise")
+        importlib.import_module("orchestrator.recipes.segmenting")
+        rehearsals = REHEARSALS if self.settings.recipe == "precise" and not self.settings.scheduler else ()
+        if start_runtime():
+            return rehearsals
+        for rehearse in rehearsals:
+            rehearse()
+        return None

@@ -24,7 +24,7 @@ from orchestrator.streaming.shards import Index, cut_shards, index_of
 
 LONGEST_IN_MEMORY = 30 * 60 * TICKS_PER_SECOND
 """A corpus with more speech is streamed."""
-# So many can be read while the starting process loads its libraries.
+# So many can be read while the starting process loads its libraries. More are better shared among the workers.
 _FILES_AT_ONCE = 1500
 _PRONOUNCING = threading.Lock()
 
@@ -46,9 +46,9 @@ class Sharded(NamedTuple):
     tally: Tally
     """Of the listing."""
     opened: list[tuple[Opened, bytes]]
-    """The first shards, each with its corpus."""
+    """The shards of a corpus of few files, each with its corpus."""
     waiting: list[bytes]
-    """The others, each as its sources and its audio files."""
+    """Or those of a larger one, each as its sources and its audio files."""
     digest: tuple[int, object]
     """As `digest_folder` gives it, once those of the shards are added to the number."""
     dotted: frozenset[str]
@@ -70,11 +70,11 @@ def open_corpus(
     outside = {file.name for file in (settings.lexicon, settings.phone_classes) if file}
     known = {name: own for name, own in sources.hashes.items() if name not in outside}
     digest, rest = digest_files(sources, others, known), digest_rest(sources)
-    tally, opened, waiting, count = Tally(sources.part(())), list[tuple[Opened, Corpus]](), list[bytes](), 0
+    tally, opened, waiting = Tally(sources.part(())), list[tuple[Opened, Corpus]](), list[bytes]()
     tally.sources.absorb(sources)
     for shard in cut_shards(audio_files):
         own = sources.part(audio.file for audio in shard)
-        if (count := count + len(shard)) <= _FILES_AT_ONCE:
+        if len(audio_files) <= _FILES_AT_ONCE:
             opened.append(_open(own, shard, reading, pronouncer, pool))
         else:
             waiting.append(_packed((own, shard)))

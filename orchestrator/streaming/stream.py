@@ -149,20 +149,20 @@ class Stream:
         return replace(self.corpus, utterances=tuple(utterances)), segmentations
 
     def _open(self, scratch: Scratch, sharded: Sharded) -> Iterator[Opened]:
-        first, count = len(sharded.opened), len(sharded.opened) + len(sharded.waiting)
+        count, waiting = len(sharded.opened or sharded.waiting), bool(sharded.waiting)
         hours = count * SHARD_SECONDS / 3600
         self._run.journal.progress.plans |= {n: StagePlan(s * hours, 1.2) for n, s in _SHARES_PER_HOUR.items()}
         for number, (found, packed) in enumerate(sharded.opened):
             scratch.save(f"corpus-{number}", packed)
             yield found
-        for number, packed in enumerate(sharded.waiting, first):
+        for number, packed in enumerate(sharded.waiting):
             scratch.save(f"files-{number}", packed)
         sharded.opened.clear()
         sharded.waiting.clear()
-        if count > first:
+        if waiting:
             scratch.save("reading", sharded.reading)
             with self._run.journal.step("opening the audio"):
-                yield from self._context.workers.map(partial(open_shard, scratch), range(first, count))
+                yield from self._context.workers.map(partial(open_shard, scratch), range(count))
 
     def _file(self, *inputs: object) -> Path:
         self._context.steps.shards.add(name := f"{SHARDS}/{fingerprint(self._key, *inputs)}.jsonl")
