@@ -24,6 +24,8 @@ _TOKEN = re.compile(
     |![^\n]*|\[[^\]\n"]*\]""",
     re.VERBOSE,
 )
+# Praat's rule passes over such a value, and the fault shows only further on.
+_NO_NUMBER = re.compile(r'"[^"]*"|![^\n]*|\b(?:xmin|xmax|size|number|time) *=(?![ \t]*[-+]?\.?\d)[ \t]*(\S{0,40})')
 # Programs that round each end of an interval on its own leave overlaps up to this size.
 _ROUNDING = TICKS_PER_MS
 _LONGEST_SECONDS = 1e9
@@ -51,8 +53,8 @@ def parse_all_tiers(text: str) -> tuple[int, list[OwnTier]]:
     try:
         return _parse(values)
     except ValueError as error:
-        advice = "correct it there, or open it in Praat and choose 'Save as text file'"
-        raise InputError(f"line {values.line()}: not a usable TextGrid ({error}); {advice}") from None
+        advice, (line, cause) = "correct it there, or open it in Praat and choose 'Save as text file'", values.fault()
+        raise InputError(f"line {line}: not a usable TextGrid ({cause or error}); {advice}") from None
 
 
 def format_textgrid(segmentation: Segmentation, own: Sequence[OwnTier] = ()) -> str:
@@ -111,10 +113,14 @@ class _Values:
         self._text, self._tokens = text, filter(None, _TOKEN.findall(text))
         self.taken = 0
 
-    def line(self) -> int:
-        """That of the last value taken. Only a fault needs it, so places are not kept."""
+    def fault(self) -> tuple[int, str]:
+        """The line of the last value taken, or the line and the cause of a fault before it. Places are not kept."""
         places = (match.start() for match in _TOKEN.finditer(self._text) if match[1])
-        return self._text.count("\n", 0, max(islice(places, self.taken), default=0)) + 1
+        place, cause = max(islice(places, self.taken), default=0), ""
+        for match in _NO_NUMBER.finditer(self._text):
+            if match[1] is not None and match.start() < place:
+                place, cause = match.start(), f"found {match[1] or 'nothing'} where a number should be"
+        return self._text.count("\n", 0, place) + 1, cause
 
     def token(self) -> str:
         token = next(self._tokens, None)

@@ -91,6 +91,16 @@ def test_a_fault_is_named_with_its_line(tmp_path, old, new):
         read(tmp_path, text.replace(old, new))
 
 
+@pytest.mark.parametrize("value", ["abc", "", "?", "O.5"])
+@pytest.mark.parametrize("key", ["xmin", "xmax", "size"])
+def test_a_value_that_is_no_number_is_named_with_its_line(tmp_path, key, value):
+    lines = format_textgrid(AWKWARD).split("\n")
+    for k in (k for k, line in enumerate(lines) if f"{key} = " in line):
+        spoilt = [*lines[:k], f"{lines[k].partition('=')[0]}= {value}", *lines[k + 1 :]]
+        with pytest.raises(InputError, match=rf"a\.TextGrid: line {k + 1}: .*a number should be"):
+            read(tmp_path, "\n".join(spoilt))
+
+
 def test_praatio_reads_ours(tmp_path):
     read(tmp_path, format_textgrid(AWKWARD))
     grid = praatio.openTextgrid(str(tmp_path / "a.TextGrid"), includeEmptyIntervals=True)

@@ -12,6 +12,7 @@ from scipy.stats import norm
 from orchestrator.engines.protocol import NO_PATH, Transcribed
 from orchestrator.engines.store import Excerpt
 from orchestrator.formats.htk_features import format_features
+from orchestrator.hmm.blocks import BLOCK
 from orchestrator.hmm.gaussians import log_add
 from orchestrator.hmm.models import MINIMUM_EXAMPLES, STAY_RANGE, Models
 from orchestrator.hmm.networks import START, Network
@@ -107,3 +108,34 @@ def test_alignment_finds_the_best_path_through_any_network(engine, seed, units, 
     score, value = max(path[:2] for path in candidates if path[2:] == (route.nodes.tolist(), route.edges.tolist()))
     assert score == pytest.approx(max(candidates)[0], abs=1e-4)
     assert route.log_likelihoods.sum() == pytest.approx(value, abs=1e-3)
+
+
+def best_by_recursion(models, network, frames):
+    """The best score, frame by frame and with no beam."""
+    hmms, arcs = [models.hmms[unit] for unit in network.units], network.arcs.tolist()
+    scores = [logsumexp(log_densities(hmm, frames), axis=2) for hmm in hmms]
+    held = [np.full(hmm.states, -np.inf) for hmm in hmms]
+    for t in range(len(frames) + 1):
+        left = [own + np.log1p(-hmm.stay) for own, hmm in zip(held, hmms, strict=True)]
+        entering = np.full(len(hmms) + 1, -np.inf)
+        for (a, b), weight in zip(arcs, network.log_weights, strict=True):
+            entering[b] = max(entering[b], weight + (left[a][-1] if a != START else -np.inf if t else 0))
+        for n, hmm in enumerate(hmms if t < len(frames) else ()):
+            held[n] = np.maximum(held[n] + np.log(hmm.stay), [entering[n], *left[n][:-1]]) + scores[n][t]
+    return entering[-1]
+
+
+@given(SEEDS, st.lists(st.sampled_from("abc"), min_size=1, max_size=14), st.integers(1, 4), st.integers(-2, 2))
+def test_the_best_path_is_found_across_blocks_of_frames(engine, seed, units, blocks, more):
+    random = np.random.default_rng(seed)
+    models, frames, excerpt = random_case(engine, random, blocks * BLOCK + more)
+    end = len(units)
+    pairs = [(a, b) for b in range(end + 1) for a in range(START, b) if a == b - 1 or random.random() < 0.15]
+    weights = {pair: -random.exponential(5) for pair in pairs if pair != (START, end)}
+    network = Network(tuple(units), np.array(list(weights), np.int32), np.array(list(weights.values())))
+    (route,) = engine.align(models, [(excerpt, network)])
+    weight = sum(weights[arc] for arc in pairwise([START, *route.nodes.tolist(), end]))
+    assert route.log_likelihoods.sum() + weight == pytest.approx(best_by_recursion(models, network, frames), abs=0.02)
+    for node, (start, stop), found in zip(route.nodes, pairwise(route.edges), route.log_likelihoods, strict=True):
+        alone = best_by_recursion(models, Network.chain([units[node]]), frames[start:stop])
+        assert found == pytest.approx(alone, abs=0.02)
