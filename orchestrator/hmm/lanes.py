@@ -2,6 +2,8 @@
 
 With c the running sum of a state's log densities and self-loops, d[t] - c[t] is a running maximum. Both take five
 steps for 32 frames. The compiler's own vectoriser finds neither, so they are written in its language.
+
+The terms are float32 and the sums float64, which makes them exact. So equal paths tie, in any order of summing.
 """
 
 from collections.abc import Callable
@@ -12,11 +14,11 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from orchestrator.core.arrays import Frames
+from orchestrator.core.arrays import Floats, Frames
 from orchestrator.hmm.blocks import BLOCK
 from orchestrator.hmm.gaussians import LOG_ZERO
 
-_VECTOR, _INDEX = ir.VectorType(ir.FloatType(), BLOCK), ir.IntType(32)
+_VECTOR, _INDEX = ir.VectorType(ir.DoubleType(), BLOCK), ir.IntType(32)
 
 
 class _Lanes:
@@ -28,11 +30,14 @@ class _Lanes:
     def row(self, argument: int) -> Any:
         """The address of a row of that array. The next argument is its number."""
         array = self._context.make_array(self._types[argument])(self._context, self._builder, self._arguments[argument])
-        rows = self._builder.bitcast(array.data, _VECTOR.as_pointer())
+        rows = self._builder.bitcast(array.data, ir.VectorType(self._element(argument), BLOCK).as_pointer())
         return self._builder.gep(rows, [self._arguments[argument + 1]])
 
+    def _element(self, argument: int) -> Any:
+        return self._context.get_value_type(self._types[argument].dtype)
+
     def everywhere(self, value: Any) -> Any:
-        first = self._builder.insert_element(_VECTOR(None), value, _INDEX(0))
+        first = self._builder.insert_element(_VECTOR(None), self._builder.fpext(value, _VECTOR.element), _INDEX(0))
         return self._builder.shuffle_vector(first, first, ir.VectorType(_INDEX, BLOCK)(None))
 
     def later(self, values: Any, by: int, before: Any) -> Any:
@@ -53,8 +58,8 @@ class _Lanes:
         return values
 
 
-def _plain(*arrays: Any) -> bool:
-    return all(array.layout == "C" and array.dtype == types.float32 for array in arrays)
+def _plain(dtype: Any, *arrays: Any) -> bool:
+    return all(array.layout == "C" and array.dtype == dtype for array in arrays)
 
 
 def _sum_scores(_: Any, scores: Any, row: Any, sums: Any, place: Any, stay: Any) -> Any:
@@ -62,11 +67,13 @@ def _sum_scores(_: Any, scores: Any, row: Any, sums: Any, place: Any, stay: Any)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         lanes = _Lanes(context, builder, signature, arguments)
-        steps = builder.fadd(builder.load(lanes.row(0), align=4), lanes.everywhere(arguments[4]))
+        steps = builder.fadd(
+            builder.fpext(builder.load(lanes.row(0), align=4), _VECTOR), lanes.everywhere(arguments[4])
+        )
         builder.store(lanes.running(steps, builder.fadd, -0.0), lanes.row(2), align=4)
 
     signature = types.void(scores, types.intp, sums, types.intp, types.float32)
-    return (signature, generate) if _plain(scores, sums) else None
+    return (signature, generate) if _plain(types.float32, scores) and _plain(types.float64, sums) else None
 
 
 def _advance(
@@ -92,12 +99,12 @@ def _advance(
         return context.make_tuple(builder, signature.return_type, [last, entered])
 
     rows = (sums, types.intp, doors, types.intp, peaks, types.intp)
-    signature = types.Tuple([types.float32, types.uint32])(*rows, *[types.float32] * 3)
-    return (signature, generate) if _plain(sums, doors, peaks) else None
+    signature = types.Tuple([types.float64, types.uint32])(*rows, types.float64, types.float32, types.float32)
+    return (signature, generate) if _plain(types.float64, sums, doors, peaks) else None
 
 
-sum_scores = cast(Callable[[Frames, int, Frames, int, float], None], intrinsic(_sum_scores))
+sum_scores = cast(Callable[[Frames, int, Floats, int, float], None], intrinsic(_sum_scores))
 advance = cast(
-    Callable[[Frames, int, Frames, int, Frames, int, float, float, float], tuple[np.float32, np.uint32]],
+    Callable[[Floats, int, Floats, int, Floats, int, float, float, float], tuple[float, np.uint32]],
     intrinsic(_advance),
 )

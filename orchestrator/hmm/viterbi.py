@@ -44,11 +44,11 @@ def _search(
             reach[source] = min(target + 1, nodes)
     # For each block, the rows of `sums` and `doors` that belong to each column and each node. Row 0 is for none.
     # A door has the scores of entering what follows its node. Row 1 is that of START.
-    sums = np.empty((len(blocks) * len(distinct) + 1, BLOCK), np.float32)
-    doors = np.empty((len(blocks) * nodes + 2, BLOCK), np.float32)
+    sums = np.empty((len(blocks) * len(distinct) + 1, BLOCK))
+    doors = np.empty((len(blocks) * nodes + 2, BLOCK))
     sum_of, door_of = np.zeros((len(blocks), len(distinct)), np.int32), np.zeros((len(blocks), nodes + 1), np.int32)
-    entries, best = np.empty((len(blocks), len(states)), np.uint32), np.empty((1, BLOCK), np.float32)
-    delta, top = np.empty(len(states), np.float32), np.empty(nodes, np.float32)
+    entries, best = np.empty((len(blocks), len(states)), np.uint32), np.empty((1, BLOCK))
+    delta, top, offer = np.empty(len(states)), np.empty(nodes), np.empty(BLOCK)
     for t in range(BLOCK):
         doors[0, t], doors[1, t] = LOG_ZERO, LOG_ZERO * (t > 0)
     delta[:], top[:], door_of[0, START] = LOG_ZERO, LOG_ZERO, 1
@@ -61,13 +61,13 @@ def _search(
             for a in range(first_arc[node], first_arc[node + 1]):
                 source, weight = np.uint32(door_of[block, arcs[a, 0]]), np.float32(log_weights[a])
                 for t in range(BLOCK):
-                    work[0, t] = doors[source, t] + weight
+                    offer[t] = doors[source, t] + weight
                 for t in range(BLOCK):
-                    doors[door, t] = max(doors[door, t], work[0, t])
+                    doors[door, t] = max(doors[door, t], offer[t])
             # The best of the nodes so far is at most the best of all.
             live = np.int32(top[node] > LOG_ZERO / 2) + np.int32(doors[door, 0] > -beam)
             for t in range(1, BLOCK):
-                live += np.int32(doors[door, t] > max(best[0, t - 1] - np.float32(beam), np.float32(LOG_ZERO / 2)))
+                live += np.int32(doors[door, t] > max(best[0, t - 1] - beam, LOG_ZERO / 2))
             if live:
                 for s in range(first_state[node], first_state[node + 1]):
                     state, column = states[s], columns[s]
@@ -82,7 +82,7 @@ def _search(
                 door_of[block, node], last = door, max(last, reach[node])
                 door += 1
             node += 1
-        # Scores count from the best, which keeps them precise.
+        # Scores count from the best, which keeps them exact.
         peak, furthest = best[0, BLOCK - 1], 0
         if block == len(blocks) - 1 or not peak > LOG_ZERO / 2:
             break
@@ -104,7 +104,8 @@ def _search(
     for a in range(first_arc[nodes], first_arc[nodes + 1] if frames else 0):
         if arcs[a, 0] != START:
             tail = first_state[arcs[a, 0] + 1] - 1
-            value = doors[door_of[-1, arcs[a, 0]], lane] if lane < BLOCK else delta[tail] + log_leave[states[tail]]
+            left = delta[tail] + np.float32(log_leave[states[tail]])
+            value = doors[door_of[-1, arcs[a, 0]], lane] if lane < BLOCK else left
             if value + log_weights[a] > score and value >= best[0, lane - 1] - beam:
                 score, node = value + log_weights[a], arcs[a, 0]
     path, edges, totals = np.zeros(nodes, np.int32), np.full(nodes + 1, frames, np.int32), np.zeros(nodes)
@@ -117,7 +118,7 @@ def _search(
             while True:
                 t -= 1
                 row, lane = sum_of[t // BLOCK, columns[s]], t % BLOCK
-                totals[position] += np.float64(sums[row, lane]) - (sums[row, lane - 1] if lane else 0.0)
+                totals[position] += sums[row, lane] - (sums[row, lane - 1] if lane else 0.0)
                 if entries[t // BLOCK, s] >> lane & 1:
                     break
         edges[position], score, target = t, LOG_ZERO, node

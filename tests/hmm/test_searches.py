@@ -14,7 +14,7 @@ from orchestrator.engines.store import Excerpt
 from orchestrator.formats.htk_features import format_features
 from orchestrator.hmm.blocks import BLOCK
 from orchestrator.hmm.gaussians import log_add
-from orchestrator.hmm.models import MINIMUM_EXAMPLES, STAY_RANGE, Models
+from orchestrator.hmm.models import MINIMUM_EXAMPLES, STAY_RANGE, Hmm, Models
 from orchestrator.hmm.networks import START, Network
 from tests.engines.speech import open_engine, random_hmm
 
@@ -139,3 +139,11 @@ def test_the_best_path_is_found_across_blocks_of_frames(engine, seed, units, blo
     for node, (start, stop), found in zip(route.nodes, pairwise(route.edges), route.log_likelihoods, strict=True):
         alone = best_by_recursion(models, Network.chain([units[node]]), frames[start:stop])
         assert found == pytest.approx(alone, abs=0.02)
+
+
+@given(SEEDS, st.integers(6, 3 * BLOCK))
+def test_equal_models_tie_exactly_so_that_rounding_decides_nothing(engine, seed, length):
+    _, _, excerpt = random_case(engine, np.random.default_rng(seed), length)
+    models = Models("USER", dict.fromkeys("abc", Hmm.flat(2, np.zeros(2), np.ones(2))), np.full(2, 1e-2))
+    (route,) = engine.align(models, [(excerpt, Network.chain("abc"))])
+    assert route.edges.tolist() == [0, length - 4, length - 2, length]
