@@ -39,7 +39,8 @@ def adapt_models(context: Context, prior: Models, current: Models, examples: Exa
             spread(examples.of_model[model], _EXAMPLES), prior.hmms[model].states
         ):
             files.setdefault(file, []).append((start, stop, position[model]))
-    items = [(file, np.array(rows, np.int32)) for file, rows in sorted(files.items())]
+    # Not sorted: the names are hashes, which change with the code and would reorder the sums.
+    items = [(file, np.array(rows, np.int32)) for file, rows in files.items()]
 
     def compute(_: str) -> Arrays:
         task = partial(_accumulate, context.steps.store, pack(current))

@@ -7,6 +7,7 @@ from typing import get_args
 import pytest
 
 from orchestrator import AutosegError, Settings, align, evaluate, segment
+from orchestrator.core import fingerprints
 from orchestrator.phrasing import sections
 from orchestrator.runtime import placing
 from orchestrator.settings.output import Format
@@ -80,6 +81,17 @@ def test_training_on_a_sample_knows_every_speaker(stream, monkeypatch, engine_na
     assert within[0] > within[1] - 2
     again = align(EXAMPLE, tmp_path / "b", model=result.output, settings=settings(engine=engine_name))
     assert results(again.output / "textgrids") == results(result.output / "textgrids")
+
+
+@pytest.mark.parametrize("streamed", [False, True])
+def test_the_names_of_cached_files_decide_no_bit_of_the_models(stream, monkeypatch, tmp_path, streamed):
+    if streamed:
+        stream()
+    for release in ("one", "two"):
+        monkeypatch.setattr(fingerprints, "_code", release.encode)
+        segment(EXAMPLE, tmp_path / release, settings=settings())
+    assert record(tmp_path / "one")["fingerprint"] != record(tmp_path / "two")["fingerprint"]
+    assert results(tmp_path / "one") == results(tmp_path / "two")
 
 
 def test_only_the_shard_of_a_changed_transcript_is_done_again(stream, trained, corpus, tmp_path):
