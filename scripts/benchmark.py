@@ -5,6 +5,7 @@ The slow cases run only if --only names them.
 """
 
 import argparse
+import compileall
 import os
 import shutil
 import statistics
@@ -21,6 +22,7 @@ from typing import NamedTuple
 import psutil
 from benchmark_corpora import join_all, lay_out, write_dictionary
 
+import orchestrator
 from orchestrator.core.timing import ticks_to_seconds
 from orchestrator.corpus.reader import read_corpus
 from orchestrator.corpus.records import Corpus
@@ -209,6 +211,8 @@ def main() -> None:
         costs: dict[str, list[Cost]] = {
             name: [] for name in arguments.only or every if arguments.only or not every[name].slow
         }
+        # pip does this for an installed package. A checkout may lack it, as under PYTHONDONTWRITEBYTECODE.
+        compileall.compile_dir(Path(orchestrator.__file__).parent, quiet=1)
         # Kernels are compiled once per installation, which has a case of its own.
         for recipe in ("precise", "two-stage"):
             measure(Case([(*every["example"].commands[0], "--recipe", recipe)]), out)
