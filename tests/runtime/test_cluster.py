@@ -14,6 +14,7 @@ import pytest
 from orchestrator.cli import main
 from orchestrator.core.errors import EngineError
 from orchestrator.runtime import cluster
+from orchestrator.streaming import reading, shards
 from tests.conftest import ROOT
 
 distributed = pytest.importorskip("distributed", reason="the extra [cluster] is not installed")
@@ -82,6 +83,28 @@ def test_a_cluster_that_loses_a_busy_worker_gives_the_local_bytes(dask, engine_n
         assert len(client.nthreads()) == 1
     assert len(results(tmp_path / "local")) > 52
     assert results(tmp_path / "cluster") == results(tmp_path / "local")
+
+
+def test_a_streamed_corpus_gives_the_local_bytes_and_report(dask, tmp_path, monkeypatch):
+    dask.worker()
+    monkeypatch.setattr(reading, "LONGEST_IN_MEMORY", 0)
+    monkeypatch.setattr(reading, "_FILES_AT_ONCE", 20)
+    monkeypatch.setattr(shards, "SHARD_SECONDS", 25)
+    monkeypatch.setattr(cluster, "_BUNDLES_PER_THREAD", 2)
+    words, local, spread = [str(ROOT / "examples/corpus"), "--engine", "embedded", "-o"], tmp_path / "a", tmp_path / "b"
+    assert main([*words, str(local), "--jobs", "1"]) == main([*words, str(spread), "--scheduler", dask.address]) == 0
+    assert json.loads((spread / "run.json").read_bytes())["shards"]["count"] > 4
+    assert results(spread) == results(local)
+    assert (spread / "report.html").read_bytes() == (local / "report.html").read_bytes()
+
+
+def test_many_tasks_go_in_bundles_and_come_back_in_order(dask, tmp_path):
+    dask.worker()
+    with distributed.Client(dask.address, set_as_default=False) as client:
+        client.wait_for_workers(1, timeout=120)
+        with distributed.get_task_stream(client) as sent, cluster.cluster_workers(dask.address, shared=[]) as workers:
+            assert list(workers.map(abs, range(0, -203, -1))) == list(range(203))
+    assert 16 <= len(sent.data) <= 203 / 4
 
 
 def test_what_can_go_wrong_on_a_cluster_is_explained(dask, tmp_path, monkeypatch):
