@@ -9,7 +9,6 @@ from statistics import median
 from typing import NamedTuple
 
 from orchestrator.core.arrays import Floats
-from orchestrator.core.errors import AutosegError
 from orchestrator.core.parallel import InOrder, Workers, shard
 from orchestrator.core.segmentation import Segmentation
 from orchestrator.core.timing import TICKS_PER_SECOND
@@ -76,19 +75,6 @@ def review(place: Workplace, utterances: Sequence[Utterance]) -> tuple[list[str]
         alignments = _align(place, context)
         check_classes(context, alignments)
         return context.journal.warnings, learn(context, alignments)
-
-
-def read_back(
-    scratch: Scratch, picks: Sequence[tuple[int, Path, set[str]]]
-) -> tuple[list[Utterance], dict[str, Segmentation]]:
-    """A few recordings of finished shards. Each pick is a shard's number, its file and their names."""
-    utterances, segmentations = list[Utterance](), dict[str, Segmentation]()
-    for number, file, names in picks:
-        if not (result := load_result(file, names)):
-            raise AutosegError(f"{file}: it was changed while the run went on; run the same command again")
-        segmentations |= result[1]
-        utterances += [u for u in load_corpus(scratch, number).utterances if u.recording.name in names]
-    return utterances, segmentations
 
 
 @lru_cache(maxsize=1)

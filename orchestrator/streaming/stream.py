@@ -12,8 +12,9 @@ from typing import Any, cast
 import numpy as np
 
 from orchestrator.core.arrays import Floats
+from orchestrator.core.errors import AutosegError
 from orchestrator.core.fingerprints import fingerprint
-from orchestrator.core.parallel import Outcome, shard
+from orchestrator.core.parallel import Outcome
 from orchestrator.core.progress import StagePlan
 from orchestrator.core.segmentation import Segmentation
 from orchestrator.core.timing import TICKS_PER_SECOND, seconds_to_ticks
@@ -33,20 +34,19 @@ from orchestrator.stages.backoff import Borrowed, borrowing_warnings
 from orchestrator.stages.channels import restore_channels
 from orchestrator.stages.context import Context
 from orchestrator.stages.training_subset import spread
-from orchestrator.streaming.aligning import Job, read_back, review, segment_shard
+from orchestrator.streaming.aligning import Job, review, segment_shard
 from orchestrator.streaming.preparing import Workplace, phrase_shard
-from orchestrator.streaming.reading import Opened, Sharded, open_shard
+from orchestrator.streaming.reading import Opened, Sharded, load_corpus, open_shard
 from orchestrator.streaming.sampling import Sampler
 from orchestrator.streaming.scratch import Scratch
 from orchestrator.streaming.shards import SHARD_SECONDS, Catalogue, Index
-from orchestrator.streaming.stored import Remarks
+from orchestrator.streaming.stored import Remarks, load_result
 
 log = logging.getLogger(__name__)
 _MINUTE = 60 * TICKS_PER_SECOND
 _LONG_FOR_PHRASING = 12
 # The recordings among which the report finds those to correct first.
 _CANDIDATE_MINUTES, _CANDIDATES = 10, (10, 200)
-_SHOWN_SHARDS_PER_TASK = 8
 # For the progress bar, against training, which does not grow.
 _SHARES_PER_HOUR = {"opening the audio": 8, "finding phrases": 30, "aligning": 60, "writing": 1}
 _UNDECIDING: dict[str, Any] = dict.fromkeys(("jobs", "scheduler", "engine", "strict", "output", "refine"), True)
@@ -138,15 +138,14 @@ class Stream:
         count = int(np.clip(len(overview.names) * _CANDIDATE_MINUTES * _MINUTE // overview.duration, *_CANDIDATES))
         wanted = {*overview.played(overview.words.conclude()), *spread(overview.names, count)}
         names, utterances, segmentations = iter(overview.names), list[Utterance](), dict[str, Segmentation]()
-        picks = [
-            (number, file, own)
-            for number, (file, size) in enumerate(self._results)
-            if (own := wanted.intersection(list(islice(names, size))))
-        ]
-        tasks = shard(picks, lambda _: 1, size=_SHOWN_SHARDS_PER_TASK)
-        for theirs, found in self._context.workers.workers.map(partial(read_back, self._place.scratch), tasks):
-            utterances += theirs
-            segmentations |= found
+        for number, (file, size) in enumerate(self._results):
+            if own := wanted.intersection(list(islice(names, size))):
+                if not (result := load_result(file, own)):
+                    raise AutosegError(f"{file}: it was changed while the run went on; run the same command again")
+                segmentations |= result[1]
+                utterances += [
+                    u for u in load_corpus(self._place.scratch, number).utterances if u.recording.name in own
+                ]
         return replace(self.corpus, utterances=tuple(utterances)), segmentations
 
     def _open(self, scratch: Scratch, sharded: Sharded) -> Iterator[Opened]:

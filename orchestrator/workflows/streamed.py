@@ -42,4 +42,4 @@ def stream_corpus(run: Run, sharded: Sharded, saved: SavedModel | None) -> Strea
             output, skipped, learned = stream.segment(trained, None, {}, reviewed)
             trained = replace(trained, arrays={**trained.arrays, **(phrasing or learned)})
             saved = SavedModel(trained, reading.phone_set, run.settings, reading.lexicon)
-        return Streamed(saved, stream.digest, *stream.shown(output.overview), skipped, output)
+    return Streamed(saved, stream.digest, *stream.shown(output.overview), skipped, output)
