@@ -23,7 +23,7 @@ RUN apt-get update \
 
 FROM ${BASE} AS runtime
 RUN apt-get update && apt-get install -y --no-install-recommends python3 tini && rm -rf /var/lib/apt/lists/*
-ENV PATH=/opt/htk:/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin LANG=C.UTF-8
+ENV PATH=/opt/htk:/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin LANG=C.UTF-8 ORT_DISABLE_TELEMETRY=1
 COPY --chmod=755 docker/entrypoint.sh /usr/local/bin/autoseg-htk
 WORKDIR /data
 # As process 1, Python would ignore a `docker stop` that came before it had set its handlers.

@@ -4,6 +4,7 @@ The names in `__all__` are the public API. Modules below this package may change
 """
 
 import importlib
+import os
 from typing import TYPE_CHECKING, Any
 
 from orchestrator.core.errors import AutosegError
@@ -18,6 +19,9 @@ if TYPE_CHECKING:
     from orchestrator.runtime.record import Result
     from orchestrator.settings.root import Settings
     from orchestrator.workflows.validate import Validation
+
+# onnxruntime, which the extras `ar` and `ja` load, reports to its maker unless this is set before it starts.
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
 __all__ = [
     "Aligned",
