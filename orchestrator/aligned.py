@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, field
 from numbers import Integral
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, overload
+
+import textgrid
 
 from orchestrator.core.errors import AutosegError, UsageError
 from orchestrator.core.files import AnyPath, as_path, write_atomically
@@ -11,8 +13,10 @@ from orchestrator.core.timing import seconds_to_ticks, ticks_to_seconds
 from orchestrator.corpus.audio import read_samples
 from orchestrator.corpus.records import Recording
 from orchestrator.formats.durations import count_frames
+from orchestrator.formats.textgrid import textgrid_parts
 from orchestrator.report.plot import plot_segmentation
-from orchestrator.runtime.render import textgrid_of
+from orchestrator.runtime.render import as_in_textgrid
+from orchestrator.runtime.tables import encoded
 from orchestrator.settings.output import OutputSettings
 
 if TYPE_CHECKING:
@@ -97,18 +101,34 @@ class Aligned:
             raise UsageError(f"hop and rate must be whole numbers above 0, not {hop!r} and {rate!r}")
         return count_frames(self._segmentation.tier(PHONES), hop=int(hop), rate=int(rate), centred=centred)
 
-    def to_textgrid(self, path: AnyPath) -> None:
-        """Write a Praat TextGrid, as the commands do.
+    @overload
+    def to_textgrid(self, path: None = None) -> textgrid.TextGrid: ...
+
+    @overload
+    def to_textgrid(self, path: AnyPath) -> None: ...
+
+    def to_textgrid(self, path: AnyPath | None = None) -> textgrid.TextGrid | None:
+        """Write a Praat TextGrid, as the commands do. With no path, return the same as a `textgrid.TextGrid`.
 
         >>> aligner.align(samples, rate, text).to_textgrid("one.TextGrid")
         >>> evaluate("one.TextGrid", "examples/references/low/01.TextGrid").within[20] > 85
         True
+        >>> aligner.align(samples, rate, text).to_textgrid().getNames()
+        ['words', 'syllables', 'phones']
         """
-        data = textgrid_of(self._segmentation, self._recording, self._output)
+        segmentation = as_in_textgrid(self._segmentation, self._recording, self._output)
+        if path is None:
+            grid = textgrid.TextGrid(self._recording.name, 0.0, ticks_to_seconds(segmentation.duration))
+            for name, segments in segmentation.tiers.items():
+                grid.append(tier := textgrid.IntervalTier(name, 0.0, grid.maxTime))
+                for segment in segments:
+                    tier.add(*_in_seconds(segment)[:3])
+            return grid
         try:
-            write_atomically(as_path(path, "path"), data)
+            write_atomically(as_path(path, "path"), b"".join(map(encoded, textgrid_parts(segmentation, ()))))
         except OSError as error:
             raise AutosegError(f"{path}: cannot be written ({error.strerror}); choose another path") from error
+        return None
 
     def plot(self, start: float = 0.0, end: float | None = None) -> "Figure":
         """The spectrogram above the tiers, between two times in seconds. It needs the extra `plot`.

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import soundfile
 import soxr
+import textgrid
 
 from orchestrator import Aligner, AutosegError, Settings, align, segment
 from orchestrator.formats.textgrid import read_textgrid
@@ -148,3 +149,15 @@ print(len(aligner.align(samples, rate, sys.argv[3]).words) > 3, seen)
 """
     words = [sys.executable, "-c", program, trained.output, CORPUS / "low/01.flac", TEXT]
     assert subprocess.run(words, cwd=ROOT, capture_output=True, text=True).stdout == "True []\n"
+
+
+def test_a_textgrid_without_a_path_is_the_one_that_would_be_written(trained, tmp_path):
+    audio = ROOT / "examples/corpus/low/01.flac"
+    aligner = Aligner.load(trained.output, Settings(output={"pause_label": "sp"}))
+    result = aligner.align(audio, audio.with_suffix(".txt").read_text())
+    result.to_textgrid(tmp_path / "a.TextGrid")
+    given, written = (
+        [(tier.name, [(round(i.minTime, 5), round(i.maxTime, 5), i.mark) for i in tier]) for tier in grid]
+        for grid in (result.to_textgrid(), textgrid.TextGrid.fromFile(tmp_path / "a.TextGrid"))
+    )
+    assert given == written

@@ -221,18 +221,19 @@ def _lines(kind: Format, level: str, track: _Track) -> str:
     return format_mlf([(track.key, track.tier)]) if kind == "mlf" else format_ctm([("", track.tier)])
 
 
-def textgrid_of(segmentation: Segmentation, recording: Recording | None, settings: OutputSettings) -> bytes:
-    return b"".join(_textgrid(segmentation, recording, settings, ()))
+def as_in_textgrid(segmentation: Segmentation, recording: Recording | None, settings: OutputSettings) -> Segmentation:
+    """The segmentation in Praat's times, and with its pauses labelled, where the settings ask for that."""
+    if recording and recording.in_praat and _for_praat(settings):
+        segmentation = to_praat(segmentation, recording)
+    return label_pauses(segmentation, settings.pause_label) if settings.pause_label else segmentation
 
 
 def _textgrid(
     segmentation: Segmentation, recording: Recording | None, settings: OutputSettings, own: Sequence[OwnTier]
 ) -> Iterator[bytes]:
     if recording and recording.in_praat and _for_praat(settings):
-        segmentation, own = to_praat(segmentation, recording), shift_tiers(own, recording.in_praat[0])
-    if settings.pause_label:
-        segmentation = label_pauses(segmentation, settings.pause_label)
-    return map(encoded, textgrid_parts(segmentation, own))
+        own = shift_tiers(own, recording.in_praat[0])
+    return map(encoded, textgrid_parts(as_in_textgrid(segmentation, recording, settings), own))
 
 
 def _link(audio: Path, folder: Path) -> MediaLink:
