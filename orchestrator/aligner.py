@@ -23,6 +23,7 @@ from orchestrator.corpus.reader import choose_phone_set, with_phone_classes
 from orchestrator.corpus.records import Corpus, Recording, Skip
 from orchestrator.corpus.transcripts import Passage
 from orchestrator.corpus.utterances import make_utterances, text_warnings
+from orchestrator.engines.context import Context
 from orchestrator.language.lexicon import Lexicon
 from orchestrator.language.phones import PhoneSet
 from orchestrator.language.pronouncer import Pronouncer
@@ -32,11 +33,10 @@ from orchestrator.report.findings import find_words
 from orchestrator.runtime.run import Run
 from orchestrator.runtime.saved_model import SavedModel, builtin_model, load_model, save_model
 from orchestrator.runtime.styles import restyle
+from orchestrator.search.units import SILENCE_MODEL
 from orchestrator.settings.root import Settings, as_settings, with_language
 from orchestrator.settings.sections import PhrasingSettings
-from orchestrator.stages.context import Context
-from orchestrator.stages.starter import load_starter
-from orchestrator.stages.units import SILENCE_MODEL
+from orchestrator.training.starter import load_starter
 from orchestrator.workflows.segment import read_for_training, train_in
 
 log = logging.getLogger(__name__)

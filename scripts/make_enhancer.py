@@ -25,7 +25,7 @@ from orchestrator.features.enhancement import (
     pooled_power,
 )
 from orchestrator.features.hcopy import compute_features
-from orchestrator.stages.cepstra import BANK
+from orchestrator.frontend.cepstra import BANK
 
 _TARGET = Path(__file__).resolve().parents[1] / "orchestrator/data/enhancer.npz"
 _EXAMPLES, _FRAMES_KEPT, _FILES_PER_CORPUS = 9000, 300, 300

@@ -20,11 +20,15 @@ from make_enhancer import spoil
 from spoil import limit_band
 
 from orchestrator.core.arrays import Floats
+from orchestrator.core.sampling import spread
 from orchestrator.core.timing import SAMPLE_RATE
 from orchestrator.corpus.arrays import recording_of
 from orchestrator.corpus.audio import read_samples
 from orchestrator.corpus.reader import read_corpus
 from orchestrator.corpus.records import Corpus, Utterance
+from orchestrator.engines.context import Context
+from orchestrator.frontend.cepstra import BANDS
+from orchestrator.frontend.front_end import listen
 from orchestrator.hmm.models import Models, Trained
 from orchestrator.language.articulation import to_ipa
 from orchestrator.language.phones import PhoneSet
@@ -32,20 +36,16 @@ from orchestrator.language.words import Word
 from orchestrator.phrasing.corpus import phrase_corpus
 from orchestrator.phrasing.training import learn
 from orchestrator.recipes import precise
+from orchestrator.search.grammar import Priors, prior_arrays
+from orchestrator.search.units import GARBAGE_MODEL, Alignments
 from orchestrator.settings.corpus import CorpusSettings
 from orchestrator.settings.root import Settings
 from orchestrator.settings.sections import PhrasingSettings
 from orchestrator.settings.training import TrainingSettings
-from orchestrator.stages.cepstra import BANDS
-from orchestrator.stages.context import Context
-from orchestrator.stages.front_end import listen
-from orchestrator.stages.grammar import Priors, prior_arrays
-from orchestrator.stages.isolated_training import train_isolated
-from orchestrator.stages.placement import Placement
-from orchestrator.stages.plosives import move_to_bursts
-from orchestrator.stages.starter import STARTER_PHONES, write_starter
-from orchestrator.stages.training_subset import spread
-from orchestrator.stages.units import GARBAGE_MODEL, Alignments
+from orchestrator.timing.placement import Placement
+from orchestrator.timing.plosives import move_to_bursts
+from orchestrator.training.isolated_training import train_isolated
+from orchestrator.training.starter import STARTER_PHONES, write_starter
 
 _TARGET = Path(__file__).resolve().parents[1] / "orchestrator/data/starter.npz"
 _VOICES, _SENTENCES_PER_VOICE, _SENTENCES_READ = ("awb", "rms", "slt", "kal16"), 60, 120

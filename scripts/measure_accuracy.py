@@ -22,8 +22,8 @@ from orchestrator.recipes import find_recipe, precise
 from orchestrator.recipes.precise import Parts
 from orchestrator.runtime.run import Run
 from orchestrator.settings.root import load_settings
-from orchestrator.stages.placement import Placement
-from orchestrator.stages.tiers import build_segmentations
+from orchestrator.timing.placement import Placement
+from orchestrator.timing.tiers import build_segmentations
 
 Segmentations = Mapping[str, Segmentation]
 _LEFT_OUT = {

@@ -14,13 +14,13 @@ from orchestrator.corpus.reader import read_corpus
 from orchestrator.engines.choice import choose_engine
 from orchestrator.engines.protocol import Transcribed
 from orchestrator.formats.textgrid import read_textgrid
+from orchestrator.frontend.features import extract
+from orchestrator.frontend.pitch import add_pitch
 from orchestrator.recipes.flat_start import JOINED, MFCC
 from orchestrator.runtime.run import Run
+from orchestrator.search.graphs import build_graphs
 from orchestrator.settings.root import Settings, load_settings
-from orchestrator.stages.features import extract
-from orchestrator.stages.graphs import build_graphs
-from orchestrator.stages.hsmm import train_hsmms
-from orchestrator.stages.pitch import add_pitch
+from orchestrator.training.hsmm import train_hsmms
 
 TOLERANCE = ms_to_ticks(50)
 METHODS: dict[str, dict[str, object]] = {

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 TICKS_PER_SECOND = 10_000_000
+TICKS_PER_MINUTE = 60 * TICKS_PER_SECOND
 TICKS_PER_MS = 10_000
 # All audio is analysed at this rate, where HTK's sample period is a whole number of ticks.
 SAMPLE_RATE = 16_000

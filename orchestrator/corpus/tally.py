@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 from orchestrator.corpus.records import Utterance, symbols_of
 from orchestrator.corpus.sources import Sources
-from orchestrator.corpus.utterances import text_doubts
-from orchestrator.language.doubts import alphabet_warnings, word_warnings
+from orchestrator.corpus.utterances import find_text_warnings
 from orchestrator.language.phones import PhoneSet
 from orchestrator.language.pronouncer import Pronouncer
+from orchestrator.language.warnings import alphabet_warnings, format_word_warnings
 from orchestrator.language.words import spelling_key
 
 
@@ -18,7 +18,7 @@ class Tally:
     sources: Sources
     words: int = 0
     unknown: Counter[str] = field(default_factory=Counter)
-    doubts: set[tuple[str, str]] = field(default_factory=set)
+    word_warnings: set[tuple[str, str]] = field(default_factory=set)
     symbols: set[str] = field(default_factory=set)
 
     def count(self, utterances: Sequence[Utterance], pronouncer: Pronouncer | None) -> None:
@@ -26,19 +26,19 @@ class Tally:
         self.unknown.update(spelling_key(word.text) for u in utterances for word in u.words if not word.pronunciations)
         self.symbols.update(symbols_of(utterances))
         if pronouncer:
-            self.doubts |= text_doubts(utterances, pronouncer)
+            self.word_warnings |= find_text_warnings(utterances, pronouncer)
             self.sources.warnings.update(pronouncer.warnings)
 
     def add(self, other: "Tally") -> None:
         self.sources.absorb(other.sources)
         self.words += other.words
         self.unknown.update(other.unknown)
-        self.doubts |= other.doubts
+        self.word_warnings |= other.word_warnings
         self.symbols |= other.symbols
 
     def warnings(self, phone_set: PhoneSet) -> Iterator[str]:
         yield from self.sources.warnings
-        yield from word_warnings(self.doubts)
+        yield from format_word_warnings(self.word_warnings)
         yield from alphabet_warnings(self.symbols, phone_set)
         pages = self.sources.code_pages
         for page, count in Counter(pages.values()).items():

@@ -8,10 +8,10 @@ from orchestrator.corpus.audio import on_channel
 from orchestrator.corpus.audio_files import AudioFile
 from orchestrator.corpus.records import Recording, Skip, Utterance
 from orchestrator.corpus.transcripts import Passage
-from orchestrator.language.doubts import word_doubts, word_warnings
 from orchestrator.language.lexicon import Lexicon
 from orchestrator.language.pronouncer import Pronouncer
 from orchestrator.language.sentences import pronounce_words, split_transcript
+from orchestrator.language.warnings import find_word_warnings, format_word_warnings
 from orchestrator.language.words import Word, split_words
 
 SHORTEST_PHONE = 20 * TICKS_PER_MS
@@ -47,13 +47,15 @@ def make_utterances(
 
 def text_warnings(utterances: Sequence[Utterance], pronouncer: Pronouncer | None) -> list[str]:
     """What is in doubt about the words, the lexicon and the language."""
-    return [*pronouncer.warnings, *word_warnings(text_doubts(utterances, pronouncer))] if pronouncer else []
+    return (
+        [*pronouncer.warnings, *format_word_warnings(find_text_warnings(utterances, pronouncer))] if pronouncer else []
+    )
 
 
-def text_doubts(utterances: Sequence[Utterance], pronouncer: Pronouncer) -> set[tuple[str, str]]:
+def find_text_warnings(utterances: Sequence[Utterance], pronouncer: Pronouncer) -> set[tuple[str, str]]:
     texts = (utterance.text for utterance in utterances if utterance.words and ":" not in pronouncer.word_marks)
     words = (word for utterance in utterances for word in utterance.words)
-    return word_doubts(texts, words, pronouncer.lexicon.__contains__)
+    return find_word_warnings(texts, words, pronouncer.lexicon.__contains__)
 
 
 def _place(passage: Passage, duration: int, reached: int) -> tuple[int, int]:

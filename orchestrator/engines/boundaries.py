@@ -1,15 +1,11 @@
 """What an engine needs to train Sethy and Narayanan's boundary HMM, whose central state divides it into two halves."""
 
-import shutil
 from collections.abc import Sequence
-from pathlib import Path
-from tempfile import mkdtemp
 from typing import NamedTuple
 
 import numpy as np
 
 from orchestrator.core.arrays import Flags, Floats, Frames, Indices
-from orchestrator.engines.choice import EngineChoice
 from orchestrator.hmm.models import VARIANCE_FLOOR
 
 PASSES = 2
@@ -60,16 +56,3 @@ def first_moves(states: int) -> Floats:
     moves = np.tile(FIRST_MOVES, (states, 1))
     moves[-2:, 2] = 0
     return moves / moves.sum(axis=1, keepdims=True)
-
-
-def train_with_tools(engine: EngineChoice, regions: Regions, *, min_leaf: int) -> TrainedStates | None:
-    """None for an engine that has no tools of its own."""
-    if engine.in_process:
-        return None
-    from orchestrator.engines.htk.boundaries import train
-
-    # Kept when a tool fails, since the error names its log.
-    folder = Path(mkdtemp(prefix="autoseg-htk-"))
-    trained = train(regions, folder, min_leaf=min_leaf)
-    shutil.rmtree(folder)
-    return trained

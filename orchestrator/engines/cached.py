@@ -118,7 +118,9 @@ def store_models(models: Models) -> Arrays:
         "units": np.array(list(models.hmms)),
         "floor": models.variance_floor,
         "shapes": np.array([hmm.weights.shape for hmm in hmms]),
-        "values": join([part.ravel() for hmm in hmms for part in (hmm.stay, hmm.weights, hmm.means, hmm.variances)]),
+        "values": join(
+            [part.ravel() for hmm in hmms for part in (hmm.self_loop, hmm.weights, hmm.means, hmm.variances)]
+        ),
     }
 
 

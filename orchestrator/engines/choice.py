@@ -1,12 +1,15 @@
 """Which engine runs. Nothing outside this package knows one from the other."""
 
+import shutil
 from collections.abc import Mapping
 from pathlib import Path
+from tempfile import mkdtemp
 from typing import NamedTuple
 
 from orchestrator.core.errors import EngineError
 from orchestrator.core.files import write_atomically
 from orchestrator.core.parallel import Workers
+from orchestrator.engines.boundaries import Regions, TrainedStates
 from orchestrator.engines.htk.tools import Folder, has_hts, htk_version, missing_tools, render
 from orchestrator.engines.protocol import Engine
 from orchestrator.engines.store import FeatureStore, FolderStore
@@ -81,3 +84,16 @@ def write_replay(root: Path, steps: Mapping[str, str]) -> None:
         script.chmod(0o755)
     else:
         script.unlink(missing_ok=True)
+
+
+def train_with_tools(engine: EngineChoice, regions: Regions, *, min_leaf: int) -> TrainedStates | None:
+    """None for an engine that has no tools of its own."""
+    if engine.in_process:
+        return None
+    from orchestrator.engines.htk.boundaries import train
+
+    # Kept when a tool fails, since the error names its log.
+    folder = Path(mkdtemp(prefix="autoseg-htk-"))
+    trained = train(regions, folder, min_leaf=min_leaf)
+    shutil.rmtree(folder)
+    return trained

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from orchestrator.core.arrays import Floats
-from orchestrator.hmm.models import STAY_RANGE, Hmm, Models
+from orchestrator.hmm.models import SELF_LOOP_RANGE, Hmm, Models
 
 
 def htk_names(units: Iterable[str]) -> dict[str, str]:
@@ -35,7 +35,7 @@ def format_models(models: Models, *, scale: float = 1.0) -> str:
                 lines.append(_vector("MEAN", hmm.means[state, mixture]))
                 lines.append(_vector("VARIANCE", hmm.variances[state, mixture] / scale))
                 lines.append(f"<GCONST> {gconst[state, mixture]:.8e}")
-        transitions = np.diag([0, *hmm.stay, 0]) + np.diag([1, *(1 - hmm.stay)], 1)
+        transitions = np.diag([0, *hmm.self_loop, 0]) + np.diag([1, *(1 - hmm.self_loop)], 1)
         lines += [f"<TRANSP> {hmm.states + 2}", *map(_numbers, transitions), "<ENDHMM>"]
     return "\n".join(lines) + "\n"
 
@@ -90,14 +90,14 @@ def _parse_hmm(body: str, size: int) -> Hmm:
     mixtures = max(map(len, states))
     padded = [state + [(0.0, *state[0][1:])] * (mixtures - len(state)) for state in states]
     weights, means, variances = (np.array([[part[i] for part in state] for state in padded]) for i in range(3))
-    stay = np.diag(transitions)[1:-1]
-    finite = all(np.isfinite(values).all() for values in (stay, weights, means, variances))
-    plain = fields[-1][0] == "ENDHMM" and len(stay) == len(states) and not np.triu(transitions, 2).any()
+    self_loop = np.diag(transitions)[1:-1]
+    finite = all(np.isfinite(values).all() for values in (self_loop, weights, means, variances))
+    plain = fields[-1][0] == "ENDHMM" and len(self_loop) == len(states) and not np.triu(transitions, 2).any()
     # As in HTK, probabilities may miss their sum by 0.01.
     sums = np.append(weights.sum(axis=1), transitions[:-1].sum(axis=1))
     if not (finite and plain and (variances > 0).all() and (weights >= 0).all() and np.allclose(sums, 1, atol=0.01)):
         raise ValueError
-    return Hmm(np.clip(stay, *STAY_RANGE), weights, means, variances)
+    return Hmm(np.clip(self_loop, *SELF_LOOP_RANGE), weights, means, variances)
 
 
 def _vector(tag: str, values: Floats) -> str:

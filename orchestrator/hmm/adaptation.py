@@ -8,7 +8,7 @@ import numpy as np
 
 from orchestrator.core.arrays import Floats, Positions
 from orchestrator.hmm.gaussians import offsets
-from orchestrator.hmm.models import STAY_RANGE, Hmm, Models
+from orchestrator.hmm.models import SELF_LOOP_RANGE, Hmm, Models
 
 # The prior variance of the shift that all states share, that alike states share, a phone's, and a state's own. The
 # unit is the variance of one example.
@@ -45,14 +45,17 @@ def adapt(prior: Models, sums: Floats, visits: Floats) -> Models:
     variances = np.maximum(variances * ratios[state], prior.variance_floor)
     weights = (counts * (examples / frames)[state] + _WEIGHT_WEIGHT * weights) / (examples + _WEIGHT_WEIGHT)[state]
     weights /= by_state(weights)[state]
-    usual = 1 / (1 - np.concatenate([hmm.stay for hmm in hmms]))
-    stay = np.clip(1 - (visits + _DURATION_WEIGHT) / (frames[:, 0] + _DURATION_WEIGHT * usual), *STAY_RANGE)
+    usual = 1 / (1 - np.concatenate([hmm.self_loop for hmm in hmms]))
+    self_loop = np.clip(1 - (visits + _DURATION_WEIGHT) / (frames[:, 0] + _DURATION_WEIGHT * usual), *SELF_LOOP_RANGE)
 
     adapted = {}
     for (unit, hmm), start, stop in zip(prior.hmms.items(), first_state, first_state[1:], strict=False):
         own, shape = slice(first[start], first[stop]), hmm.means.shape
         adapted[unit] = Hmm(
-            stay[start:stop], weights[own].reshape(shape[:2]), means[own].reshape(shape), variances[own].reshape(shape)
+            self_loop[start:stop],
+            weights[own].reshape(shape[:2]),
+            means[own].reshape(shape),
+            variances[own].reshape(shape),
         )
     return Models(prior.kind, adapted, prior.variance_floor)
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from orchestrator.core.arrays import Floats
-from orchestrator.hmm.models import STAY_RANGE, Hmm
+from orchestrator.hmm.models import SELF_LOOP_RANGE, Hmm
 
 
 def state_moments(hmm: Hmm) -> tuple[Floats, Floats]:
@@ -20,16 +20,19 @@ def with_states(hmm: Hmm, states: int) -> Hmm:
     if states == hmm.states:
         return hmm
     kept = np.linspace(0, hmm.states - 1, states).round().astype(int)
-    frames = 1 / (1 - hmm.stay)
-    stay = np.clip(1 - frames[kept].sum() / frames.sum() / frames[kept], *STAY_RANGE)
-    return Hmm(stay, hmm.weights[kept], hmm.means[kept], hmm.variances[kept])
+    frames = 1 / (1 - hmm.self_loop)
+    self_loop = np.clip(1 - frames[kept].sum() / frames.sum() / frames[kept], *SELF_LOOP_RANGE)
+    return Hmm(self_loop, hmm.weights[kept], hmm.means[kept], hmm.variances[kept])
 
 
 def in_sequence(first: Hmm, second: Hmm) -> Hmm:
     """One model with the states of both."""
     parts = [with_mixtures(hmm, min(first.mixtures, second.mixtures)) for hmm in (first, second)]
     return Hmm(
-        *(np.concatenate([getattr(p, field) for p in parts]) for field in ("stay", "weights", "means", "variances"))
+        *(
+            np.concatenate([getattr(p, field) for p in parts])
+            for field in ("self_loop", "weights", "means", "variances")
+        )
     )
 
 
@@ -37,7 +40,7 @@ def blend(hmms: Sequence[Hmm], shares: Sequence[float], *, mixtures: int) -> Hmm
     """Their mixture, state by state, reduced to so many Gaussians. It has as many states as the first."""
     parts = [with_states(hmm, hmms[0].states) for hmm in hmms]
     pooled = Hmm(
-        np.average([part.stay for part in parts], axis=0, weights=shares),
+        np.average([part.self_loop for part in parts], axis=0, weights=shares),
         np.hstack([part.weights * share for part, share in zip(parts, shares, strict=True)]) / sum(shares),
         np.hstack([part.means for part in parts]),
         np.hstack([part.variances for part in parts]),
@@ -56,4 +59,4 @@ def with_mixtures(hmm: Hmm, mixtures: int) -> Hmm:
     shares = (nearest[:, None] == np.arange(mixtures)[:, None]) * (hmm.weights[:, None] + 1e-12)
     weights = shares.sum(axis=2, keepdims=True)
     means = shares @ hmm.means / weights
-    return Hmm(hmm.stay, weights[..., 0], means, shares @ (hmm.variances + hmm.means**2) / weights - means**2)
+    return Hmm(hmm.self_loop, weights[..., 0], means, shares @ (hmm.variances + hmm.means**2) / weights - means**2)

@@ -5,7 +5,7 @@ import numpy as np
 from orchestrator.core.arrays import Floats, Frames, Indices
 from orchestrator.hmm.forward_backward import accumulate
 from orchestrator.hmm.gaussians import MINIMUM_WEIGHT, pack
-from orchestrator.hmm.models import BAUM_WELCH_ITERATIONS, NO_BEAM, STAY_RANGE, VITERBI_ITERATIONS, Hmm, Models
+from orchestrator.hmm.models import BAUM_WELCH_ITERATIONS, NO_BEAM, SELF_LOOP_RANGE, VITERBI_ITERATIONS, Hmm, Models
 
 
 def reestimate(hmm: Hmm, sums: Floats, visits: Floats, floor: Floats) -> Hmm:
@@ -19,9 +19,9 @@ def reestimate(hmm: Hmm, sums: Floats, visits: Floats, floor: Floats) -> Hmm:
     means = moments[..., len(floor) :]
     variances = np.maximum(moments[..., : len(floor)] - means**2, floor)
     # Without skips, each visit to a state leaves it exactly once.
-    stay = np.clip(1 - visits / frames, *STAY_RANGE)
+    self_loop = np.clip(1 - visits / frames, *SELF_LOOP_RANGE)
     return Hmm(
-        stay, weights * alive[..., 0], np.where(alive, means, hmm.means), np.where(alive, variances, hmm.variances)
+        self_loop, weights * alive[..., 0], np.where(alive, means, hmm.means), np.where(alive, variances, hmm.variances)
     )
 
 
@@ -39,7 +39,7 @@ def split(hmm: Hmm, mixtures: int) -> Hmm:
         weights, variances, splits = (
             np.concatenate([array, array[chosen][:, None]], axis=1) for array in (weights, variances, splits)
         )
-    return Hmm(hmm.stay, weights, means, variances)
+    return Hmm(hmm.self_loop, weights, means, variances)
 
 
 def train_unit(frames: Frames, starts: Indices, *, states: int, mixtures: int, floor: Floats) -> Hmm:

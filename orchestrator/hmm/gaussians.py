@@ -26,7 +26,7 @@ class Packed(NamedTuple):
     """(H + 1,)"""
     first_gaussian: Indices
     """(S + 1,)"""
-    log_stay: Floats
+    log_self_loop: Floats
     log_leave: Floats
     coefficients: Frames
     """(C, 2D + 1). A Gaussian's weighted log density is its row times [x^2, x, 1]."""
@@ -55,12 +55,12 @@ def pack(models: Models) -> Packed:
         log_weights = np.where(hmm.weights > MINIMUM_WEIGHT, np.log(np.maximum(hmm.weights, MINIMUM_WEIGHT)), -1e10)
         row = coefficients(hmm.means, hmm.variances, log_weights)
         rows.append(row.reshape(-1, row.shape[2]))
-    stay = np.concatenate([hmm.stay for hmm in hmms])
+    self_loop = np.concatenate([hmm.self_loop for hmm in hmms])
     return Packed(
         offsets([hmm.states for hmm in hmms]),
         offsets([hmm.mixtures for hmm in hmms for _ in range(hmm.states)]),
-        np.log(stay),
-        np.log1p(-stay),
+        np.log(self_loop),
+        np.log1p(-self_loop),
         np.concatenate(rows).astype(np.float32),
     )
 

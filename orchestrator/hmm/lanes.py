@@ -62,8 +62,8 @@ def _plain(dtype: Any, *arrays: Any) -> bool:
     return all(array.layout == "C" and array.dtype == dtype for array in arrays)
 
 
-def _sum_scores(_: Any, scores: Any, row: Any, sums: Any, place: Any, stay: Any) -> Any:
-    """In a kernel: sums[place] = the running sum of scores[row] + stay."""
+def _sum_scores(_: Any, scores: Any, row: Any, sums: Any, place: Any, self_loop: Any) -> Any:
+    """In a kernel: sums[place] = the running sum of scores[row] + self_loop."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         lanes = _Lanes(context, builder, signature, arguments)
@@ -77,19 +77,28 @@ def _sum_scores(_: Any, scores: Any, row: Any, sums: Any, place: Any, stay: Any)
 
 
 def _advance(
-    _: Any, sums: Any, place: Any, doors: Any, door: Any, peaks: Any, peak: Any, held: Any, stay: Any, leave: Any
+    _: Any,
+    sums: Any,
+    place: Any,
+    entry_scores: Any,
+    entry: Any,
+    peaks: Any,
+    peak: Any,
+    held: Any,
+    self_loop: Any,
+    leave: Any,
 ) -> Any:
     """In a kernel: take a state through a block, from the score that it `held` before.
 
-    doors[door] has the scores of entering it at each frame, and gets those of entering what follows. peaks[peak] is
+    entry_scores[entry] has those of this state at each frame, and gets those of what follows. peaks[peak] is
     raised to its scores. Returns its last score, and a bit for each frame at which its best path enters it.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lanes = _Lanes(context, builder, signature, arguments)
         running, entering, best = (builder.load(lanes.row(k), align=4) for k in (0, 2, 4))
-        before, stays, leaves = map(lanes.everywhere, arguments[6:])
-        offered = builder.fsub(entering, builder.fadd(lanes.later(running, 1, _VECTOR(None)), stays))
+        before, loops, leaves = map(lanes.everywhere, arguments[6:])
+        offered = builder.fsub(entering, builder.fadd(lanes.later(running, 1, _VECTOR(None)), loops))
         taken = lanes.greater(lanes.running(offered, lanes.greater, LOG_ZERO), before)
         scores = builder.fadd(taken, running)
         builder.store(builder.fadd(lanes.later(scores, 1, before), leaves), lanes.row(2), align=4)
@@ -98,9 +107,9 @@ def _advance(
         last = builder.extract_element(scores, _INDEX(BLOCK - 1))
         return context.make_tuple(builder, signature.return_type, [last, entered])
 
-    rows = (sums, types.intp, doors, types.intp, peaks, types.intp)
+    rows = (sums, types.intp, entry_scores, types.intp, peaks, types.intp)
     signature = types.Tuple([types.float64, types.uint32])(*rows, types.float64, types.float32, types.float32)
-    return (signature, generate) if _plain(types.float64, sums, doors, peaks) else None
+    return (signature, generate) if _plain(types.float64, sums, entry_scores, peaks) else None
 
 
 sum_scores = cast(Callable[[Frames, int, Floats, int, float], None], intrinsic(_sum_scores))

@@ -15,14 +15,14 @@ VITERBI_ITERATIONS = 1
 BAUM_WELCH_ITERATIONS = 2
 
 # A state that can never be kept, or never be left, would make longer or shorter phones impossible.
-STAY_RANGE = (0.01, 0.999)
+SELF_LOOP_RANGE = (0.01, 0.999)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Hmm:
     """A left-to-right HMM without skips, with S states of M diagonal Gaussians in D dimensions."""
 
-    stay: Floats
+    self_loop: Floats
     """(S,) self-loop probabilities."""
     weights: Floats
     """(S, M)"""
@@ -38,7 +38,7 @@ class Hmm:
 
     @property
     def states(self) -> int:
-        return len(self.stay)
+        return len(self.self_loop)
 
     @property
     def mixtures(self) -> int:

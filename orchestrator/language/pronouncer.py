@@ -27,7 +27,7 @@ class Said(NamedTuple):
 
     variants: Variants
     guessed: bool = True
-    doubt: str = ""
+    warning: str = ""
 
 
 class Pronouncer:
@@ -131,12 +131,12 @@ class Pronouncer:
         if whole and not any(piece in lexicon for piece in pieces):
             return Said(whole)
         said = [self.say(piece) for piece in pieces]
-        return Said(alternatives(join([own.variants for own in said]), whole), doubt=max(own.doubt for own in said))
+        return Said(alternatives(join([own.variants for own in said]), whole), warning=max(own.warning for own in said))
 
     def _guess(self, word: str) -> Said:
         if self.by_letters:
             letters = spell(word, marks=self.word_marks, version=self.phone_set.g2p_version)
-            return Said(letters, doubt=_NO_LETTERS if SYLLABARIES.search(word) else "")
+            return Said(letters, warning=_NO_LETTERS if SYLLABARIES.search(word) else "")
         if not self.guesser:
             return Said(())
         if found := self.guesser.pronounce(word):
@@ -144,8 +144,8 @@ class Pronouncer:
         # Such as Korean's endings on a foreign word.
         runs = [run for run in re.split("([A-Za-z]+)", word) if run]
         if 1 < len(runs) <= _MOST_PARTS and (UNSPACED.search(word) or re.search("[가-힣]", word)):
-            return Said(self.phrase(" ".join(runs)), doubt=_AS_ENGLISH)
-        return Said(self.guesser.as_english(word), doubt=_AS_ENGLISH)
+            return Said(self.phrase(" ".join(runs)), warning=_AS_ENGLISH)
+        return Said(self.guesser.as_english(word), warning=_AS_ENGLISH)
 
     def _compound(self, word: str) -> Variants:
         """ICU writes some numbers as one word, with soft hyphens or with nothing between the parts."""

@@ -52,10 +52,10 @@ class _Sentence:
 
     def word(self, at: int) -> Word:
         text, punctuation = self._tokens[at]
-        variants, guessed, doubt = self._say(at)
+        variants, guessed, warning = self._say(at)
         if self._guesser and self._guesser.language == "fr" and not punctuation and at + 1 < len(self._tokens):
             variants = self._with_liaison(variants, spelling_key(text), self._tokens[at + 1].text)
-        return Word(text, variants, punctuation, guessed and bool(variants), doubt if variants else "")
+        return Word(text, variants, punctuation, guessed and bool(variants), warning if variants else "")
 
     def _say(self, at: int) -> Said:
         text, pronouncer = self._tokens[at].text, self._pronouncer
@@ -82,8 +82,8 @@ class _Sentence:
         if spelt and not read and self._guesser and self._guesser.g2p.spells_out(text):
             groups = groups[::-1]
         found = alternatives(*groups)
-        doubt = "" if read else own.doubt if own.variants else _ONLY_SPELT
-        return Said(found, own.guessed or len(found) > len(own.variants), doubt)
+        warning = "" if read else own.warning if own.variants else _ONLY_SPELT
+        return Said(found, own.guessed or len(found) > len(own.variants), warning)
 
     def _is_spelling(self, text: str) -> bool:
         """Whether its digits and signs are letters, or the tones of pinyin or Jyutping."""
@@ -109,10 +109,10 @@ class _Sentence:
         groups = [pronouncer.phrase(reading) for reading in reader.readings(*neighbours)]
         if not any(groups):
             said = pronouncer.say(text)
-            return said._replace(doubt=_ONE_READING) if re.search(r"\d", text) else said
+            return said._replace(warning=_ONE_READING) if re.search(r"\d", text) else said
         if not reader.numbers.locale and len(text) > 1:
-            return Said(alternatives(*groups), doubt=_ONE_READING)
-        return Said(alternatives(*groups), doubt="" if groups[0] or self._guesser else _NO_USUAL_READING)
+            return Said(alternatives(*groups), warning=_ONE_READING)
+        return Said(alternatives(*groups), warning="" if groups[0] or self._guesser else _NO_USUAL_READING)
 
     def _with_liaison(self, variants: Variants, key: str, following: str) -> Variants:
         consonant, likelier = linking_consonant(key, following)

@@ -30,6 +30,7 @@ _ELISIONS = frozenset({"em", "tis", "twas", "til", "till", "cause", "bout", "n",
 _JOINING_MARKS = "'-._,"
 _Edges = tuple[str, str, str]
 """The marks before a word, the word, and the marks after it. With no word, all marks come after."""
+SENTENCE_ENDS = frozenset(".!?…।॥。！？؟።")
 
 
 class Token(NamedTuple):
@@ -181,5 +182,5 @@ class Word(NamedTuple):
     """What follows the word in the transcript, such as "," or "?"."""
     guessed: bool = False
     """No entry of the lexicon gives just these pronunciations."""
-    doubt: str = ""
+    warning: str = ""
     """Why what was said may be missing from them, and the way out."""

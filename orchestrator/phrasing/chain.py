@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 from orchestrator.core.arrays import Indices
 from orchestrator.corpus.records import Utterance
 from orchestrator.language.phones import GARBAGE_LABEL, PhoneClass, PhoneSet
+from orchestrator.language.words import SENTENCE_ENDS
+from orchestrator.search.spelling import garbage_length
 
 STATES = 3
 # The last two columns of a table of scores.
 PAUSE_COLUMN, GARBAGE_COLUMN = -2, -1
-_SENTENCE_ENDS = frozenset(".!?…।॥。！？؟።")
 
 
 class Mark(IntEnum):
@@ -26,7 +27,7 @@ class Mark(IntEnum):
 
 
 def mark_of(punctuation: str) -> Mark:
-    if not _SENTENCE_ENDS.isdisjoint(punctuation):
+    if not SENTENCE_ENDS.isdisjoint(punctuation):
         return Mark.SENTENCE
     return Mark.CLAUSE if punctuation.strip("'’") else Mark.NONE
 
@@ -57,7 +58,7 @@ def tokens_of(utterance: Utterance, phone_set: PhoneSet) -> list[ChainToken]:
     tokens = []
     for position, word in enumerate(utterance.words):
         likeliest = max(word.pronunciations, key=lambda p: p.probability).phones if word.pronunciations else ()
-        phones = bases(likeliest) or (GARBAGE_LABEL,) * min(max(len(word.text) // 2, 1), 8)
+        phones = bases(likeliest) or (GARBAGE_LABEL,) * garbage_length(word)
         tokens.append(ChainToken(phones, mark_of(word.punctuation), position))
     held = False
     for position, symbol in enumerate(utterance.phones):

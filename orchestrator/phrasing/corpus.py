@@ -8,6 +8,7 @@ from orchestrator.core.arrays import Floats
 from orchestrator.core.segmentation import BREATH, CLICK, MISMATCH, Segment, Tier
 from orchestrator.core.timing import seconds_to_ticks, ticks_to_seconds
 from orchestrator.corpus.records import Corpus, Skip, Utterance
+from orchestrator.engines.context import Context
 from orchestrator.features.loudness import FRAMING
 from orchestrator.language.phones import PhoneSet
 from orchestrator.phrasing.chain import ChainToken, tokens_of
@@ -16,7 +17,6 @@ from orchestrator.phrasing.models import as_arrays, restore
 from orchestrator.phrasing.passages import LongPassage, read_passages
 from orchestrator.phrasing.sections import find_stretches
 from orchestrator.phrasing.training import bootstrap, phones_of
-from orchestrator.stages.context import Context
 
 # The silence that a phrase keeps on each side, so that the recipe can place its edges.
 _MARGIN = 25
@@ -105,7 +105,7 @@ def skip_of(corpus: Corpus, utterance: Utterance, cause: str) -> Skip:
     return Skip(corpus.locate(utterance.recording), part + cause)
 
 
-def place_of(utterance: Utterance, start: int, end: int) -> str:
+def describe_span(utterance: Utterance, start: int, end: int) -> str:
     """How a warning names a stretch."""
     return f"{utterance.recording.name}, {ticks_to_seconds(start):.1f} to {ticks_to_seconds(end):.1f} s"
 
@@ -138,7 +138,7 @@ def _divide(
                 (ticks(stretch.start), ticks(stretch.stop)) if stretch.kind == Kind.UNTRANSCRIBED else (start, end)
             )
             phrased.marks.append((utterance, Segment(start, end, MISMATCH)))
-            context.journal.warn(f"{place_of(utterance, start, end)}: {_describe(part, stretch)}")
+            context.journal.warn(f"{describe_span(utterance, start, end)}: {_describe(part, stretch)}")
     for stretch in stretches[len(ordered) :]:
         label = BREATH if stretch.kind == Kind.BREATH else CLICK
         phrased.marks.append((utterance, Segment(ticks(stretch.start), ticks(stretch.stop), label)))

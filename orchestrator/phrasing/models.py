@@ -11,7 +11,7 @@ from orchestrator.language.articulation import sound_of_letter
 from orchestrator.language.phones import STOPS, Phone, PhoneClass, PhoneSet
 from orchestrator.phrasing.chain import STATES
 from orchestrator.phrasing.signal import CEPSTRA, Signal
-from orchestrator.stages.borrowing import lenders
+from orchestrator.training.borrowing import lenders
 
 _SIZE = 2 * CEPSTRA
 _VARIANCE_FLOOR = 0.05

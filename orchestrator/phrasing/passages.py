@@ -10,15 +10,15 @@ import numpy as np
 from orchestrator.core.errors import InputError
 from orchestrator.corpus.audio import read_samples
 from orchestrator.corpus.records import Recording, Utterance
+from orchestrator.engines.context import Context
 from orchestrator.engines.protocol import NO_PATH
 from orchestrator.engines.store import Excerpt, FeatureStore
 from orchestrator.features.loudness import FRAMING
 from orchestrator.features.silence import fill_digital_silence
 from orchestrator.formats.htk_features import file_size
+from orchestrator.frontend.features import feature_file
 from orchestrator.phrasing.chain import ChainToken, tokens_of
 from orchestrator.phrasing.signal import FRAMES_PER_SECOND, MEASURES, Signal, analyse, measure
-from orchestrator.stages.context import Context
-from orchestrator.stages.features import feature_file
 
 BLOCK_FRAMES = 60 * FRAMES_PER_SECOND
 

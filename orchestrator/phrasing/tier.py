@@ -17,7 +17,7 @@ from orchestrator.core.segmentation import (
 from orchestrator.corpus.records import Utterance
 from orchestrator.language.phones import PhoneClass
 from orchestrator.phrasing.corpus import Phrased
-from orchestrator.stages.units import Alignment, Alignments
+from orchestrator.search.units import Alignment, Alignments
 
 
 def add_phrases(

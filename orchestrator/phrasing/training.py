@@ -9,9 +9,11 @@ import numpy as np
 
 from orchestrator.core.arrays import Floats, Indices
 from orchestrator.core.parallel import shard
-from orchestrator.core.timing import TICKS_PER_SECOND
+from orchestrator.core.sampling import spread
+from orchestrator.core.timing import TICKS_PER_MINUTE
 from orchestrator.corpus.audio import read_samples
 from orchestrator.corpus.records import Utterance
+from orchestrator.engines.context import Context
 from orchestrator.engines.steps import Arrays
 from orchestrator.engines.store import FeatureStore
 from orchestrator.features.loudness import FRAMING, band_powers
@@ -32,11 +34,8 @@ from orchestrator.phrasing.models import (
 )
 from orchestrator.phrasing.passages import BLOCK_FRAMES, LongPassage, read_passages
 from orchestrator.phrasing.signal import FRAMES_PER_SECOND, Signal, coarse_cepstra, normalise
-from orchestrator.stages.context import Context
-from orchestrator.stages.training_subset import spread
-from orchestrator.stages.units import Alignment, Alignments
+from orchestrator.search.units import Alignment, Alignments
 
-_MINUTE = 60 * TICKS_PER_SECOND
 # Blocks of a minute: in all, and at least from each recording, so that an introduction is not all that is heard.
 _BOOTSTRAP_BLOCKS, _FEWEST_BLOCKS = 12, 4
 # Seed models prefer the right text only slightly. Were they strict, they would learn from chance matches alone.
@@ -148,7 +147,9 @@ def learn(
 
 
 def _about(utterances: Sequence[Utterance], *, minutes: float) -> list[Utterance]:
-    return spread(utterances, math.ceil(len(utterances) * minutes * _MINUTE / sum(u.duration for u in utterances)))
+    return spread(
+        utterances, math.ceil(len(utterances) * minutes * TICKS_PER_MINUTE / sum(u.duration for u in utterances))
+    )
 
 
 def _stored(phones: Sequence[str], result: Arrays) -> Mapping[str, Floats]:

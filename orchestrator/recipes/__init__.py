@@ -3,9 +3,9 @@
 import importlib
 from typing import Protocol, cast
 
+from orchestrator.engines.context import Context
 from orchestrator.hmm.models import Trained
-from orchestrator.stages.context import Context
-from orchestrator.stages.units import Alignments
+from orchestrator.search.units import Alignments
 
 
 class Recipe(Protocol):

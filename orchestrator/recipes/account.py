@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 from orchestrator.core.journal import Journal
 from orchestrator.corpus.records import Skip
-from orchestrator.phrasing.corpus import Phrased, place_of, skip_of
-from orchestrator.stages.context import Context
-from orchestrator.stages.nonspeech import impossible_phone
-from orchestrator.stages.units import Alignments
+from orchestrator.engines.context import Context
+from orchestrator.phrasing.corpus import Phrased, describe_span, skip_of
+from orchestrator.search.nonspeech import impossible_phone
+from orchestrator.search.units import Alignments
 
 _CAUSES = "check that no row of a table has slipped, and that the language, the lexicon and the sample rate are right"
 _ALL_WRONG = "the corpus as a whole does not fit its transcripts ({} of {} utterances are flagged); " + _CAUSES
@@ -44,7 +44,7 @@ def account_for(context: Context, phrased: Phrased, alignments: Alignments) -> A
     account = Account(len(alignments), sum(a.flagged for a in alignments.values()), [*corpus.skipped, *phrased.failed])
     for utterance in corpus.utterances:
         name = utterance.name
-        place = place_of(utterance, utterance.start, utterance.end) if name in phrased.phrases else name
+        place = describe_span(utterance, utterance.start, utterance.end) if name in phrased.phrases else name
         if name not in alignments and name in phrased.phrases:
             account.failed.append(Skip(corpus.locate(utterance.recording), f"{place}: {causes[name]}"))
         elif name not in alignments:

@@ -1,16 +1,16 @@
 """The first stage of Hoffmann and Pfister's figure 1, up to its alignment: the usual way to use HTK."""
 
 from orchestrator.core.timing import Framing, ms_to_ticks
+from orchestrator.engines.context import Context
 from orchestrator.features.config import FeatureConfig
+from orchestrator.frontend.features import extract
 from orchestrator.hmm.models import Trained
-from orchestrator.stages.alignment import align
-from orchestrator.stages.context import Context
-from orchestrator.stages.correction import FINE_PLP
-from orchestrator.stages.embedded_training import train_from_flat_start
-from orchestrator.stages.features import extract
-from orchestrator.stages.grammar import Grammar
-from orchestrator.stages.plosives import split_plosives
-from orchestrator.stages.units import Alignments
+from orchestrator.search.alignment import align
+from orchestrator.search.grammar import Grammar
+from orchestrator.search.units import Alignments
+from orchestrator.timing.correction import FINE_PLP
+from orchestrator.timing.plosives import split_plosives
+from orchestrator.training.embedded_training import train_from_flat_start
 
 MFCC = FeatureConfig("MFCC", Framing(ms_to_ticks(4), ms_to_ticks(20)))
 JOINED = Grammar(joined_closures=True)

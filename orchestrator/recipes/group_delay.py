@@ -1,16 +1,17 @@
 """Shanmugam and Murthy's figure 3."""
 
+from orchestrator.checks.confidence import log_probabilities
+from orchestrator.engines.context import Context
+from orchestrator.frontend.features import extract
 from orchestrator.hmm.models import Trained
 from orchestrator.recipes.flat_start import JOINED, MFCC
-from orchestrator.stages.alignment import align
-from orchestrator.stages.confidence import log_probabilities
-from orchestrator.stages.context import Context
-from orchestrator.stages.correction import FINE_PLP
-from orchestrator.stages.features import extract
-from orchestrator.stages.hsmm import train_from_hsmms
-from orchestrator.stages.plosives import split_plosives
-from orchestrator.stages.syllables import align_in_syllables, correct_syllables, train_in_syllables
-from orchestrator.stages.units import Alignments
+from orchestrator.search.alignment import align
+from orchestrator.search.units import Alignments
+from orchestrator.timing.correction import FINE_PLP
+from orchestrator.timing.plosives import split_plosives
+from orchestrator.timing.syllables import align_in_syllables, correct_syllables
+from orchestrator.training.embedded_training import train_in_syllables
+from orchestrator.training.hsmm import train_from_hsmms
 
 
 def train(context: Context) -> Trained:

@@ -7,44 +7,44 @@ from functools import partial
 
 import numpy as np
 
-from orchestrator.core.arrays import Floats
-from orchestrator.core.timing import TICKS_PER_SECOND
-from orchestrator.hmm.models import Models, Trained
-from orchestrator.language.phones import PhoneClass
-from orchestrator.recipes.flat_start import JOINED
-from orchestrator.stages.alignment import NothingAligned, align, graphs_for
-from orchestrator.stages.borrowing import borrow_all
-from orchestrator.stages.cepstra import BANDS, BANK, DIMENSIONS, normalised_cepstra
-from orchestrator.stages.channels import Channel, channel_arrays, restore_channels, with_channels
-from orchestrator.stages.confidence import (
+from orchestrator.checks.confidence import (
     MismatchStats,
     flag_outliers,
     likelihood_ratios,
     measure_fit,
     mismatch_stats,
 )
-from orchestrator.stages.context import Context
-from orchestrator.stages.decoys import find_mismatches, flag_mismatches
-from orchestrator.stages.embedded_training import train_from_flat_start
-from orchestrator.stages.features import Features, extract
-from orchestrator.stages.front_end import filter_banks, listen, profiles_of, recognise
-from orchestrator.stages.grammar import Grammar, Priors, prior_arrays, restore_priors
-from orchestrator.stages.graphs import build_graphs
-from orchestrator.stages.isolated_training import shorten, train_isolated
-from orchestrator.stages.nonspeech import align_past_noises
-from orchestrator.stages.placement import Placement, place
-from orchestrator.stages.plosives import split_plosives
-from orchestrator.stages.seeding import with_corrections
-from orchestrator.stages.self_training import Fitted, self_train
-from orchestrator.stages.spelling import closures_given, units_needed
-from orchestrator.stages.starter import CLOSURES_GIVEN, STARTER_PHONES, load_starter, shares_starter_features
-from orchestrator.stages.training_subset import training_subset
-from orchestrator.stages.units import Alignment, Alignments
-from orchestrator.stages.word_checks import check_words
+from orchestrator.checks.decoys import find_mismatches, flag_mismatches
+from orchestrator.checks.word_checks import check_words
+from orchestrator.core.arrays import Floats
+from orchestrator.core.timing import TICKS_PER_SECOND
+from orchestrator.engines.context import Context
+from orchestrator.frontend.cepstra import BANDS, BANK, normalised_cepstra
+from orchestrator.frontend.channels import Channel, channel_arrays, restore_channels, with_channels
+from orchestrator.frontend.features import Features, extract
+from orchestrator.frontend.front_end import filter_banks, listen, match_channels, profiles_of
+from orchestrator.frontend.parameters import DIMENSIONS
+from orchestrator.hmm.models import Models, Trained
+from orchestrator.language.phones import PhoneClass
+from orchestrator.recipes.flat_start import JOINED
+from orchestrator.search.alignment import NothingAligned, align, graphs_for
+from orchestrator.search.grammar import Grammar, Priors, prior_arrays, restore_priors
+from orchestrator.search.graphs import build_graphs
+from orchestrator.search.nonspeech import align_past_noises
+from orchestrator.search.parameters import CLOSURE_WEIGHT
+from orchestrator.search.spelling import closures_given, units_needed
+from orchestrator.search.units import Alignment, Alignments
+from orchestrator.timing.placement import Placement, refine_boundaries
+from orchestrator.timing.plosives import split_plosives
+from orchestrator.training.borrowing import borrow_all
+from orchestrator.training.embedded_training import train_from_flat_start
+from orchestrator.training.isolated_training import shorten, train_isolated
+from orchestrator.training.seeding import with_corrections
+from orchestrator.training.self_training import Fitted, self_train
+from orchestrator.training.starter import CLOSURES_GIVEN, STARTER_PHONES, load_starter, shares_starter_features
+from orchestrator.training.training_subset import training_subset
 
 _BRIEF = {PhoneClass.PLOSIVE, PhoneClass.CLOSURE, PhoneClass.FLAP}
-# A plosive nearly always has a closure, but a weak one fits the phone before it almost as well.
-_CLOSURE_WEIGHT = 40.0
 _CLASS_PASSES, _EMBEDDED_PASSES, _BRIEF_STATES = 8, 4, 3
 _ROUNDS, _FLAT_ROUNDS, _ADAPTING_ROUNDS = 4, 6, 2
 # A flat start needs this much speech, and one in so many of its utterances is held out to judge it by.
@@ -60,7 +60,7 @@ class Parts:
 
     @property
     def grammar(self) -> Grammar:
-        return Grammar(joined_closures=False, closure_weight=_CLOSURE_WEIGHT * self.likely_closures, priors=Priors())
+        return Grammar(joined_closures=False, closure_weight=CLOSURE_WEIGHT * self.likely_closures, priors=Priors())
 
     @property
     def labelling(self) -> Placement:
@@ -87,17 +87,17 @@ def train(context: Context, parts: Parts = _ALL, *, quick: bool = False) -> Trai
             fitted = _from_flat_start(context, cepstra, bank, parts)
     else:
         fitted = _from_flat_start(context, cepstra, bank, parts)
-    arrays = {"moments": typical, "misfit": np.array(fitted.usual), CLOSURES_GIVEN: np.array([float(given)])}
+    arrays = {"moments": typical, "misfit": np.array(fitted.baseline), CLOSURES_GIVEN: np.array([float(given)])}
     return Trained(fitted.models, arrays | prior_arrays(fitted.priors) | channel_arrays(channels))
 
 
 def segment(context: Context, trained: Trained, parts: Parts = _ALL) -> Alignments:
     typical = typical_channel(trained)
-    usual = MismatchStats(*trained.array("misfit", (2 + shares_starter_features(trained),)).tolist())
+    baseline = MismatchStats(*trained.array("misfit", (2 + shares_starter_features(trained),)).tolist())
     if not shares_starter_features(trained):
         (bank,) = extract(context, BANK)
         cepstra, grammar = normalised_cepstra(context, bank, typical), replace(parts.grammar, priors=None)
-        return _align(context, trained.models, usual, cepstra, bank, grammar, replace(parts.placement, pauses=False))
+        return _align(context, trained.models, baseline, cepstra, bank, grammar, replace(parts.placement, pauses=False))
     grammar = _saved_grammar(trained, parts)
     context.meanwhile(partial(graphs_for, context, trained.models, grammar))
     bank, cepstra, _, new, _ = listen(context, restore_channels(trained.arrays), typical)
@@ -106,21 +106,21 @@ def segment(context: Context, trained: Trained, parts: Parts = _ALL) -> Alignmen
     with suppress(NothingAligned):
         if known := cepstra.excerpts.keys() - new:
             own = cepstra.only(known)
-            found |= _align(context.only(known), trained.models, usual, own, bank, grammar, parts.placement)
+            found |= _align(context.only(known), trained.models, baseline, own, bank, grammar, parts.placement)
     with suppress(NothingAligned):
         if new:
             context, strange = context.only(set(new)), cepstra.only(set(new))
             (sample, heard), grammar = training_subset(context, strange), replace(grammar, closures_given=None)
-            models, usual, *_ = _adapt(sample, trained, heard, bank, parts)
-            found |= _align(context, models, usual, strange, bank, grammar, parts.placement)
+            models, baseline, *_ = _adapt(sample, trained, heard, bank, parts)
+            found |= _align(context, models, baseline, strange, bank, grammar, parts.placement)
     return {name: found[name] for name in cepstra.excerpts if name in found}
 
 
 def adapt_to(context: Context, trained: Trained, channels: Sequence[Channel]) -> Trained:
     """Models for these new `channels` alone, from the corpus, which is a sample of them."""
     bank, cepstra, *_ = listen(context, channels, typical_channel(trained))
-    models, usual, *_ = _adapt(context, trained, cepstra, bank, _ALL)
-    own = {"misfit": np.array(usual), CLOSURES_GIVEN: np.array([float(closures_given(context))])}
+    models, baseline, *_ = _adapt(context, trained, cepstra, bank, _ALL)
+    own = {"misfit": np.array(baseline), CLOSURES_GIVEN: np.array([float(closures_given(context))])}
     return Trained(models, with_channels(trained.arrays, channels) | own)
 
 
@@ -128,7 +128,7 @@ def segment_with_either(context: Context, trained: Trained, adapted: Trained | N
     """The `adapted` models take the utterances that only they know the channel of."""
     if adapted is None:
         return segment(context, trained)
-    own, other = (recognise(context, restore_channels(models.arrays)).keys() for models in (trained, adapted))
+    own, other = (match_channels(context, restore_channels(models.arrays)).keys() for models in (trained, adapted))
     heard = profiles_of(context, filter_banks(context)).keys()
     found: dict[str, Alignment] = {}
     for models, names in ((adapted, other - own), (trained, heard - (other - own))):
@@ -155,7 +155,7 @@ def _saved_grammar(trained: Trained, parts: Parts) -> Grammar:
 def _align(
     context: Context,
     models: Models,
-    usual: MismatchStats,
+    baseline: MismatchStats,
     cepstra: Features,
     bank: Features,
     grammar: Grammar,
@@ -164,15 +164,17 @@ def _align(
     """No utterance's times depend on another utterance."""
     lenient, found = align_past_noises(context, models, cepstra, grammar)
     fits = measure_fit(context, models, cepstra, found)
-    found = check_words(lenient, flag_mismatches(context, models, cepstra, grammar, found, fits, usual), fits, usual)
-    return place(context, lenient.models_for(found), cepstra, bank, found, placement)
+    found = check_words(
+        lenient, flag_mismatches(context, models, cepstra, grammar, found, fits, baseline), fits, baseline
+    )
+    return refine_boundaries(context, lenient.models_for(found), cepstra, bank, found, placement)
 
 
 def _from_flat_start(context: Context, cepstra: Features, bank: Features, parts: Parts) -> Fitted:
     def labels_of(models: Models, grammar: Grammar) -> Alignments:
         found = align(context, models, cepstra, grammar)
         found = flag_outliers(found, measure_fit(context, models, cepstra, found))
-        return place(context, models, cepstra, bank, found, parts.labelling)
+        return refine_boundaries(context, models, cepstra, bank, found, parts.labelling)
 
     models = train_from_flat_start(context, cepstra, JOINED, passes=_EMBEDDED_PASSES, class_passes=_CLASS_PASSES)
     labels = split_plosives(context, labels_of(models, JOINED), bank, elide=True, columns=BANDS)

@@ -4,9 +4,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
+from orchestrator.checks.class_check import check_classes
+from orchestrator.checks.confidence import log_probabilities
 from orchestrator.core.arrays import Floats
 from orchestrator.core.segmentation import Segmentation
 from orchestrator.corpus.records import Skip, require_results
+from orchestrator.engines.context import Context
 from orchestrator.hmm.models import Trained
 from orchestrator.language.phones import PhoneSet
 from orchestrator.phrasing.corpus import Phrased, phrase_corpus
@@ -14,15 +17,12 @@ from orchestrator.phrasing.tier import add_phrases
 from orchestrator.phrasing.training import learn
 from orchestrator.recipes import find_recipe
 from orchestrator.recipes.account import Account, account_for
+from orchestrator.search.units import Alignments
 from orchestrator.settings.root import Settings
-from orchestrator.stages.backoff import Borrowed, back_off, borrowing_warnings, without_unknown
-from orchestrator.stages.class_check import check_classes
-from orchestrator.stages.confidence import log_probabilities
-from orchestrator.stages.context import Context
-from orchestrator.stages.rounding import round_boundaries
-from orchestrator.stages.starter import STARTER_PHONES, load_starter, shares_starter_features
-from orchestrator.stages.tiers import build_segmentations
-from orchestrator.stages.units import Alignments
+from orchestrator.timing.rounding import round_boundaries
+from orchestrator.timing.tiers import build_segmentations
+from orchestrator.training.backoff import Borrowed, back_off, borrowing_warnings, without_unknown
+from orchestrator.training.starter import STARTER_PHONES, load_starter, shares_starter_features
 
 
 class Segmented(NamedTuple):

@@ -2,18 +2,18 @@
 
 from functools import partial
 
+from orchestrator.engines.context import Context
+from orchestrator.frontend.features import extract
 from orchestrator.hmm.models import Trained
 from orchestrator.recipes.flat_start import JOINED, MFCC
-from orchestrator.stages.alignment import align
-from orchestrator.stages.context import Context
-from orchestrator.stages.correction import FINE_PLP, correct
-from orchestrator.stages.embedded_training import train_from_flat_start
-from orchestrator.stages.features import extract
-from orchestrator.stages.grammar import Grammar
-from orchestrator.stages.graphs import build_graphs
-from orchestrator.stages.isolated_training import train_isolated
-from orchestrator.stages.plosives import split_plosives
-from orchestrator.stages.units import Alignments
+from orchestrator.search.alignment import align
+from orchestrator.search.grammar import Grammar
+from orchestrator.search.graphs import build_graphs
+from orchestrator.search.units import Alignments
+from orchestrator.timing.correction import FINE_PLP, correct
+from orchestrator.timing.plosives import split_plosives
+from orchestrator.training.embedded_training import train_from_flat_start
+from orchestrator.training.isolated_training import train_isolated
 
 SPLIT = Grammar(joined_closures=False)
 

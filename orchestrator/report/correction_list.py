@@ -22,14 +22,14 @@ _NOT_IN_CELL = re.compile("[\x00-\x1f\x85\u2028\u2029\ud800-\udfff]")
 _LONGEST_NOTE = 100
 
 
-class Place(NamedTuple):
+class Bookmark(NamedTuple):
     recording: str
     time: int
     note: str
     """What to look at there."""
 
 
-def doubtful_places(corpus: Corpus, segmentations: Mapping[str, Segmentation]) -> list[Place]:
+def doubtful_places(corpus: Corpus, segmentations: Mapping[str, Segmentation]) -> list[Bookmark]:
     """The suggested recordings at their least certain boundary, then wherever the transcript does not seem to fit."""
     speakers = {utterance.recording.name: utterance.speaker for utterance in corpus.utterances}
     places, segmentations = [], uncorrected(corpus, segmentations)
@@ -37,22 +37,22 @@ def doubtful_places(corpus: Corpus, segmentations: Mapping[str, Segmentation]) -
         phones = [s for tier in segmentations[suggestion.name].tiers_at(PHONES).values() for s in tier[1:]]
         doubtful = max(phones, key=lambda s: s.uncertainty or 0)
         cursor = " The cursor is on the least certain boundary." if doubtful.uncertainty else ""
-        places.append(Place(suggestion.name, doubtful.start, f"Suggested for correction.{cursor}"))
+        places.append(Bookmark(suggestion.name, doubtful.start, f"Suggested for correction.{cursor}"))
     return places + faulty_places(segmentations)
 
 
-def faulty_places(segmentations: Mapping[str, Segmentation]) -> list[Place]:
+def faulty_places(segmentations: Mapping[str, Segmentation]) -> list[Bookmark]:
     places = []
     for name, segmentation in sorted(segmentations.items()):
-        places += [Place(name, s.start, "Here the audio does not seem to match.") for s in mismatches(segmentation)]
+        places += [Bookmark(name, s.start, "Here the audio does not seem to match.") for s in mismatches(segmentation)]
         if not segmentation.flagged:
             words = (word for tier in segmentation.tiers_at(WORDS).values() for word in tier if word.flagged)
-            places += [Place(name, word.start, f"This word is in doubt: {word.label}") for word in words]
+            places += [Bookmark(name, word.start, f"This word is in doubt: {word.label}") for word in words]
             places += [
-                Place(name, word.start, f"This word is left out: {word.label}") for word in segmentation.left_out
+                Bookmark(name, word.start, f"This word is left out: {word.label}") for word in segmentation.left_out
             ]
         if segmentation.flagged and not mismatches(segmentation):
-            places.append(Place(name, 0, "The audio does not seem to match its transcript."))
+            places.append(Bookmark(name, 0, "The audio does not seem to match its transcript."))
     return places
 
 
@@ -68,10 +68,10 @@ def praat_files(rows: Iterable[tuple[str, str]]) -> dict[str, bytes]:
 
 
 def praat_rows(
-    corpus: Corpus, places: Iterable[Place], output: Path, settings: OutputSettings
+    corpus: Corpus, places: Iterable[Bookmark], output: Path, settings: OutputSettings
 ) -> list[tuple[str, str]]:
     """Each recording with its lines of the table, in the order of their first places."""
-    by_recording: dict[str, list[Place]] = {}
+    by_recording: dict[str, list[Bookmark]] = {}
     for place in places:
         by_recording.setdefault(place.recording, []).append(place)
     recordings = {utterance.recording.name: utterance.recording for utterance in corpus.utterances}

@@ -7,6 +7,7 @@ from typing import Any
 from orchestrator.core.segmentation import Segmentation
 from orchestrator.corpus.records import Corpus
 from orchestrator.corpus.references import own_phones
+from orchestrator.engines.context import Context
 from orchestrator.evaluation.records import Evaluation
 from orchestrator.evaluation.scoring import TOLERANCES, evaluate_segmentations
 from orchestrator.language.phones import PhoneSet, detect_alphabet
@@ -14,9 +15,8 @@ from orchestrator.phrasing.corpus import phrase_corpus
 from orchestrator.recipes import find_recipe
 from orchestrator.reproduction.material import Material
 from orchestrator.reproduction.records import Sample, UnfitCorpusError
-from orchestrator.stages.context import Context
-from orchestrator.stages.tiers import build_segmentations
-from orchestrator.stages.units import Alignments
+from orchestrator.search.units import Alignments
+from orchestrator.timing.tiers import build_segmentations
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from orchestrator.core.arrays import Floats, Frames, Ticks
-from orchestrator.engines.boundaries import PASSES, Regions, TiedState, first_moves, parts, train_with_tools
-from orchestrator.engines.choice import EngineChoice
+from orchestrator.engines.boundaries import PASSES, Regions, TiedState, first_moves, parts
+from orchestrator.engines.choice import EngineChoice, train_with_tools
 from orchestrator.refinement.boundary_hmm import BoundaryHmm, viterbi
 from orchestrator.refinement.questions import Answers
 from orchestrator.refinement.tree import TiedGaussians, tie_gaussians

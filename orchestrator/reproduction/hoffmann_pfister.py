@@ -8,17 +8,17 @@ from typing import NamedTuple
 from orchestrator.core.segmentation import Segmentation
 from orchestrator.corpus.records import Corpus
 from orchestrator.corpus.references import own_phones
+from orchestrator.engines.context import Context
 from orchestrator.engines.protocol import Transcribed
 from orchestrator.evaluation.scoring import evaluate_segmentations
+from orchestrator.frontend.features import extract
 from orchestrator.language.words import Word
 from orchestrator.recipes import two_stage
 from orchestrator.recipes.flat_start import MFCC
 from orchestrator.reproduction.context import ExperimentContext, run_recipe, tiers
 from orchestrator.reproduction.records import Finding, Row, Table
-from orchestrator.stages.alignment import align
-from orchestrator.stages.context import Context
-from orchestrator.stages.embedded_training import train_embedded, train_from_flat_start
-from orchestrator.stages.features import extract
+from orchestrator.search.alignment import align
+from orchestrator.training.embedded_training import train_embedded, train_from_flat_start
 
 SOURCE = "S. Hoffmann and B. Pfister, Fully Automatic Segmentation for Prosodic Speech Corpora, Interspeech 2010"
 

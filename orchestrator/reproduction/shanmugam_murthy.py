@@ -1,14 +1,14 @@
 """Shanmugam and Murthy's table 1. Their tables 2 and 3 are listening tests."""
 
+from orchestrator.checks.confidence import log_probabilities
+from orchestrator.engines.context import Context
+from orchestrator.frontend.features import extract
 from orchestrator.recipes import find_recipe
 from orchestrator.recipes.flat_start import JOINED, MFCC
 from orchestrator.reproduction.context import ExperimentContext
 from orchestrator.reproduction.records import Finding, Row, Table
-from orchestrator.stages.alignment import align
-from orchestrator.stages.confidence import log_probabilities
-from orchestrator.stages.context import Context
-from orchestrator.stages.features import extract
-from orchestrator.stages.units import Alignments
+from orchestrator.search.alignment import align
+from orchestrator.search.units import Alignments
 
 SOURCE = (
     "S. Aswin Shanmugam and H. Murthy, A Hybrid Approach to Segmentation of Speech Using Group Delay Processing "

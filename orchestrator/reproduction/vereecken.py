@@ -19,6 +19,7 @@ from orchestrator.core.timing import TICKS_PER_SECOND, ms_to_ticks
 from orchestrator.corpus.audio import read_samples
 from orchestrator.corpus.records import Utterance
 from orchestrator.corpus.references import own_phones
+from orchestrator.engines.context import Context
 from orchestrator.evaluation.pairing import pair_labels
 from orchestrator.evaluation.records import LabelErrors
 from orchestrator.evaluation.scoring import FAR_MS, evaluate_segmentations
@@ -33,9 +34,8 @@ from orchestrator.recipes import find_recipe
 from orchestrator.reproduction.context import ExperimentContext, tiers
 from orchestrator.reproduction.paragraphs import Paragraph, group_sentences, join_sentences, split_sentences, token_gaps
 from orchestrator.reproduction.records import Finding, Row, Sample, Table, UnfitCorpusError
+from orchestrator.search.units import Alignment, Alignments
 from orchestrator.settings.sections import PhrasingSettings
-from orchestrator.stages.context import Context
-from orchestrator.stages.units import Alignment, Alignments
 
 SOURCE = (
     "H. Vereecken, A. Vorstermans, J.-P. Martens and B. Van Coile, Improving the Phonetic Annotation by Means of "

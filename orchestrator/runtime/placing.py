@@ -27,7 +27,7 @@ class Placer:
     path: Path
     corpus: Path | None
 
-    def place(self, files: Iterable[tuple[str, Content]], before: Claimed, claim: str) -> Placed:
+    def write_files(self, files: Iterable[tuple[str, Content]], before: Claimed, claim: str) -> Placed:
         """Write some of a run's results. They are claimed first, so that a kill leaves no file of unknown origin."""
         placed, pending = self.plan(dict(files), before)
         if pending:

@@ -37,7 +37,7 @@ from orchestrator.runtime.workers import available_cores, local_pool, local_work
 from orchestrator.settings.root import Settings
 
 if TYPE_CHECKING:
-    from orchestrator.stages.context import Context
+    from orchestrator.engines.context import Context
 
 log = logging.getLogger(__name__)
 _Read = TypeVar("_Read")
@@ -152,7 +152,7 @@ class Run:
     @contextmanager
     def context(self, corpus: Corpus, *, streamed: bool = False) -> Iterator["Context"]:
         """For stages. If all goes well, OUT/steps ends up holding this run's steps and no others."""
-        from orchestrator.stages.context import Context
+        from orchestrator.engines.context import Context
 
         self.lock()
         engine, steps = self.choose_engine(), StepCache(self.steps, self.journal)
@@ -233,13 +233,13 @@ class Run:
     def _load_kernels(self) -> Sequence[Callable[[], None]] | None:
         """If they have never been compiled, the tasks that would do so."""
         from orchestrator.core.jit import start_runtime
-        from orchestrator.recipes.rehearsal import REHEARSALS
+        from orchestrator.recipes.warm_up import WARM_UPS
 
         importlib.import_module("orchestrator.recipes.precise")
         importlib.import_module("orchestrator.recipes.segmenting")
-        rehearsals = REHEARSALS if self.settings.recipe == "precise" and not self.settings.scheduler else ()
+        warm_ups = WARM_UPS if self.settings.recipe == "precise" and not self.settings.scheduler else ()
         if start_runtime():
-            return rehearsals
-        for rehearse in rehearsals:
-            rehearse()
+            return warm_ups
+        for warm_up in warm_ups:
+            warm_up()
         return None

@@ -16,7 +16,7 @@ from orchestrator.formats.text import read_text
 from orchestrator.hmm.models import Trained
 from orchestrator.language.phones import PhoneClass, PhoneSet
 from orchestrator.settings.root import Settings
-from orchestrator.stages.starter import STARTER_PHONES, load_starter
+from orchestrator.training.starter import STARTER_PHONES, load_starter
 from orchestrator.version import __version__
 
 if TYPE_CHECKING:

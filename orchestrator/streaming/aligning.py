@@ -8,11 +8,15 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
+from orchestrator.checks.class_check import check_classes
+from orchestrator.checks.confidence import log_probabilities
 from orchestrator.core.arrays import Floats
 from orchestrator.core.parallel import InOrder, Workers, shard
 from orchestrator.core.segmentation import Segmentation
 from orchestrator.core.timing import TICKS_PER_SECOND
 from orchestrator.corpus.records import Utterance
+from orchestrator.engines.context import Context
+from orchestrator.frontend.features import NothingHeard
 from orchestrator.hmm.models import Trained
 from orchestrator.phrasing.corpus import Phrased
 from orchestrator.phrasing.training import learn
@@ -22,16 +26,12 @@ from orchestrator.runtime.manifest import MANIFEST, Claimed, read_manifest
 from orchestrator.runtime.output import Output, output_of
 from orchestrator.runtime.placing import Placer
 from orchestrator.runtime.tables import Rows
-from orchestrator.stages.backoff import Borrowed, without_unknown
-from orchestrator.stages.class_check import check_classes
-from orchestrator.stages.confidence import log_probabilities
-from orchestrator.stages.context import Context
-from orchestrator.stages.features import NothingHeard
-from orchestrator.stages.units import Alignment, Alignments
+from orchestrator.search.units import Alignment, Alignments
 from orchestrator.streaming.preparing import Workplace
 from orchestrator.streaming.reading import load_corpus
 from orchestrator.streaming.scratch import Scratch
 from orchestrator.streaming.stored import Remarks, load_result, save_result
+from orchestrator.training.backoff import Borrowed, without_unknown
 
 # A shard that is longer, such as one long recording, has the features of this much at a time.
 _BATCH = 10 * 60 * TICKS_PER_SECOND
@@ -60,7 +60,7 @@ def segment_shard(place: Workplace, task: tuple[int, Path], workers: Workers | N
         save_result(file, *(found := _segment(place, *place.load(number, corpus), job.borrowed, workers or InOrder())))
     remarks, segmentations = cached or found
     output = output_of(corpus, segmentations, place.settings.output, job.placer.path, job.dotted)
-    output.placed = job.placer.place(output.files.items(), _claimed_before(scratch), str(number))
+    output.placed = job.placer.write_files(output.files.items(), _claimed_before(scratch), str(number))
     output.files = {}
     for k, (path, (rows,)) in enumerate(output.tables.items()):
         scratch.save(name := f"rows-{number}-{k}", rows())

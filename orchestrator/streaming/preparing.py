@@ -12,17 +12,17 @@ from orchestrator.core.arrays import Floats
 from orchestrator.core.files import write_atomically
 from orchestrator.core.journal import Journal
 from orchestrator.core.parallel import InOrder, Workers
+from orchestrator.core.sampling import spread
 from orchestrator.corpus.records import Corpus, Utterance
 from orchestrator.engines.choice import EngineChoice
+from orchestrator.engines.context import Context
 from orchestrator.engines.steps import Steps
 from orchestrator.engines.store import FolderStore
+from orchestrator.frontend.channels import Channel
+from orchestrator.frontend.features import NothingHeard
+from orchestrator.frontend.front_end import listen, match_channels
 from orchestrator.phrasing.corpus import Phrased, divide_corpus, map_corpus
 from orchestrator.settings.root import Settings
-from orchestrator.stages.channels import Channel
-from orchestrator.stages.context import Context
-from orchestrator.stages.features import NothingHeard
-from orchestrator.stages.front_end import listen, recognise
-from orchestrator.stages.training_subset import spread
 from orchestrator.streaming.reading import load_corpus
 from orchestrator.streaming.scratch import Scratch
 from orchestrator.streaming.shards import Index, Picks, index_of
@@ -89,7 +89,7 @@ def hear(place: Workplace, typical: Floats, task: tuple[Picks, Sequence[Channel]
             for utterance in utterances:
                 voices.setdefault(utterance.speaker, []).append(utterance.name)
             probes = {speaker: set(spread(names, _PROBES)) for speaker, names in voices.items()}
-            found = recognise(context.only(set().union(*probes.values())), known).keys()
+            found = match_channels(context.only(set().union(*probes.values())), known).keys()
             strange = [speaker for speaker, own in probes.items() if len(own - found) > _STRAYS * len(own)]
             context = context.only({name for speaker in strange for name in voices[speaker]})
         if context.corpus.utterances:

@@ -8,26 +8,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orchestrator.core.parallel import shard
-from orchestrator.core.timing import TICKS_PER_SECOND
+from orchestrator.core.sampling import spread
+from orchestrator.core.timing import TICKS_PER_MINUTE
 from orchestrator.corpus.audio_files import DEFAULT_SPEAKER
 from orchestrator.corpus.reader import named_apart
 from orchestrator.corpus.records import Utterance
+from orchestrator.engines.context import Context
 from orchestrator.engines.steps import Arrays
+from orchestrator.frontend.channels import Channel, channel_arrays, restore_channels, with_channels
+from orchestrator.frontend.parameters import CHANNEL_SAMPLE
 from orchestrator.hmm.models import Trained
 from orchestrator.recipes import precise
-from orchestrator.stages.channels import SAMPLE, Channel, channel_arrays, restore_channels, with_channels
-from orchestrator.stages.context import Context
-from orchestrator.stages.training_subset import (
-    MINUTES_PER_GAUSSIAN,
-    UTTERANCES_PER_PHONE,
-    mixtures_for,
-    set_mixtures,
-    spread,
-)
 from orchestrator.streaming.preparing import Workplace, fetch, hear
 from orchestrator.streaming.shards import Catalogue
+from orchestrator.training.parameters import MINUTES_PER_GAUSSIAN, UTTERANCES_PER_PHONE
+from orchestrator.training.training_subset import mixtures_for, set_mixtures
 
-_MINUTE = 60 * TICKS_PER_SECOND
 _SHARDS_PER_TASK, _REVIEW_MINUTES = 16, 4
 # A speaker with fewer utterances in the training sample is heard again, on more.
 _ENOUGH_FOR_CHANNELS = 30
@@ -73,7 +69,10 @@ class Sampler:
 
     def _channels(self, voices: Sequence[_Numbers], trained: Trained, known: Sequence[Channel]) -> list[Channel]:
         every, typical = self.utterances, precise.typical_channel(trained)
-        groups = [np.concatenate(group) for group in shard([_spread(v, SAMPLE) for v in voices], len, size=SAMPLE // 2)]
+        groups = [
+            np.concatenate(group)
+            for group in shard([_spread(v, CHANNEL_SAMPLE) for v in voices], len, size=CHANNEL_SAMPLE // 2)
+        ]
 
         def compute(_: str) -> Arrays:
             # A corpus that names no speaker may be a known speaker's folder.
@@ -100,7 +99,7 @@ class Sampler:
 
     def _about(self, numbers: _Numbers, minutes: float) -> _Numbers:
         total = self.utterances.durations[numbers].sum()
-        return _spread(numbers, max(1, round(len(numbers) * minutes * _MINUTE / total)))
+        return _spread(numbers, max(1, round(len(numbers) * minutes * TICKS_PER_MINUTE / total)))
 
     def _context(self, numbers: Iterable[int]) -> Context:
         tasks = shard(self.utterances.picks(numbers), lambda _: 1, size=_SHARDS_PER_TASK)

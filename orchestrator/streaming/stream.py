@@ -16,12 +16,15 @@ from orchestrator.core.errors import AutosegError
 from orchestrator.core.fingerprints import fingerprint
 from orchestrator.core.parallel import Outcome
 from orchestrator.core.progress import StagePlan
+from orchestrator.core.sampling import spread
 from orchestrator.core.segmentation import Segmentation
-from orchestrator.core.timing import TICKS_PER_SECOND, seconds_to_ticks
+from orchestrator.core.timing import TICKS_PER_MINUTE, seconds_to_ticks
 from orchestrator.corpus.reader import with_tally
 from orchestrator.corpus.records import Corpus, Skip, Utterance, require_results
+from orchestrator.engines.context import Context
 from orchestrator.engines.steps import SHARDS
 from orchestrator.engines.store import FolderStore
+from orchestrator.frontend.channels import restore_channels
 from orchestrator.hmm.models import Trained
 from orchestrator.language.phones import PhoneSet
 from orchestrator.phrasing.corpus import phrasing_models
@@ -30,10 +33,6 @@ from orchestrator.recipes.segmenting import phrasing_start
 from orchestrator.report.overview import Overview
 from orchestrator.runtime.output import Output
 from orchestrator.runtime.run import Run
-from orchestrator.stages.backoff import Borrowed, borrowing_warnings
-from orchestrator.stages.channels import restore_channels
-from orchestrator.stages.context import Context
-from orchestrator.stages.training_subset import spread
 from orchestrator.streaming.aligning import Job, review, segment_shard
 from orchestrator.streaming.preparing import Workplace, phrase_shard
 from orchestrator.streaming.reading import Opened, Sharded, load_corpus, open_shard
@@ -41,9 +40,9 @@ from orchestrator.streaming.sampling import Sampler
 from orchestrator.streaming.scratch import Scratch
 from orchestrator.streaming.shards import SHARD_SECONDS, Catalogue, Index
 from orchestrator.streaming.stored import Remarks, load_result
+from orchestrator.training.backoff import Borrowed, borrowing_warnings
 
 log = logging.getLogger(__name__)
-_MINUTE = 60 * TICKS_PER_SECOND
 _LONG_FOR_PHRASING = 12
 # The recordings among which the report finds those to correct first.
 _CANDIDATE_MINUTES, _CANDIDATES = 10, (10, 200)
@@ -73,7 +72,7 @@ class Stream:
         self._key = fingerprint(run.header["versions"], settings, reading.lexicon and reading.lexicon.text, reading[2:])
         durations = np.concatenate([index.durations for index in self._indexes])
         require_results(self.corpus, len(durations), self.corpus.skipped)
-        log.info("recipe: precise; %d utterances, %.1f minutes", len(durations), durations.sum() / _MINUTE)
+        log.info("recipe: precise; %d utterances, %.1f minutes", len(durations), durations.sum() / TICKS_PER_MINUTE)
 
     def sampler(self) -> Sampler:
         return Sampler(self._context, self._place, Catalogue(self._indexes))
@@ -135,7 +134,9 @@ class Stream:
 
     def shown(self, overview: Overview) -> tuple[Corpus, dict[str, Segmentation]]:
         """The corpus and the segmentations, with only the recordings that the report plays or may suggest."""
-        count = int(np.clip(len(overview.names) * _CANDIDATE_MINUTES * _MINUTE // overview.duration, *_CANDIDATES))
+        count = int(
+            np.clip(len(overview.names) * _CANDIDATE_MINUTES * TICKS_PER_MINUTE // overview.duration, *_CANDIDATES)
+        )
         wanted = {*overview.played(overview.words.conclude()), *spread(overview.names, count)}
         names, utterances, segmentations = iter(overview.names), list[Utterance](), dict[str, Segmentation]()
         for number, (file, size) in enumerate(self._results):

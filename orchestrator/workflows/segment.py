@@ -18,8 +18,8 @@ from orchestrator.runtime.record import Result, result_of
 from orchestrator.runtime.run import Run
 from orchestrator.runtime.saved_model import SavedModel, builtin_model, existing_files, load_model, model_files
 from orchestrator.settings.root import Settings
-from orchestrator.stages.starter import shares_starter_features
 from orchestrator.streaming.reading import Sharded, open_corpus
+from orchestrator.training.starter import shares_starter_features
 
 if TYPE_CHECKING:
     from orchestrator.recipes.segmenting import Segmented

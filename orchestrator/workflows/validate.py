@@ -19,7 +19,7 @@ from orchestrator.runtime.workers import available_cores, local_pool
 from orchestrator.settings.root import Settings
 
 if TYPE_CHECKING:
-    from orchestrator.stages.channels import Channel, Profile
+    from orchestrator.frontend.channels import Channel, Profile
 
 VERSION = 1
 _STRETCH = 600 * TICKS_PER_SECOND
@@ -103,7 +103,7 @@ def validate_corpus(path: Path, settings: Settings) -> Validation:
 
 
 def _acoustics(corpus: Corpus, *, jobs: int) -> dict[str, dict[str, float]]:
-    from orchestrator.stages.channels import describe_sound, group_by_channel
+    from orchestrator.frontend.channels import describe_sound, group_by_channel
 
     utterances = {utterance.name: utterance for utterance in corpus.utterances}
     with local_pool(jobs, processes=False) as pool:
@@ -118,8 +118,8 @@ def _acoustics(corpus: Corpus, *, jobs: int) -> dict[str, dict[str, float]]:
 def _profile(utterance: Utterance) -> "Profile | None":
     from orchestrator.features.hcopy import compute_features
     from orchestrator.features.silence import fill_with_background
-    from orchestrator.stages.cepstra import BANK
-    from orchestrator.stages.front_end import profile_of
+    from orchestrator.frontend.cepstra import BANK
+    from orchestrator.frontend.front_end import profile_of
 
     start = utterance.start + max(utterance.duration - _ENOUGH_TO_JUDGE, 0) // 2
     samples = read_samples(utterance.recording, start, min(utterance.end, start + _ENOUGH_TO_JUDGE))

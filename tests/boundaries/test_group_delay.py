@@ -11,7 +11,7 @@ from orchestrator.core.timing import ticks_to_seconds
 from orchestrator.features.pitch import track_pitch
 from orchestrator.formats.textgrid import read_textgrid
 from orchestrator.language.phones import PhoneClass
-from orchestrator.stages.syllables import Landmark, landmark
+from orchestrator.timing.syllables import Landmark, landmark
 from orchestrator.workflows import syllables
 from tests.corpora import encode, write
 

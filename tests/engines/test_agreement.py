@@ -24,13 +24,13 @@ def within(title, difference, tolerance):
 def assert_same_models(found, wanted, tolerance):
     """Means in standard deviations, variances as ratios, and probabilities as they are."""
     assert (found.kind, list(found.hmms)) == (wanted.kind, list(wanted.hmms))
-    differences = {"means": [], "variances": [], "weights": [], "stay": []}
+    differences = {"means": [], "variances": [], "weights": [], "self_loop": []}
     for one, other in zip(found.hmms.values(), wanted.hmms.values(), strict=True):
         assert one.means.shape == other.means.shape
         differences["means"].append((one.means - other.means) / np.sqrt(other.variances))
         differences["variances"].append(one.variances / other.variances - 1)
         differences["weights"].append(one.weights - other.weights)
-        differences["stay"].append(one.stay - other.stay)
+        differences["self_loop"].append(one.self_loop - other.self_loop)
     for title, parts in differences.items():
         within(title, np.concatenate([part.ravel() for part in parts]), tolerance)
 

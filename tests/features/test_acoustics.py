@@ -10,7 +10,7 @@ from orchestrator.features.acoustics import estimate_acoustics
 from orchestrator.features.enhancement import enhance, pooled_power
 from orchestrator.features.hcopy import compute_features
 from orchestrator.features.silence import fill_with_background
-from orchestrator.stages.cepstra import BANK, pooled_cepstra
+from orchestrator.frontend.cepstra import BANK, pooled_cepstra
 from scripts.spoil import add_noise, reverberate
 from tests.conftest import ROOT
 

@@ -70,7 +70,7 @@ def test_models_come_back_exactly_and_htk_sees_no_symbol_of_the_user(models):
     assert (found.kind, list(found.hmms)) == (models.kind, list(models.hmms))
     assert np.array_equal(found.variance_floor, models.variance_floor)
     for unit, hmm in models.hmms.items():
-        for field in ("stay", "weights", "means", "variances"):
+        for field in ("self_loop", "weights", "means", "variances"):
             assert np.array_equal(getattr(found.hmms[unit], field), getattr(hmm, field))
 
 
@@ -93,7 +93,7 @@ def test_damaged_models_are_refused_or_are_usable(models, damage, data):
     assert list(found.hmms) == list(models.hmms)
     assert (found.variance_floor > 0).all() and np.isfinite(found.variance_floor).all()
     for hmm in found.hmms.values():
-        assert np.isfinite([hmm.gconst.sum(), hmm.means.sum(), np.log(hmm.stay * (1 - hmm.stay)).sum()]).all()
+        assert np.isfinite([hmm.gconst.sum(), hmm.means.sum(), np.log(hmm.self_loop * (1 - hmm.self_loop)).sum()]).all()
         assert np.allclose(hmm.weights.sum(axis=1), 1, atol=0.01)
 
 

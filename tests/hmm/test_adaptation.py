@@ -34,11 +34,11 @@ def test_much_speech_overrides_the_prior_and_little_hardly_moves_it(seed):
     much, little = (adapted(prior, shifts, dict.fromkeys("abc", visits)) for visits in (1e6, 1e-4))
     for unit, hmm in prior.hmms.items():
         assert much.hmms[unit].means == pytest.approx(hmm.means + shifts[unit], abs=0.01)
-        assert (much.hmms[unit].variances, much.hmms[unit].stay) == (
+        assert (much.hmms[unit].variances, much.hmms[unit].self_loop) == (
             pytest.approx(0.5, abs=0.01),
             pytest.approx(0.75, abs=0.01),
         )
-        for field in ("stay", "means", "variances"):
+        for field in ("self_loop", "means", "variances"):
             assert getattr(little.hmms[unit], field) == pytest.approx(getattr(hmm, field), abs=0.01)
 
 
@@ -65,4 +65,4 @@ def test_a_blend_lies_between_its_parts_and_fewer_states_last_as_long(seed, shar
     first, second = random_hmm(random, 5, 2), random_hmm(random, 5)
     means = [state_moments(hmm)[0] for hmm in (first, second, blend([first, second], [share, 1 - share], mixtures=2))]
     assert means[2] == pytest.approx(share * means[0] + (1 - share) * means[1], abs=1e-6)
-    assert (1 / (1 - with_states(first, 3).stay)).sum() == pytest.approx((1 / (1 - first.stay)).sum())
+    assert (1 / (1 - with_states(first, 3).self_loop)).sum() == pytest.approx((1 / (1 - first.self_loop)).sum())

@@ -14,7 +14,7 @@ from orchestrator.engines.store import Excerpt
 from orchestrator.formats.htk_features import format_features
 from orchestrator.hmm.blocks import BLOCK
 from orchestrator.hmm.gaussians import log_add
-from orchestrator.hmm.models import MINIMUM_EXAMPLES, STAY_RANGE, Hmm, Models
+from orchestrator.hmm.models import MINIMUM_EXAMPLES, SELF_LOOP_RANGE, Hmm, Models
 from orchestrator.hmm.networks import START, Network
 from tests.engines.speech import open_engine, random_hmm
 
@@ -47,7 +47,7 @@ def every_path(models, units, frames):
         spans = [(*state, *span) for state, span in zip(states, pairwise([0, *cuts, len(frames)]), strict=True)]
         total = 0.0
         for unit, state, start, stop in spans:
-            stay = models.hmms[unit].stay[state]
+            stay = models.hmms[unit].self_loop[state]
             total += scores[unit][start:stop, state].sum() + (stop - start - 1) * np.log(stay) + np.log1p(-stay)
         yield total, spans
 
@@ -82,7 +82,9 @@ def test_a_pass_weighs_every_path(engine, seed, units, length):
         assert found.weights == pytest.approx(counts / mass.sum(axis=0)[:, None], abs=1e-3)
         assert found.means[fed] == pytest.approx(means[fed], abs=5e-3)
         assert found.variances[fed] == pytest.approx(np.maximum(variances, models.variance_floor)[fed], abs=1e-2)
-        assert found.stay == pytest.approx(np.clip(1 - units.count(unit) / mass.sum(axis=0), *STAY_RANGE), abs=1e-3)
+        assert found.self_loop == pytest.approx(
+            np.clip(1 - units.count(unit) / mass.sum(axis=0), *SELF_LOOP_RANGE), abs=1e-3
+        )
 
 
 @given(SEEDS, UNITS, st.integers(1, 8))
@@ -116,12 +118,12 @@ def best_by_recursion(models, network, frames):
     scores = [logsumexp(log_densities(hmm, frames), axis=2) for hmm in hmms]
     held = [np.full(hmm.states, -np.inf) for hmm in hmms]
     for t in range(len(frames) + 1):
-        left = [own + np.log1p(-hmm.stay) for own, hmm in zip(held, hmms, strict=True)]
+        left = [own + np.log1p(-hmm.self_loop) for own, hmm in zip(held, hmms, strict=True)]
         entering = np.full(len(hmms) + 1, -np.inf)
         for (a, b), weight in zip(arcs, network.log_weights, strict=True):
             entering[b] = max(entering[b], weight + (left[a][-1] if a != START else -np.inf if t else 0))
         for n, hmm in enumerate(hmms if t < len(frames) else ()):
-            held[n] = np.maximum(held[n] + np.log(hmm.stay), [entering[n], *left[n][:-1]]) + scores[n][t]
+            held[n] = np.maximum(held[n] + np.log(hmm.self_loop), [entering[n], *left[n][:-1]]) + scores[n][t]
     return entering[-1]
 
 

@@ -48,7 +48,7 @@ def test_a_character_with_two_readings_has_both():
 
 def test_latin_letters_are_read_as_english_with_a_warning_but_wrong_jyutping_is_unknown():
     hello, wrong = words("hello nei7", pronouncer("yue"))
-    assert (hello.pronunciations[0].phones[0], "as English" in hello.doubt) == ("h", True)
+    assert (hello.pronunciations[0].phones[0], "as English" in hello.warning) == ("h", True)
     assert wrong.pronunciations == ()
 
 

@@ -69,7 +69,7 @@ def test_a_lexicon_that_lacks_the_usual_reading_is_in_doubt():
     plain, partly, spelt = words("2 123 and SUS", pronouncer(None, NUMBERS))[:2] + words(
         "SUS", pronouncer(None, NUMBERS)
     )
-    assert (plain.doubt, "usual reading" in partly.doubt, "letter by letter" in spelt.doubt) == ("", True, True)
+    assert (plain.warning, "usual reading" in partly.warning, "letter by letter" in spelt.warning) == ("", True, True)
 
 
 def test_an_entry_as_it_is_written_is_the_only_reading():

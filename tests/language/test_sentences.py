@@ -23,7 +23,7 @@ def judge(language):
     assert len(lines) == 20
     for line in lines:
         found = words(COUNTED.sub(r"\1", line).replace("|", ""), speaker)
-        assert [word.text for word in found if not word.pronunciations or word.doubt] == []
+        assert [word.text for word in found if not word.pronunciations or word.warning] == []
         counts = [syllables(word.pronunciations[0]) for word in found]
         if language in NUCLEI:
             yield from (

@@ -61,7 +61,7 @@ def test_the_phone_models_keep_the_labellers_shorter_vowels_through_every_round(
             for name, hmm in hmms.items()
             if name != "spn" and PhoneSet("arpabet").describe(name.split()[0]).syllabic
         ]
-        return 5 * np.mean([np.sum(1 / (1 - hmm.stay)) for hmm in vowels])
+        return 5 * np.mean([np.sum(1 / (1 - hmm.self_loop)) for hmm in vowels])
 
     assert vowel_ms("out") < vowel_ms("plain") - 4
 

@@ -19,7 +19,7 @@ from orchestrator.corpus.corrections import read_label_folder
 from orchestrator.corpus.records import Corpus, Recording, Utterance
 from orchestrator.formats.textgrid import read_textgrid
 from orchestrator.language.phones import PhoneSet
-from orchestrator.report.correction_list import Place, doubtful_places, praat_files, praat_rows
+from orchestrator.report.correction_list import Bookmark, doubtful_places, praat_files, praat_rows
 from orchestrator.settings.corpus import CorpusSettings
 from orchestrator.settings.output import OutputSettings
 from tests.conftest import ROOT
@@ -60,7 +60,7 @@ def test_flagged_words_are_places_until_their_file_is_corrected(tmp_path):
     words = tier("ma", 200, "pa", 400)
     words = type(words)(word._replace(flagged=word.label == "pa") for word in words)
     found, corpus = {"a": Segmentation(4_000_000, {"words": words})}, corpus_of(tmp_path, "a")
-    assert doubtful_places(corpus, found) == [Place("a", 2_000_000, "This word is in doubt: pa")]
+    assert doubtful_places(corpus, found) == [Bookmark("a", 2_000_000, "This word is in doubt: pa")]
     assert doubtful_places(replace(corpus, references={"a": words}), found) == []
 
 
@@ -68,7 +68,7 @@ def test_flagged_words_are_places_until_their_file_is_corrected(tmp_path):
 @example("\udce9", "\udce9")
 def test_no_name_or_note_breaks_the_table_or_changes_the_script(name, note):
     corpus = corpus_of(ROOT / "examples", [name])
-    found = files_for(corpus, [Place(name, 5, note)], ROOT / "out", PLAIN)
+    found = files_for(corpus, [Bookmark(name, 5, note)], ROOT / "out", PLAIN)
     assert found["praat/correct.praat"] == files_for(corpus, [], ROOT, PLAIN)["praat/correct.praat"]
     _, *rows = (line.split("\t") for line in found["praat/places.tsv"].decode().splitlines())
     assert len(rows) == 1 or not name.isprintable()
@@ -82,7 +82,7 @@ def test_no_name_or_note_breaks_the_table_or_changes_the_script(name, note):
 def test_a_place_in_an_mp3_is_in_the_times_of_the_sound_that_praat_opens(tmp_path, settings, row):
     recording = Recording("a", tmp_path / "corpus/a.mp3", "", 20_000_000, in_praat=(300_000, 20_500_000))
     corpus = Corpus(tmp_path / "corpus", (Utterance("a", recording, "", 0, 20_000_000, ""),), PhoneSet("arpabet"))
-    table = files_for(corpus, [Place("a", 10_000_000, "")], tmp_path / "out", settings)["praat/places.tsv"]
+    table = files_for(corpus, [Bookmark("a", 10_000_000, "")], tmp_path / "out", settings)["praat/places.tsv"]
     _, folder, audio, _, seconds, _ = table.decode().splitlines()[1].split("\t")
     assert [folder, audio, float(seconds)] == row
 
@@ -115,7 +115,7 @@ def desktop(tmp_path):
 def test_the_script_opens_each_place_and_saves_what_reference_takes(tmp_path, desktop):
     names, out = ["done", "unreadable", f"{AWKWARD}/deep/{AWKWARD}"], tmp_path / "out"
     corpus = corpus_of(write(tmp_path / "corpus", {f"{name}.flac": AUDIO.read_bytes() for name in names}), names)
-    places = [*(Place(name, 6_123_400, AWKWARD) for name in names), Place(names[2], 12_345_600, "")]
+    places = [*(Bookmark(name, 6_123_400, AWKWARD) for name in names), Bookmark(names[2], 12_345_600, "")]
     write(out, {f"textgrids/{name}.TextGrid": REFERENCE.read_bytes() for name in names})
     write(out, files_for(corpus, places, out, PLAIN))
     write(out, {"corrected/done.TextGrid": "mine", "../corpus/unreadable.flac": "?"})

@@ -10,9 +10,8 @@ from hypothesis import strategies as st
 
 from orchestrator.core.timing import TICKS_PER_MS as MS
 from orchestrator.corpus.records import Recording, Utterance
-from orchestrator.language.lexicon import Pronunciation
 from orchestrator.language.phones import PhoneSet
-from orchestrator.language.words import Word
+from orchestrator.language.words import Pronunciation, Word
 from orchestrator.reproduction.paragraphs import split_sentences, token_gaps
 from orchestrator.reproduction.vereecken import place_of_silence
 from tests.segmentations import tier

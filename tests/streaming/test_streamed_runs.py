@@ -11,8 +11,8 @@ from orchestrator.core import fingerprints
 from orchestrator.phrasing import sections
 from orchestrator.runtime import placing
 from orchestrator.settings.output import Format
-from orchestrator.stages import training_subset
 from orchestrator.streaming import aligning, reading, sampling, shards
+from orchestrator.training import training_subset
 from tests.conftest import ROOT
 from tests.corpora import write
 from tests.phrasing.test_long_recordings import HIGH, LOW, chapter, tiers

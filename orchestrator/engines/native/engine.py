@@ -43,7 +43,7 @@ class NativeEngine:
     def train_embedded(self, models: Models, data: Sequence[Transcribed]) -> Pass:
         packed = pack(models)
         task = partial(_accumulate, self.store, packed, positions(models))
-        sums, visits, parts = np.zeros(packed.coefficients.shape), np.zeros(len(packed.log_stay)), []
+        sums, visits, parts = np.zeros(packed.coefficients.shape), np.zeros(len(packed.log_self_loop)), []
         for shard_sums, shard_visits, shard_totals in self.workers.map(task, shard(data, lambda d: d.excerpt.frames)):
             sums += shard_sums
             visits += shard_visits

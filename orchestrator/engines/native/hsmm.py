@@ -54,7 +54,7 @@ class NativeHsmmEngine:
             if round(lengths[own][0, -1]) >= MINIMUM_EXAMPLES:
                 old = hsmms.models.hmms[unit]
                 means, variances = _gaussians(sums[own], hsmms.models.variance_floor)
-                hmms[unit] = Hmm(old.stay, old.weights, means[:, None], variances[:, None])
+                hmms[unit] = Hmm(old.self_loop, old.weights, means[:, None], variances[:, None])
                 durations[unit] = np.array(_gaussians(lengths[own], np.array([DURATION_VARIANCE_FLOOR])))[..., 0]
         return HsmmPass(Hsmms(hsmms.models.updated(hmms), durations), float(total / max(frames, 1)), int(used))
 

@@ -1,0 +1,98 @@
+"""Warning of phones whose sound plainly contradicts their class."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from orchestrator.checks import parameters as tuned
+from orchestrator.core.errors import InputError
+from orchestrator.core.sampling import spread
+from orchestrator.corpus.audio import read_samples
+from orchestrator.corpus.records import Utterance
+from orchestrator.engines.context import Context
+from orchestrator.features.loudness import FRAMING, band_powers, loudness
+from orchestrator.features.voicing import periodicity
+from orchestrator.language.phones import STOPS, VOWELS, Phone, PhoneClass
+from orchestrator.search.units import Alignment, Alignments
+
+_OBSTRUENTS = STOPS | {PhoneClass.FRICATIVE}
+_SONORANTS = VOWELS | {PhoneClass.NASAL, PhoneClass.LIQUID, PhoneClass.GLIDE}
+# The mel bands from about 3 kHz up.
+_HIGH = slice(16, None)
+_DEVOICED = re.compile("[\u0325\u030a]|_0")
+
+
+class Sound(NamedTuple):
+    """In the middle of a phone."""
+
+    voicing: float
+    loudness: float
+    """As a share of that of the utterance's vowels."""
+    length: float
+    """Likewise."""
+    hiss: float
+    """The share of the power that lies in the high bands."""
+
+
+def check_classes(context: Context, alignments: Alignments) -> None:
+    """Compare each phone with the corpus's vowels, in a few minutes of the speech."""
+    corpus = context.corpus
+    usable = [u for u in corpus.utterances if u.name in alignments and not alignments[u.name].flagged]
+    total = sum(utterance.duration for utterance in usable)
+    sounds: dict[Phone, list[Sound]] = {}
+    for utterance in spread(usable, max(1, len(usable) * tuned.CLASS_CHECK_TICKS // max(total, 1))):
+        with suppress(InputError):
+            for label, sound in _listen(utterance, alignments[utterance.name]):
+                sounds.setdefault(corpus.phone_set.describe(label), []).append(sound)
+    for warning in contradictions(sounds):
+        context.journal.warn(warning)
+
+
+def contradictions(sounds: dict[Phone, list[Sound]]) -> Iterator[str]:
+    vowels = [sound.voicing for phone, own in sounds.items() if phone.kind in VOWELS for sound in own]
+    if not vowels or (usual := float(np.median(vowels))) < tuned.LEAST_VOICING:
+        return
+    for phone, own in sorted(sounds.items()):
+        voicing, level, length, hiss = np.median(own, axis=0)
+        if len(own) < tuned.FEWEST_TOKENS:
+            continue
+        like_vowel = (
+            voicing > tuned.VOWEL_VOICING * usual and level > tuned.VOWEL_LOUDNESS and length > tuned.VOWEL_LENGTH
+        )
+        devoiced = (phone.kind in VOWELS and not phone.voiced) or _DEVOICED.search(
+            unicodedata.normalize("NFD", phone.base)
+        )
+        if phone.kind in _OBSTRUENTS and like_vowel:
+            heard = "a vowel"
+        elif phone.kind in _SONORANTS and not devoiced and voicing < tuned.NO_VOICING * usual and hiss > tuned.HISS:
+            heard = "a voiceless fricative"
+        else:
+            continue
+        yield (
+            f"the phone {phone.base} is of the class {phone.kind}, but sounds like {heard}; "
+            "give it its class with --phone-classes, or check the pronunciations"
+        )
+
+
+def _listen(utterance: Utterance, alignment: Alignment) -> Iterator[tuple[str, Sound]]:
+    samples = read_samples(
+        utterance.recording, utterance.start, min(utterance.end, utterance.start + tuned.CLASS_CHECK_TICKS)
+    )
+    if not len(powers := band_powers(samples)):
+        return
+    voicing, level, hiss = periodicity(samples), loudness(powers), powers[:, _HIGH].sum(axis=1) / powers.sum(axis=1)
+    middles = ((alignment.edges[:-1] + alignment.edges[1:] - FRAMING.window) // 2 + FRAMING.step // 2) // FRAMING.step
+    count = min(len(voicing), len(level))
+    heard = [
+        (unit, t, length)
+        for unit, t, length in zip(alignment.units, middles, np.diff(alignment.edges), strict=True)
+        if 0 <= t < count and not (unit.added or unit.continues)
+    ]
+    if vowels := [(level[t], length) for unit, t, length in heard if unit.kind in VOWELS]:
+        usual_level, usual_length = np.median(vowels, axis=0)
+        for unit, t, length in heard:
+            yield unit.label, Sound(voicing[t], level[t] / usual_level, length / usual_length, hiss[t])

@@ -1,0 +1,107 @@
+"""Checking each word: its confidence, whether it was said at all, and whether something else was said beside it."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from orchestrator.checks import parameters as tuned
+from orchestrator.checks.confidence import Fit, MismatchStats, measure_fit
+from orchestrator.search.grammar import Leniency
+from orchestrator.search.leniency import Lenient, missing_words
+from orchestrator.search.units import FILLER_MODEL, FLAGGED_BELOW, NOT_TRANSCRIBED, Alignment, Alignments
+
+
+def check_words(
+    lenient: Lenient, alignments: Alignments, fits: Mapping[str, Fit], baseline: MismatchStats
+) -> Alignments:
+    """Give each word its confidence. An utterance with a suspect word is first aligned again, leniently."""
+    context, looseness = (
+        lenient.context,
+        np.interp(baseline.faults, (tuned.CAREFUL_SKIP_RATE, tuned.LOOSE_SKIP_RATE), (0, 1)),
+    )
+    to_flag, to_change = (
+        Leniency(*np.average(costs, 0, (1 - looseness, looseness)).round().tolist())
+        for costs in (tuned.COSTS_TO_FLAG, tuned.COSTS_TO_CHANGE)
+    )
+    gops = _negative_gops(lenient, alignments, fits, baseline)
+    trials = lenient.align(_suspects(alignments, gops, baseline), to_flag)
+    spared = {name: missing_words(trial, alignments[name]) for name, trial in trials.items()}
+    changed = {}
+    for name, found in lenient.align({} if context.settings.every_word else trials, to_change).items():
+        before = alignments[name]
+        if len(missing := missing_words(found, before)) > tuned.MOST_WRONG_WORDS * _count(before):
+            changed[name] = before._replace(flagged=True)
+        else:
+            spared[name] |= missing
+            changed[name] = lenient.resolve_fillers(found, before)._replace(score=before.score)
+    if changed:
+        gops |= _negative_gops(
+            lenient, changed, measure_fit(context, lenient.models, lenient.features, changed), baseline
+        )
+    for name, words in spared.items():
+        gops[name] |= {word: max(gops[name][word], tuned.SPARED_GOP) for word in words & gops[name].keys()}
+    checked = _with_confidence({**alignments, **changed}, gops)
+    return {name: a._replace(flagged=a.flagged or _mostly_wrong(a, alignments[name])) for name, a in checked.items()}
+
+
+def _mostly_wrong(checked: Alignment, strict: Alignment) -> bool:
+    if checked.confidence is None:
+        return False
+    right = sum(value >= FLAGGED_BELOW for value in checked.confidence.values())
+    faults = _count(strict) - right + checked.models.count(FILLER_MODEL)
+    return faults >= tuned.FEWEST_WRONG_WORDS and faults > tuned.MOST_WRONG_WORDS * _count(strict)
+
+
+def clean_labels(
+    lenient: Lenient, alignments: Alignments, fits: Mapping[str, Fit], baseline: MismatchStats
+) -> tuple[Alignments, float]:
+    """For training, which can spare any word. Also the share of words that were left out."""
+    gops = _negative_gops(lenient, alignments, fits, baseline)
+    changed = lenient.align(_suspects(alignments, gops, baseline), tuned.COSTS_IN_TRAINING)
+    faults = sum(len(missing_words(found, alignments[name])) for name, found in changed.items())
+    if changed:
+        gops |= _negative_gops(
+            lenient, changed, measure_fit(lenient.context, lenient.models, lenient.features, changed), baseline
+        )
+    words = sum(_count(alignments[name]) for name in gops)
+    return _with_confidence({**alignments, **changed}, gops), faults / (words + tuned.PRIOR_WORDS)
+
+
+def negative_gop(alignment: Alignment, fit: Fit, baseline: float) -> dict[int, float]:
+    """For each word, and under a negative position for what is between words."""
+    words, lengths = np.array([unit.word for unit in alignment.units]) - NOT_TRANSCRIBED, np.diff(alignment.edges)
+    time = np.bincount(words, lengths)
+    excess = np.bincount(words, lengths * (fit.losses / baseline - 1)) / np.sqrt(
+        np.maximum(time, 1) * tuned.TYPICAL_WORD
+    )
+    return {word + NOT_TRANSCRIBED: float(excess[word]) for word in np.flatnonzero(time).tolist()}
+
+
+def confidence_of(gop: float) -> float:
+    """From 0 to 1, and below a half for a word that is flagged."""
+    return round(0.5 - 0.5 * math.tanh((gop - tuned.FLAGGED_GOP) / (2 * tuned.GOP_SOFTNESS)), 3)
+
+
+def _negative_gops(
+    lenient: Lenient, alignments: Alignments, fits: Mapping[str, Fit], baseline: MismatchStats
+) -> dict[str, dict[int, float]]:
+    names = [u.name for u in lenient.context.corpus.utterances if u.words and u.name in alignments]
+    return {name: negative_gop(alignments[name], fits[name], baseline.median) for name in names}
+
+
+def _suspects(alignments: Alignments, gops: Mapping[str, Mapping[int, float]], baseline: MismatchStats) -> list[str]:
+    limit = np.interp(baseline.faults, (tuned.CAREFUL_SKIP_RATE, tuned.LOOSE_SKIP_RATE), tuned.SUSPECT_GOP)
+    return [name for name, own in gops.items() if max(own.values()) > limit and not alignments[name].flagged]
+
+
+def _with_confidence(alignments: Alignments, gops: Mapping[str, Mapping[int, float]]) -> Alignments:
+    checked = dict(alignments)
+    for name, own in gops.items():
+        confidence = {word: confidence_of(gop) for word, gop in own.items() if word >= 0}
+        checked[name] = checked[name]._replace(confidence=confidence)
+    return checked
+
+
+def _count(strict: Alignment) -> int:
+    return max(unit.word for unit in strict.units) + 1

@@ -1,0 +1,1 @@
+"""Feature extraction: filter banks, channel estimation, enhancement and normalised cepstra."""

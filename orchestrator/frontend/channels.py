@@ -1,0 +1,149 @@
+"""Channels: a speaker's recordings that have the same noise and reverberation, and so get the same treatment."""
+
+import math
+from collections.abc import Mapping, Sequence
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+
+from orchestrator.core.arrays import Floats
+from orchestrator.core.errors import InputError
+from orchestrator.core.sampling import spread
+from orchestrator.features.cmvn import cmvn_stats
+from orchestrator.frontend import parameters as tuned
+from orchestrator.frontend.parameters import DIMENSIONS
+
+_STATIC = DIMENSIONS // 2
+_SAVED = "channel "
+
+
+class Profile(NamedTuple):
+    """What is known of a recording's sound before any model has heard it."""
+
+    snr: float
+    reverberation: float
+    sums: Floats
+    """(3, D) for CMVN, of the cepstra without enhancement."""
+
+    @property
+    def snr_and_reverberation(self) -> tuple[float, float]:
+        return min(self.snr, tuned.QUIET_SNR_DB), max(self.reverberation, tuned.DRY_REVERBERATION_DB)
+
+    @property
+    def frames(self) -> float:
+        return float(self.sums[0, 0])
+
+
+class Channel(NamedTuple):
+    speaker: str
+    snr_and_reverberation: tuple[float, float]
+    """Its typical signal-to-noise ratio and reverberation."""
+    raw_cmvn_stats: Floats
+    """(2, D) the mean and variance of its cepstra without enhancement."""
+    reach: float
+    """The `distance` up to which a recording is taken to be of this channel."""
+    stats: Floats
+    """(2, D) for CMVN, after enhancement."""
+
+    @property
+    def strength(self) -> float:
+        """How much enhancement its recordings get, from 0 to 1."""
+        ramps = zip(self.snr_and_reverberation, (tuned.NOISY_SNR_DB, tuned.REVERBERANT_DB), strict=True)
+        return round(min(max(0.0, *((value - low) / (high - low) for value, (low, high) in ramps)), 1.0), 2)
+
+    def distance(self, profile: Profile) -> float:
+        """About 1 for a recording of its own."""
+        change = (cmvn_stats(profile.sums)[0] - self.raw_cmvn_stats[0]) ** 2 / self.raw_cmvn_stats[1]
+        spectrum = change[:_STATIC].mean() / (tuned.LASTING_SCATTER + tuned.SCATTER_FRAMES / max(profile.frames, 1))
+        return max(
+            float(spectrum),
+            float(np.sum(np.subtract(profile.snr_and_reverberation, self.snr_and_reverberation) ** 2))
+            / tuned.BANDWIDTH_DB**2,
+        )
+
+
+def find_channels(speaker: str, profiles: Sequence[Profile]) -> list[Channel]:
+    """The modes of the profiles, by mean shift. One recording's estimates are too rough to decide its treatment."""
+    places, frames = np.array([p.snr_and_reverberation for p in profiles]), np.array([p.frames + 1 for p in profiles])
+    modes = places
+    for _ in range(tuned.MEAN_SHIFTS):
+        weights = frames * np.exp(-0.5 * _squared_distances(modes, places) / tuned.BANDWIDTH_DB**2)
+        modes = weights @ places / weights.sum(axis=1, keepdims=True)
+    support = (_squared_distances(modes, modes) < tuned.BANDWIDTH_DB**2) @ frames
+    kept: list[Floats] = []
+    for k in np.argsort(-support, kind="stable").tolist():
+        if not kept or (
+            support[k] >= tuned.FEWEST_CHANNEL_FRAMES
+            and _squared_distances(modes[[k]], np.array(kept)).min() > tuned.BANDWIDTH_DB**2
+        ):
+            kept.append(modes[k])
+    channels, owner = [], _squared_distances(places, np.array(kept)).argmin(axis=1)
+    for k in np.unique(owner).tolist():
+        own = [profiles[i] for i in np.flatnonzero(owner == k).tolist()]
+        heard = cmvn_stats(np.sum([profile.sums for profile in own], axis=0))
+        channels.append(Channel(speaker, tuple(kept[k].round(1).tolist()), heard, tuned.LEAST_REACH, heard))
+    return channels
+
+
+def group_by_channel(profiles: Mapping[str, Profile], speakers: Mapping[str, str]) -> list[tuple[Channel, list[str]]]:
+    """The channels of the named recordings' speakers, each with its recordings."""
+    of_speaker, groups = dict[str, list[str]](), []
+    for name in profiles:
+        of_speaker.setdefault(speakers[name], []).append(name)
+    for speaker, names in of_speaker.items():
+        found = find_channels(speaker, [profiles[name] for name in spread(names, tuned.CHANNEL_SAMPLE)])
+        nearest = {name: nearest_channel(found, profiles[name]) for name in names}
+        for channel in found:
+            own = [name for name in names if nearest[name] is channel]
+            reach = tuned.SPARE_REACH * max((channel.distance(profiles[name]) for name in own), default=0.0)
+            groups += [(channel._replace(reach=max(tuned.LEAST_REACH, reach)), own)] if own else []
+    return groups
+
+
+def describe_sound(parts: Sequence[tuple[Profile, Channel]]) -> dict[str, float]:
+    """Of a recording, from its utterances, for run.json and `validate`."""
+    snr, reverberation, strength = (
+        median(v) for v in zip(*((p.snr, p.reverberation, c.strength) for p, c in parts), strict=True)
+    )
+    return {
+        "snr_db": round(snr, 1),
+        "reverberation_db": round(reverberation, 1),
+        "poor": strength >= tuned.POOR_STRENGTH,
+    }
+
+
+def nearest_channel(channels: Sequence[Channel], profile: Profile) -> Channel:
+    return min(channels, key=lambda channel: math.dist(profile.snr_and_reverberation, channel.snr_and_reverberation))
+
+
+def channel_arrays(channels: Sequence[Channel]) -> dict[str, Floats]:
+    """For `Trained.arrays`."""
+    return {
+        f"{_SAVED}{number} {c.speaker}": np.concatenate(
+            [c.snr_and_reverberation, [c.reach], c.raw_cmvn_stats.ravel(), c.stats.ravel()]
+        )
+        for number, c in enumerate(channels)
+    }
+
+
+def with_channels(arrays: Mapping[str, Floats], channels: Sequence[Channel]) -> dict[str, Floats]:
+    """In place of those that the `arrays` have."""
+    return {name: array for name, array in arrays.items() if not name.startswith(_SAVED)} | channel_arrays(channels)
+
+
+def restore_channels(arrays: Mapping[str, Floats]) -> list[Channel]:
+    channels = []
+    for name, row in arrays.items():
+        if name.startswith(_SAVED):
+            whole = row.shape == (3 + 4 * DIMENSIONS,) and np.isfinite(row).all()
+            if not whole or row[3:].reshape(2, 2, -1)[:, 1].min() <= 0:
+                raise InputError(f"arrays.json of the model: {name!r} is damaged; restore it, or run `segment` again")
+            heard, stats = row[3:].reshape(2, 2, -1)
+            speaker = name.removeprefix(_SAVED).partition(" ")[2]
+            channels.append(Channel(speaker, (float(row[0]), float(row[1])), heard, float(row[2]), stats))
+    return channels
+
+
+def _squared_distances(rows: Floats, columns: Floats) -> Floats:
+    return ((rows[:, None] - columns) ** 2).sum(axis=2)

@@ -1,0 +1,40 @@
+"""The kernels of `precise`, each run once on next to nothing, so that they are loaded before the workers are forked.
+
+The first time, that compiles them, in two halves that take about equally long.
+"""
+
+import numpy as np
+
+from orchestrator.boundaries.transitions import halfway, running_sums, steepest
+from orchestrator.core.timing import SAMPLE_RATE
+from orchestrator.features.hcopy import compute_features
+from orchestrator.frontend.cepstra import BANK
+from orchestrator.frontend.front_end import profile_of
+from orchestrator.frontend.parameters import DIMENSIONS
+from orchestrator.hmm.forward_backward import accumulate
+from orchestrator.hmm.gaussians import pack
+from orchestrator.hmm.models import NO_BEAM
+from orchestrator.hmm.networks import Network
+from orchestrator.hmm.posteriors import best_scores, boundary_posteriors
+from orchestrator.hmm.viterbi import best_path
+from orchestrator.training.starter import load_starter
+
+_FRAMES, _ONE_MODEL = np.zeros((20, DIMENSIONS), np.float32), np.zeros(1, np.int32)
+
+
+def _search() -> None:
+    profile_of(compute_features(np.ones(SAMPLE_RATE // 10, np.int16), BANK))
+    packed, (_, arcs, weights) = pack(load_starter().models), Network.chain([""])
+    best_path(packed, _FRAMES, _ONE_MODEL, arcs, weights)
+    best_scores(packed, _FRAMES)
+
+
+def _placement() -> None:
+    packed, edges = pack(load_starter().models), np.array([0, len(_FRAMES)], np.int32)
+    boundary_posteriors(packed, _FRAMES, _ONE_MODEL, edges, 1, np.ones(len(_FRAMES), np.float32))
+    sums, places = running_sums(_FRAMES), edges.astype(float)
+    steepest(sums, halfway(sums, places, 1.0), places, 1, 1.0)
+    accumulate(packed, _FRAMES, edges, _ONE_MODEL, np.arange(2, dtype=np.int32), NO_BEAM, False)
+
+
+WARM_UPS = (_search, _placement)

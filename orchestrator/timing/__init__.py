@@ -1,0 +1,1 @@
+"""From the search's path to final boundaries and tiers."""

@@ -1,0 +1,106 @@
+"""From aligned units to the tiers that users see."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from orchestrator.core.segmentation import (
+    PHONES,
+    SILENCE,
+    SYLLABLES,
+    UNTRANSCRIBED,
+    WORDS,
+    Segment,
+    Segmentation,
+    Tier,
+    tier_name,
+)
+from orchestrator.corpus.records import Corpus, Utterance
+from orchestrator.language.phones import STOPS, PhoneClass
+from orchestrator.search.units import FLAGGED_BELOW, NOT_TRANSCRIBED, NOWHERE, Alignment, Alignments
+
+_BETWEEN = {NOWHERE: SILENCE, NOT_TRANSCRIBED: UNTRANSCRIBED}
+
+
+def build_segmentations(corpus: Corpus, alignments: Alignments, *, closures: bool) -> dict[str, Segmentation]:
+    """One for each recording that has an aligned utterance. Without `closures`, added ones join their plosives."""
+    recordings: dict[str, list[Utterance]] = {}
+    for utterance in corpus.utterances:
+        if utterance.name in alignments:
+            recordings.setdefault(utterance.recording.name, []).append(utterance)
+    return {name: _segmentation(utterances, alignments, closures) for name, utterances in recordings.items()}
+
+
+def _segmentation(utterances: Sequence[Utterance], alignments: Alignments, closures: bool) -> Segmentation:
+    duration = utterances[0].recording.duration
+    lanes = _lanes(utterances)
+    tiers = {}
+    for lane, members in lanes.items():
+        levels = [_levels(utterance, alignments[utterance.name], closures) for utterance in members]
+        for level in (WORDS, SYLLABLES, PHONES):
+            if level != WORDS or any(utterance.words for utterance in members):
+                segments = (segment for found in levels for segment in found[level])
+                tiers[tier_name(lane, level) if len(lanes) > 1 else level] = Tier.filled(segments, duration)
+    own = [alignments[utterance.name] for utterance in utterances]
+    scores = [alignment.score for alignment in own if alignment.score is not None]
+    left_out = sorted(
+        s for u, a in zip(utterances, own, strict=True) if a.confidence is not None for s in _left_out(u, a)
+    )
+    return Segmentation(duration, tiers, max(scores, default=None), any(a.flagged for a in own), tuple(left_out))
+
+
+def _lanes(utterances: Sequence[Utterance]) -> Mapping[str, list[Utterance]]:
+    """Utterances by speaker. One that overlaps the same speaker's last goes to a further set of tiers."""
+    lanes: dict[str, list[Utterance]] = {}
+    for utterance in sorted(utterances, key=lambda u: (u.speaker, u.start, u.end)):
+        lane, number = utterance.speaker, 1
+        while lane in lanes and lanes[lane][-1].end > utterance.start:
+            number += 1
+            lane = f"{utterance.speaker} ({number})"
+        lanes.setdefault(lane, []).append(utterance)
+    return lanes
+
+
+def _levels(utterance: Utterance, alignment: Alignment, closures: bool) -> dict[str, list[Segment]]:
+    units, edges = alignment.units, (alignment.edges + utterance.start).tolist()
+    deviations = [None] * len(edges) if alignment.uncertainty is None else alignment.uncertainty.tolist()
+    starts: dict[str, list[tuple[int, str]]] = {WORDS: [], SYLLABLES: [], PHONES: []}
+    word = syllable = None
+    for k, unit in enumerate(units):
+        silent = unit.kind is PhoneClass.SILENCE and unit.word == NOWHERE
+        joins = not closures and k > 0 and units[k - 1].added and units[k - 1].kind is PhoneClass.CLOSURE
+        if joins and unit.kind in STOPS:
+            starts[PHONES][-1] = (k - 1, unit.label)
+        elif not unit.continues:
+            starts[PHONES].append((k, unit.label))
+        if unit.word != word:
+            starts[WORDS].append((k, utterance.words[unit.word].text if unit.word >= 0 else _BETWEEN[unit.word]))
+        if (unit.word, unit.syllable) != syllable:
+            starts[SYLLABLES].append((k, SILENCE))
+        # A syllable is named for the transcript's own phones, so that it has one name however it was spoken.
+        if unit.word == NOT_TRANSCRIBED or not (
+            silent or unit.continues or unit.added or unit.kind is PhoneClass.CLOSURE
+        ):
+            first, label = starts[SYLLABLES][-1]
+            starts[SYLLABLES][-1] = (first, f"{label} {unit.label}".strip())
+        word, syllable = unit.word, (unit.word, unit.syllable)
+
+    def segments(found: list[tuple[int, str]]) -> Iterator[Segment]:
+        for (k, label), (stop, _) in zip(found, [*found[1:], (len(units), "")], strict=True):
+            yield Segment(edges[k], edges[stop], label, deviations[k] if k else None)
+
+    levels = {level: list(segments(found)) for level, found in starts.items()}
+    if alignment.confidence is not None:
+        for i, (k, label) in enumerate(starts[WORDS]):
+            if label:
+                value = alignment.confidence.get(units[k].word, 0.0)
+                levels[WORDS][i] = levels[WORDS][i]._replace(confidence=value, flagged=value < FLAGGED_BELOW)
+    return levels
+
+
+def _left_out(utterance: Utterance, alignment: Alignment) -> Iterator[Segment]:
+    """Each at the end of the word before it."""
+    ends = {unit.word: end for unit, end in zip(alignment.units, alignment.edges[1:].tolist(), strict=True)}
+    time = int(alignment.edges[int(alignment.units[0].word == NOWHERE)])
+    for position, word in enumerate(utterance.words):
+        time = ends.get(position, time)
+        if position not in ends:
+            yield Segment(utterance.start + time, utterance.start + time, word.text, None, 0.0, True)

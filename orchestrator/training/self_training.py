@@ -1,0 +1,91 @@
+"""From models made elsewhere to those of this speech: align, place the boundaries, learn from them, and again."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from orchestrator.checks.confidence import (
+    NOTHING_FITS,
+    MismatchStats,
+    flag_outliers,
+    likelihood_ratios,
+    measure_fit,
+    mismatch_stats,
+)
+from orchestrator.checks.decoys import find_mismatches
+from orchestrator.checks.word_checks import clean_labels
+from orchestrator.engines.context import Context
+from orchestrator.frontend.cepstra import BANDS
+from orchestrator.frontend.features import Features
+from orchestrator.hmm.models import Models
+from orchestrator.search.grammar import Grammar, Priors, learn_priors
+from orchestrator.search.nonspeech import align_past_noises
+from orchestrator.timing.placement import Placement, refine_boundaries
+from orchestrator.timing.plosives import move_to_bursts
+from orchestrator.training import parameters as tuned
+from orchestrator.training.adaptation import adapt_models, with_background, with_other_sounds
+from orchestrator.training.isolated_training import Examples, train_on
+from orchestrator.training.seeding import with_corrections
+from orchestrator.training.training_subset import set_mixtures, subset
+
+
+class Fitted(NamedTuple):
+    models: Models
+    baseline: MismatchStats
+    """How well they fit the utterances that match their transcripts."""
+    matching: float
+    """The share of those."""
+    priors: Priors = Priors()
+
+
+def self_train(
+    context: Context,
+    prior: Models,
+    cepstra: Features,
+    bank: Features,
+    grammar: Grammar,
+    labelling: Placement,
+    *,
+    rounds: int,
+    retrain: bool,
+    quick: bool = False,
+) -> Fitted:
+    """Without `retrain`, even frequent phones are only adapted. Nothing is learned from a wrong transcript."""
+    adapted = prior = with_background(context, prior, cepstra)
+    models = with_other_sounds(prior)
+    wrong, checked, faults, whole = set[str](), set[str](), 0.0, (context, cepstra)
+    early = _first_minutes(context, cepstra) if quick else whole
+    for number in range(rounds + 1):
+        context, cepstra = early if number < rounds - tuned.FULL_ROUNDS else whole
+        lenient, found = align_past_noises(context, models, cepstra, grammar)
+        fits = measure_fit(context, models, cepstra, found)
+        # Some pass once the models have learned from the others.
+        if doubted := {name: fit for name, fit in fits.items() if name not in checked or name in wrong}:
+            wrong = find_mismatches(context, models, cepstra, grammar, found, doubted)
+        checked.update(fits)
+        if not (fits := {name: fit for name, fit in fits.items() if name not in wrong}):
+            return Fitted(prior, NOTHING_FITS, 0.0)
+        baseline = mismatch_stats(likelihood_ratios(fits))
+        if number == rounds:
+            break
+        found = flag_outliers({name: found[name] for name in fits}, fits)
+        # Models made elsewhere would find fault with right words.
+        if number:
+            found, faults = clean_labels(lenient, found, fits, baseline._replace(faults=faults))
+        labels = refine_boundaries(context, lenient.models_for(found), cepstra, bank, found, labelling)
+        if number < tuned.BURST_ROUNDS:
+            labels = move_to_bursts(context, labels, bank, columns=BANDS)
+        examples = Examples(cepstra, with_corrections(context, labels, grammar, models), models.hmms)
+        adapted = adapt_models(context, prior, adapted, examples)
+        frequent = {model: own for model, own in examples.of_model.items() if retrain and len(own) >= tuned.FREQUENT}
+        models = with_other_sounds(train_on(context, adapted, examples, frequent))
+    return Fitted(
+        models,
+        baseline._replace(faults=faults),
+        len(fits) / len(found),
+        learn_priors(context.corpus.utterances, {name: found[name] for name in fits}),
+    )
+
+
+def _first_minutes(context: Context, cepstra: Features) -> tuple[Context, Features]:
+    names = {*subset(cepstra, minutes=tuned.FIRST_ROUND_MINUTES), *context.corpus.references}
+    return replace(context.only(names), settings=set_mixtures(context.settings, 1)), cepstra.only(names)
