@@ -41,13 +41,9 @@ __all__ = [
 ]
 # Imported on first use, so that the command's --help answers at once.
 _HOMES = {
-    "Aligned": "aligned",
-    "Interval": "aligned",
+    **dict.fromkeys(("Aligned", "Interval"), "aligned"),
+    **dict.fromkeys(("align", "refine", "segment", "validate"), "api"),
     "Aligner": "aligner",
-    "align": "api",
-    "refine": "api",
-    "segment": "api",
-    "validate": "api",
     "Evaluation": "evaluation.records",
     "evaluate": "evaluation.scoring",
     "Result": "runtime.record",

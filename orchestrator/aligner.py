@@ -13,31 +13,31 @@ from numpy.typing import ArrayLike
 
 from orchestrator.aligned import Aligned
 from orchestrator.core.errors import InputError, UsageError
+from orchestrator.core.faults import FaultKind
 from orchestrator.core.files import AnyPath, as_path
 from orchestrator.core.timing import SAMPLE_RATE
 from orchestrator.corpus.arrays import recording_of
 from orchestrator.corpus.audio import read_recording, read_samples
 from orchestrator.corpus.audio_files import DEFAULT_SPEAKER, AudioFile
 from orchestrator.corpus.lexicon_files import open_lexicon, read_lexicon
-from orchestrator.corpus.reader import choose_phone_set, with_phone_classes
+from orchestrator.corpus.reader import Reading, plan_reading, read_overrides
 from orchestrator.corpus.records import Corpus, Recording, Skip
 from orchestrator.corpus.transcripts import Passage
 from orchestrator.corpus.utterances import make_utterances, text_warnings
 from orchestrator.engines.context import Context
 from orchestrator.language.lexicon import Lexicon
-from orchestrator.language.phones import PhoneSet
 from orchestrator.language.pronouncer import Pronouncer
-from orchestrator.language.words import is_tag
-from orchestrator.recipes.segmenting import segment_utterances
-from orchestrator.report.findings import find_words
-from orchestrator.runtime.run import Run
-from orchestrator.runtime.saved_model import SavedModel, builtin_model, load_model, save_model
+from orchestrator.pipeline.fitting import segment_in_memory
+from orchestrator.runtime.saved_model import Model, load_model, save_model
+from orchestrator.runtime.starter import builtin_model
 from orchestrator.runtime.styles import restyle
+from orchestrator.runtime.workers import limit_threads
 from orchestrator.search.units import SILENCE_MODEL
+from orchestrator.settings.effects import idle_settings
+from orchestrator.settings.output import OutputSettings
 from orchestrator.settings.root import Settings, as_settings, with_language
 from orchestrator.settings.sections import PhrasingSettings
-from orchestrator.training.starter import load_starter
-from orchestrator.workflows.segment import read_for_training, train_in
+from orchestrator.workflows.segment import segment_corpus
 
 log = logging.getLogger(__name__)
 _HALF_A_SECOND = SAMPLE_RATE // 2
@@ -52,15 +52,14 @@ class Aligner:
     False
     """
 
-    _model: SavedModel
-    _settings: Settings
+    _model: Model
     _lexicon: Lexicon
-    _phone_set: PhoneSet
-    """That of the lexicon, which may not be that of the models."""
+    _reading: Reading
+    """For words. Its phone set is that of the lexicon, which may not be that of the models."""
     _pronouncer: Pronouncer | None
 
     def __repr__(self) -> str:
-        return f"<Aligner {self._settings.recipe}, {len(self._model.trained.models.hmms)} models>"
+        return f"<Aligner {self._model.settings.recipe}, {len(self._model.acoustic.models.hmms)} models>"
 
     @classmethod
     def train(cls, corpus: AnyPath, settings: Settings | AnyPath | None = None) -> Self:
@@ -72,12 +71,12 @@ class Aligner:
         ''
         """
         path, wanted = as_path(corpus, "corpus"), as_settings(settings)
-        with tempfile.TemporaryDirectory() as folder, Run("segment", Path(folder), corpus=path, settings=wanted) as run:
-            found = read_for_training(run, path)
-            model, _, skipped = train_in(run, found)
-        for message in dict.fromkeys((*skipped, *found.warnings, *run.journal.warnings)):
+        with tempfile.TemporaryDirectory() as folder:
+            result = segment_corpus(path, Path(folder), wanted.model_copy(update={"output": OutputSettings()}))
+            model = load_model(result.output)
+        for message in (*result.skipped, *result.warnings):
             log.warning("%s", message)
-        return cls._ready(model, wanted)
+        return cls._ready(replace(model, settings=wanted))
 
     @classmethod
     def load(cls, path: AnyPath, settings: Settings | AnyPath | None = None) -> Self:
@@ -87,13 +86,7 @@ class Aligner:
         >>> any(phone.label.endswith("_cl") for phone in joined.align(samples, rate, text).phones)
         False
         """
-        model = load_model(as_path(path, "path"))
-        wanted = model.settings_for(as_settings(settings))
-        if file := wanted.corpus.lexicon:
-            model = replace(model, lexicon=read_lexicon(file, encoding=wanted.corpus.encoding))
-        return cls._ready(
-            replace(model, settings=wanted, phone_set=with_phone_classes(model.phone_set, wanted.corpus)), wanted
-        )
+        return cls._open(load_model(as_path(path, "path")), as_settings(settings))
 
     @classmethod
     def builtin(cls, language: str | None = None, settings: Settings | AnyPath | None = None) -> Self:
@@ -103,14 +96,8 @@ class Aligner:
         False
         """
         wanted = as_settings(settings)
-        if language is not None:
-            wanted = with_language(wanted, language)
-        reading = wanted.corpus
-        lexicon = read_lexicon(reading.lexicon, encoding=reading.encoding) if reading.lexicon else None
-        model = builtin_model(wanted)
-        return cls._ready(
-            replace(model, lexicon=lexicon, phone_set=with_phone_classes(model.phone_set, reading)), wanted
-        )
+        wanted = wanted if language is None else with_language(wanted, language)
+        return cls._open(builtin_model(wanted), wanted)
 
     def save(self, path: AnyPath) -> None:
         """Write a folder that `load` and `align --model` take.
@@ -149,48 +136,46 @@ class Aligner:
         (utterance,) = make_utterances(audio, recording, self._lexicon, self._pronouncer)
         if isinstance(utterance, Skip):
             raise InputError(str(utterance))
-        phone_set = (
-            _phone_set(set(utterance.phones), self._model, self._settings) if utterance.phones else self._phone_set
-        )
-        context = Context.in_memory(Corpus(recording.path, (utterance,), phone_set), self._settings)
-        _, segmentations, skipped = segment_utterances(context, self._model.trained, self._model.phone_set)
-        if refiner := self._model.refiner:
-            from orchestrator.workflows.refining import refine_aligned
-
-            segmentations = refine_aligned(refiner, context.corpus, segmentations, context.journal, context.workers)
-        unknown = [word.text for word in utterance.words if not word.pronunciations and not is_tag(word.text)]
-        warnings += [f"{word!r} is unknown, and aligned to the garbage model" for word in dict.fromkeys(unknown)]
-        warnings += [*text_warnings([utterance], self._pronouncer), *context.journal.warnings]
-        warnings += find_words(segmentations).warnings()
-        styled = restyle(segmentations[recording.name], self._settings.output, phone_set)
-        return Aligned(styled, recording, (*warnings, *map(str, skipped)), self._settings.output)
+        model, settings, phone_set = self._model, self._model.settings, self._reading.phone_set
+        if utterance.phones:
+            phone_set = _plan(model, None, utterance.phones).phone_set
+        context = Context.in_memory(Corpus(recording.path, (utterance,), phone_set), settings)
+        with limit_threads():
+            segmentations, findings = segment_in_memory(context, model)
+        unknown = dict.fromkeys(fault.text for fault in findings.of(FaultKind.UNKNOWN_WORD))
+        warnings += [f"{word!r} is unknown, and aligned to the garbage model" for word in unknown]
+        warnings += text_warnings([utterance], self._pronouncer) if self._pronouncer else []
+        warnings += [*context.journal.warnings, *findings.warnings()]
+        styled = restyle(segmentations[recording.name], settings.output, phone_set)
+        return Aligned(styled, recording, (*warnings, *map(str, findings.skipped)), settings.output)
 
     @classmethod
-    def _ready(cls, model: SavedModel, settings: Settings) -> Self:
-        lexicon, language = open_lexicon(model.lexicon), settings.corpus.language
-        phone_set = _phone_set(lexicon.symbols, model, settings)
-        speaks = lexicon or language or phone_set.alphabet == "letters"
-        pronouncer, marks = None, settings.corpus.word_marks
-        if speaks:
-            pronouncer = Pronouncer(lexicon, phone_set, lexicon.symbols, language, word_marks=marks)
-        aligner = cls(model, settings, lexicon, phone_set, pronouncer)
-        aligner._load_kernels()
-        return aligner
+    def _open(cls, model: Model, given: Settings) -> Self:
+        settings = model.settings_for(given)
+        for message in idle_settings(given, settings, "Aligner"):
+            log.warning("%s", message)
+        if file := settings.corpus.lexicon:
+            model = replace(model, lexicon=read_lexicon(file, encoding=settings.corpus.encoding))
+        classes = tuple(dict.fromkeys((*read_overrides(settings.corpus), *model.phone_set.overrides)))
+        return cls._ready(replace(model, settings=settings, phone_set=replace(model.phone_set, overrides=classes)))
 
-    def _load_kernels(self) -> None:
-        """Their first use may compile them and write numba's cache, which must not be left to `align`."""
+    @classmethod
+    def _ready(cls, model: Model) -> Self:
+        """Also load the kernels. Their first use may write numba's cache, which must not be left to `align`."""
+        reading = _plan(model, lexicon := open_lexicon(model.lexicon), ())
+        aligner = cls(model, lexicon, reading, reading.pronouncer(lexicon, isolated=False))
         noise = np.random.default_rng(0).normal(0, 0.1, 4 * _HALF_A_SECOND)
         noise *= np.sin(np.arange(len(noise)) * np.pi / _HALF_A_SECOND) ** 4
-        phones = [name.split()[0] for name in self._model.trained.models.hmms]
+        phones = [name.split()[0] for name in model.acoustic.models.hmms]
         for longer_than in (120, 1):
-            settings = self._settings.model_copy(update={"phrasing": PhrasingSettings(longer_than=longer_than)})
-            replace(self, _settings=settings).align(noise, SAMPLE_RATE, phones=phones[:8])
+            settings = model.settings.model_copy(update={"phrasing": PhrasingSettings(longer_than=longer_than)})
+            replace(aligner, _model=replace(model, settings=settings)).align(noise, SAMPLE_RATE, phones=phones[:8])
+        return aligner
 
 
-def _phone_set(symbols: Collection[str], model: SavedModel, settings: Settings) -> PhoneSet:
-    saved = None if model.trained is load_starter() else model.phone_set
-    letters = settings.corpus.letters or model.phone_set.alphabet == "letters"
-    return replace(choose_phone_set(symbols, saved, letters=letters), overrides=model.phone_set.overrides)
+def _plan(model: Model, lexicon: Lexicon | None, phones: Collection[str]) -> Reading:
+    reading, classes = model.settings.corpus, model.phone_set.overrides
+    return plan_reading(reading, model.lexicon, lexicon, phones, model.spelling, classes)
 
 
 def _passage(text: object, phones: object, speaker: str | None) -> Passage:

@@ -12,6 +12,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import soundfile
@@ -26,17 +27,22 @@ from orchestrator.corpus.arrays import recording_of
 from orchestrator.corpus.audio import read_samples
 from orchestrator.corpus.reader import read_corpus
 from orchestrator.corpus.records import Corpus, Utterance
+from orchestrator.engines.cached import store_models
 from orchestrator.engines.context import Context
 from orchestrator.frontend.cepstra import BANDS
-from orchestrator.frontend.front_end import listen
-from orchestrator.hmm.models import Models, Trained
+from orchestrator.frontend.channels import FrontEnd
+from orchestrator.frontend.front_end import estimate_channels, extract_features
+from orchestrator.hmm.models import Models
 from orchestrator.language.articulation import to_ipa
 from orchestrator.language.phones import PhoneSet
 from orchestrator.language.words import Word
-from orchestrator.phrasing.corpus import phrase_corpus
 from orchestrator.phrasing.training import learn
+from orchestrator.pipeline.cutting import cut_shards
+from orchestrator.pipeline.shards import Shards
 from orchestrator.recipes import precise
-from orchestrator.search.grammar import Priors, prior_arrays
+from orchestrator.runtime.saved_model import Model, arrays_of
+from orchestrator.runtime.starter import ARRAY, STARTER_FORMAT, STARTER_PHONES
+from orchestrator.search.grammar import Priors
 from orchestrator.search.units import GARBAGE_MODEL, Alignments
 from orchestrator.settings.corpus import CorpusSettings
 from orchestrator.settings.root import Settings
@@ -44,8 +50,8 @@ from orchestrator.settings.sections import PhrasingSettings
 from orchestrator.settings.training import TrainingSettings
 from orchestrator.timing.placement import Placement
 from orchestrator.timing.plosives import move_to_bursts
+from orchestrator.training.acoustic import Acoustic
 from orchestrator.training.isolated_training import train_isolated
-from orchestrator.training.starter import STARTER_PHONES, write_starter
 
 _TARGET = Path(__file__).resolve().parents[1] / "orchestrator/data/starter.npz"
 _VOICES, _SENTENCES_PER_VOICE, _SENTENCES_READ = ("awb", "rms", "slt", "kal16"), 60, 120
@@ -63,7 +69,7 @@ def read_speech(folder: Path) -> list[Utterance]:
     kathleen = read_corpus(folder / "kathleen", CorpusSettings())
     sonnets = read_corpus(folder / "sonnets", CorpusSettings(language="en-us"))
     cutting = _FLAT.model_copy(update={"phrasing": PhrasingSettings()})
-    sonnets = phrase_corpus(Context.in_memory(sonnets, cutting), {}).corpus
+    sonnets = cut_shards(Shards.of(sonnets), None, Context.in_memory(sonnets, cutting))[0].entries[0].load().cut
     texts = [" ".join(word.text for word in utterance.words) for utterance in kathleen.utterances]
     return [
         *_in_ipa(read_corpus(folder / "emodb-phones", CorpusSettings()), None, {"H": "ɦ"}),
@@ -130,27 +136,37 @@ def _context(utterances: Sequence[Utterance], mixtures: int) -> Context:
     return Context.in_memory(corpus, Settings(training=_FLAT.training.model_copy(update={"mixtures": mixtures})))
 
 
-def label(clean: Sequence[Utterance]) -> tuple[Trained, Alignments]:
+def label(clean: Sequence[Utterance]) -> tuple[Acoustic, Alignments]:
     context = _context(clean, 2)
-    trained = precise.train(context)
-    labels = precise.segment(context, trained, precise.Parts(placement=Placement(final=False)))
-    return trained, move_to_bursts(context, labels, listen(context).bank, columns=BANDS)
+    acoustic = precise.train(context)
+    with mock.patch.object(precise, "PARTS", precise.Parts(placement=Placement(final=False))):
+        labels = precise.segment(context, acoustic)
+    bank, _ = extract_features(context, acoustic.front_end or FrontEnd())
+    return acoustic, move_to_bursts(context, labels, bank, columns=BANDS)
 
 
-def train(clean: Sequence[Utterance], first: Trained, labels: Alignments) -> Trained:
+def train(clean: Sequence[Utterance], first: Acoustic, labels: Alignments) -> Model:
     """The spoilt copies take the boundaries that were found in the clean speech."""
     context = _context([*clean, *spoilt_copies(clean)], _MIXTURES)
-    heard = listen(context)
+    front_end = estimate_channels(context, FrontEnd())
     labels = {
         u.name: labels[name] for u in context.corpus.utterances if (name := u.name.removesuffix(" spoilt")) in labels
     }
-    models = train_isolated(context, first.models, heard.cepstra, labels)
+    models = train_isolated(context, first.models, extract_features(context, front_end).cepstra, labels)
     counts = Counter(model for name, alignment in labels.items() if "spoilt" not in name for model in alignment.models)
     hmms = {unit: hmm for unit, hmm in models.hmms.items() if counts[unit] >= _FEWEST_EXAMPLES or unit == GARBAGE_MODEL}
-    general = {name: array for name, array in first.arrays.items() if not name.startswith(("channel ", "variant "))}
-    arrays = {**general, "moments": heard.typical, "closures given": np.zeros(1), **prior_arrays(Priors())}
-    arrays |= {**learn(context, labels, minutes=120, speakers=1000)}
-    return Trained(Models(models.kind, hmms, models.variance_floor), arrays)
+    models = Models(models.kind, hmms, models.variance_floor)
+    acoustic = Acoustic(models, FrontEnd(front_end.typical), Priors(), first.baseline, closures_given=False)
+    return Model(acoustic, STARTER_PHONES, Settings(), phrasing=learn(context, labels, minutes=120, speakers=1000))
+
+
+def write_starter(model: Model, path: Path) -> None:
+    stored = {
+        **store_models(model.acoustic.models),
+        **{ARRAY + name: array for name, array in arrays_of(model).items()},
+    }
+    single = {name: array.astype(np.float32) if array.dtype.kind == "f" else array for name, array in stored.items()}
+    np.savez_compressed(path, allow_pickle=False, format_version=STARTER_FORMAT, **single)
 
 
 if __name__ == "__main__":

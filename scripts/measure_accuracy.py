@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 
@@ -18,12 +19,12 @@ from orchestrator.evaluation.pairing import fold_labels, pair_labels, shared_bou
 from orchestrator.evaluation.records import Evaluation
 from orchestrator.evaluation.scoring import evaluate_segmentations
 from orchestrator.formats.textgrid import SUFFIX, read_textgrid
-from orchestrator.recipes import find_recipe, precise
+from orchestrator.pipeline.fitting import segment_in_memory
+from orchestrator.recipes import precise
 from orchestrator.recipes.precise import Parts
 from orchestrator.runtime.run import Run
 from orchestrator.settings.root import load_settings
 from orchestrator.timing.placement import Placement
-from orchestrator.timing.tiers import build_segmentations
 
 Segmentations = Mapping[str, Segmentation]
 _LEFT_OUT = {
@@ -57,14 +58,10 @@ def segment(corpus: Corpus, *, parts: Parts | None = None, **overrides: object) 
     with (
         tempfile.TemporaryDirectory() as folder,
         Run("measure", Path(folder), corpus=corpus.root, settings=settings) as run,
-        run.context(corpus) as context,
+        run.context(corpus, 0) as context,
+        mock.patch.object(precise, "PARTS", parts or Parts()),
     ):
-        if parts:
-            alignments = precise.segment(context, precise.train(context, parts), parts)
-        else:
-            recipe = find_recipe(settings.recipe)
-            alignments = recipe.segment(context, recipe.train(context))
-    return build_segmentations(corpus, alignments, closures=True)
+        return segment_in_memory(context)[0]
 
 
 def within(evaluation: Evaluation) -> str:

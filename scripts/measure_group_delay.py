@@ -56,14 +56,14 @@ def agreement(corpus: Path) -> str:
     with (
         tempfile.TemporaryDirectory() as folder,
         Run("measure", Path(folder), corpus=corpus, settings=settings) as run,
-        run.context(read_corpus(corpus, settings.corpus)) as context,
+        run.context(read_corpus(corpus, settings.corpus), 0) as context,
     ):
         (mfcc,), graphs = extract(context, MFCC), build_graphs(context, JOINED)
         excerpts = add_pitch(context, mfcc, list(mfcc.excerpts)).excerpts
         data = [Transcribed(excerpts[name], tuple(unit.model for unit in graphs[name].plain)) for name in excerpts]
         hsmms = train_hsmms(context, data)
         ours = context.engine.align_hsmms(hsmms, data)
-        theirs = choose_engine("htk").open(context.steps.store, "hts", context.workers).align_hsmms(hsmms, data)
+        theirs = choose_engine("htk").open_hsmms(context.steps.store, "hts", context.workers).align(hsmms, data)
     apart = np.concatenate([abs(a - b)[1:-1] for a, b in zip(ours, theirs, strict=True) if len(a) and len(b)])
     total = sum(len(item.units) - 1 for item in data)
     return (

@@ -30,6 +30,12 @@ def trained(tmp_path_factory):
     return segment(ROOT / "examples/corpus", tmp_path_factory.mktemp("out"), settings=settings)
 
 
+def treat_as_large(patch, shard_seconds=25, files_at_once=20):
+    """Make the example go the way of a corpus of many hours: in many shards, each aligned by one worker."""
+    for name, value in {"LONGEST_SMALL": 0, "FILES_AT_ONCE": files_at_once, "SHARD_SECONDS": shard_seconds}.items():
+        patch.setattr(f"orchestrator.pipeline.parameters.{name}", value)
+
+
 @pytest.fixture(scope="session")
 def htk():
     if not shutil.which("HVite"):

@@ -4,8 +4,11 @@ from itertools import accumulate, pairwise
 
 from hypothesis import strategies as st
 
+from orchestrator.core.files import pieces_of
 from orchestrator.core.segmentation import Segment, Segmentation, Tier
 from orchestrator.core.timing import ms_to_ticks
+from orchestrator.runtime.render import render_part
+from orchestrator.runtime.tables import join_tables
 
 
 def tier(*parts):
@@ -25,3 +28,9 @@ def tiers(labels, *, longest=3_000_000, max_size=12):
         return Tier(Segment(*span, label) for span, (label, _) in zip(pairwise(edges), parts, strict=True))
 
     return st.lists(st.tuples(labels, st.integers(1, longest)), min_size=1, max_size=max_size).map(build)
+
+
+def render_outputs(segmentations, settings, **options):
+    """Each result file's path and bytes."""
+    files, tables = render_part(segmentations, settings, **options)
+    return [(path, b"".join(pieces_of(content))) for path, content in (*files.items(), *join_tables(tables))]

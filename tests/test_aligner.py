@@ -1,5 +1,6 @@
 """Aligning in memory."""
 
+import copy
 import multiprocessing
 import pickle
 import subprocess
@@ -11,9 +12,11 @@ import pytest
 import soundfile
 import soxr
 import textgrid
+import threadpoolctl
 
 from orchestrator import Aligner, AutosegError, Settings, align, segment
 from orchestrator.formats.textgrid import read_textgrid
+from orchestrator.frontend import front_end
 from tests.conftest import ROOT
 
 CORPUS = ROOT / "examples/corpus"
@@ -161,3 +164,37 @@ def test_a_textgrid_without_a_path_is_the_one_that_would_be_written(trained, tmp
         for grid in (result.to_textgrid(), textgrid.TextGrid.fromFile(tmp_path / "a.TextGrid"))
     )
     assert given == written
+
+
+@pytest.mark.parametrize("how", ["pickle", "deepcopy", "save"])
+def test_a_copy_of_the_builtin_aligner_is_the_same(tmp_path, how):
+    aligner, audio = Aligner.builtin(language="en-us"), ROOT / "examples/corpus/low/01.flac"
+    aligner.save(tmp_path)
+    makers = {"pickle": lambda a: pickle.loads(pickle.dumps(a)), "deepcopy": copy.deepcopy}
+    other = makers.get(how, lambda _: Aligner.load(tmp_path))(aligner)
+    first, second = (own.align(audio, audio.with_suffix(".txt").read_text()) for own in (aligner, other))
+    assert (second.phones, second.warnings) == (first.phones, first.warnings)
+
+
+def test_blas_has_one_thread_while_aligning_and_its_own_number_afterwards(trained, monkeypatch):
+    """With more, a fork in another thread hangs a matrix product."""
+
+    def counts():
+        return {library["num_threads"] for library in threadpoolctl.threadpool_info()}
+
+    aligner, audio, seen = Aligner.load(trained.output), ROOT / "examples/corpus/low/01.flac", set()
+    real = front_end.apply_cmvn
+    monkeypatch.setattr(front_end, "apply_cmvn", lambda *arguments: seen.update(counts()) or real(*arguments))
+    with threadpoolctl.threadpool_limits(2):
+        aligner.align(audio, audio.with_suffix(".txt").read_text())
+        assert (seen, counts()) == ({1}, {2})
+
+
+@pytest.mark.parametrize("every_word", [False, True])
+def test_a_long_array_accounts_for_every_word(trained, every_word):
+    files = sorted((ROOT / "examples/corpus/low").glob("*.flac"))
+    texts = [file.with_suffix(".txt").read_text() for file in (*files[:6], files[20], *files[6:12])]
+    samples, text = np.concatenate([soundfile.read(file)[0] for file in files[:12]]), " ".join(texts)
+    result = Aligner.load(trained.output, Settings(every_word=every_word)).align(samples, 16000, text)
+    assert sum(bool(word.label) for word in result.words) + len(result.left_out) == len(text.split())
+    assert bool(result.left_out) != every_word

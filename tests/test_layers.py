@@ -2,13 +2,14 @@
 
 import ast
 from collections import Counter
+from graphlib import TopologicalSorter
 
 from tests.conftest import ROOT
 
 PACKAGE = ROOT / "orchestrator"
 LAYERS = (
     "version core hmm features boundaries formats settings language corpus engines frontend search timing checks "
-    "training evaluation phrasing recipes refinement report runtime streaming "
+    "training evaluation phrasing recipes refinement report runtime pipeline "
     "workflows aligned aligner api reproduction commands cli __init__ __main__"
 )
 TREES = {path.relative_to(PACKAGE).with_suffix("").parts: ast.parse(path.read_text()) for path in PACKAGE.rglob("*.py")}
@@ -44,7 +45,14 @@ def test_the_array_functions_say_what_they_do():
     assert [
         (parts, node.name)
         for parts, tree in TREES.items()
-        if parts[0] in ("hmm", "features", "boundaries")
+        if parts[0] in ("hmm", "features", "boundaries", "frontend", "timing", "checks", "training")
         for node in tree.body
         if isinstance(node, ast.FunctionDef) and not node.name.startswith("_") and not ast.get_docstring(node)
     ] == []
+
+
+def test_no_module_imports_itself_by_way_of_others():
+    graph = {}
+    for own, other in IMPORTS:
+        graph.setdefault(own, set()).add(other)
+    assert len(list(TopologicalSorter(graph).static_order())) > 200

@@ -36,7 +36,6 @@ def test_htk_sees_none_of_the_users_settings(htk, tmp_path, monkeypatch):
 
 def test_without_fork_the_results_are_the_same(trained, tmp_path, monkeypatch):
     monkeypatch.setattr("orchestrator.runtime.run._WORTH_PROCESSES", 0)
-    monkeypatch.setattr("orchestrator.corpus.reader._WORTH_PROCESSES", 0)
     monkeypatch.setattr("orchestrator.runtime.forks.sys", type("System", (), {"platform": "darwin"}))
     for name in ("fork", "sched_getaffinity"):
         monkeypatch.delattr(os, name, raising=False)

@@ -27,7 +27,7 @@ _DEVOICED = re.compile("[\u0325\u030a]|_0")
 
 
 class Sound(NamedTuple):
-    """In the middle of a phone."""
+    """Acoustic measures in the middle of a phone."""
 
     voicing: float
     loudness: float
@@ -53,6 +53,7 @@ def check_classes(context: Context, alignments: Alignments) -> None:
 
 
 def contradictions(sounds: dict[Phone, list[Sound]]) -> Iterator[str]:
+    """Word a warning for each obstruent that sounds like a vowel, and each sonorant that sounds like a hiss."""
     vowels = [sound.voicing for phone, own in sounds.items() if phone.kind in VOWELS for sound in own]
     if not vowels or (usual := float(np.median(vowels))) < tuned.LEAST_VOICING:
         return
@@ -60,9 +61,8 @@ def contradictions(sounds: dict[Phone, list[Sound]]) -> Iterator[str]:
         voicing, level, length, hiss = np.median(own, axis=0)
         if len(own) < tuned.FEWEST_TOKENS:
             continue
-        like_vowel = (
-            voicing > tuned.VOWEL_VOICING * usual and level > tuned.VOWEL_LOUDNESS and length > tuned.VOWEL_LENGTH
-        )
+        loud_and_long = level > tuned.VOWEL_LOUDNESS and length > tuned.VOWEL_LENGTH
+        like_vowel = loud_and_long and voicing > tuned.VOWEL_VOICING * usual
         devoiced = (phone.kind in VOWELS and not phone.voiced) or _DEVOICED.search(
             unicodedata.normalize("NFD", phone.base)
         )
@@ -79,9 +79,8 @@ def contradictions(sounds: dict[Phone, list[Sound]]) -> Iterator[str]:
 
 
 def _listen(utterance: Utterance, alignment: Alignment) -> Iterator[tuple[str, Sound]]:
-    samples = read_samples(
-        utterance.recording, utterance.start, min(utterance.end, utterance.start + tuned.CLASS_CHECK_TICKS)
-    )
+    end = min(utterance.end, utterance.start + tuned.CLASS_CHECK_TICKS)
+    samples = read_samples(utterance.recording, utterance.start, end)
     if not len(powers := band_powers(samples)):
         return
     voicing, level, hiss = periodicity(samples), loudness(powers), powers[:, _HIGH].sum(axis=1) / powers.sum(axis=1)

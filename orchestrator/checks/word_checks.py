@@ -6,7 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from orchestrator.checks import parameters as tuned
-from orchestrator.checks.confidence import Fit, MismatchStats, measure_fit
+from orchestrator.checks.baseline import MismatchStats
+from orchestrator.checks.confidence import Fit, measure_fit
 from orchestrator.search.grammar import Leniency
 from orchestrator.search.leniency import Lenient, missing_words
 from orchestrator.search.units import FILLER_MODEL, FLAGGED_BELOW, NOT_TRANSCRIBED, Alignment, Alignments
@@ -16,14 +17,9 @@ def check_words(
     lenient: Lenient, alignments: Alignments, fits: Mapping[str, Fit], baseline: MismatchStats
 ) -> Alignments:
     """Give each word its confidence. An utterance with a suspect word is first aligned again, leniently."""
-    context, looseness = (
-        lenient.context,
-        np.interp(baseline.faults, (tuned.CAREFUL_SKIP_RATE, tuned.LOOSE_SKIP_RATE), (0, 1)),
-    )
-    to_flag, to_change = (
-        Leniency(*np.average(costs, 0, (1 - looseness, looseness)).round().tolist())
-        for costs in (tuned.COSTS_TO_FLAG, tuned.COSTS_TO_CHANGE)
-    )
+    context, looseness = lenient.context, _looseness(baseline)
+    costs = np.average([tuned.COSTS_TO_FLAG, tuned.COSTS_TO_CHANGE], 1, (1 - looseness, looseness))
+    to_flag, to_change = map(Leniency._make, costs.round().tolist())
     gops = _negative_gops(lenient, alignments, fits, baseline)
     trials = lenient.align(_suspects(alignments, gops, baseline), to_flag)
     spared = {name: missing_words(trial, alignments[name]) for name, trial in trials.items()}
@@ -35,10 +31,7 @@ def check_words(
         else:
             spared[name] |= missing
             changed[name] = lenient.resolve_fillers(found, before)._replace(score=before.score)
-    if changed:
-        gops |= _negative_gops(
-            lenient, changed, measure_fit(context, lenient.models, lenient.features, changed), baseline
-        )
+    gops |= _negative_gops(lenient, changed, None, baseline)
     for name, words in spared.items():
         gops[name] |= {word: max(gops[name][word], tuned.SPARED_GOP) for word in words & gops[name].keys()}
     checked = _with_confidence({**alignments, **changed}, gops)
@@ -56,42 +49,43 @@ def _mostly_wrong(checked: Alignment, strict: Alignment) -> bool:
 def clean_labels(
     lenient: Lenient, alignments: Alignments, fits: Mapping[str, Fit], baseline: MismatchStats
 ) -> tuple[Alignments, float]:
-    """For training, which can spare any word. Also the share of words that were left out."""
+    """Realign suspect utterances, allowing skipped words. Return training labels and the share of words skipped."""
     gops = _negative_gops(lenient, alignments, fits, baseline)
     changed = lenient.align(_suspects(alignments, gops, baseline), tuned.COSTS_IN_TRAINING)
     faults = sum(len(missing_words(found, alignments[name])) for name, found in changed.items())
-    if changed:
-        gops |= _negative_gops(
-            lenient, changed, measure_fit(lenient.context, lenient.models, lenient.features, changed), baseline
-        )
+    gops |= _negative_gops(lenient, changed, None, baseline)
     words = sum(_count(alignments[name]) for name in gops)
     return _with_confidence({**alignments, **changed}, gops), faults / (words + tuned.PRIOR_WORDS)
 
 
 def negative_gop(alignment: Alignment, fit: Fit, baseline: float) -> dict[int, float]:
-    """For each word, and under a negative position for what is between words."""
+    """Compute each word's negative goodness of pronunciation, by its position. What is between words is below 0."""
     words, lengths = np.array([unit.word for unit in alignment.units]) - NOT_TRANSCRIBED, np.diff(alignment.edges)
     time = np.bincount(words, lengths)
-    excess = np.bincount(words, lengths * (fit.losses / baseline - 1)) / np.sqrt(
-        np.maximum(time, 1) * tuned.TYPICAL_WORD
-    )
+    scale = np.sqrt(np.maximum(time, 1) * tuned.TYPICAL_WORD)
+    excess = np.bincount(words, lengths * (fit.losses / baseline - 1)) / scale
     return {word + NOT_TRANSCRIBED: float(excess[word]) for word in np.flatnonzero(time).tolist()}
 
 
 def confidence_of(gop: float) -> float:
-    """From 0 to 1, and below a half for a word that is flagged."""
+    """Map a negative GOP to a confidence from 0 to 1, which is below a half for a word that is flagged."""
     return round(0.5 - 0.5 * math.tanh((gop - tuned.FLAGGED_GOP) / (2 * tuned.GOP_SOFTNESS)), 3)
 
 
 def _negative_gops(
-    lenient: Lenient, alignments: Alignments, fits: Mapping[str, Fit], baseline: MismatchStats
+    lenient: Lenient, alignments: Alignments, fits: Mapping[str, Fit] | None, baseline: MismatchStats
 ) -> dict[str, dict[int, float]]:
+    fits = fits or (measure_fit(lenient.context, lenient.models, lenient.features, alignments) if alignments else {})
     names = [u.name for u in lenient.context.corpus.utterances if u.words and u.name in alignments]
     return {name: negative_gop(alignments[name], fits[name], baseline.median) for name in names}
 
 
+def _looseness(baseline: MismatchStats) -> float:
+    return float(np.interp(baseline.faults, (tuned.CAREFUL_SKIP_RATE, tuned.LOOSE_SKIP_RATE), (0, 1)))
+
+
 def _suspects(alignments: Alignments, gops: Mapping[str, Mapping[int, float]], baseline: MismatchStats) -> list[str]:
-    limit = np.interp(baseline.faults, (tuned.CAREFUL_SKIP_RATE, tuned.LOOSE_SKIP_RATE), tuned.SUSPECT_GOP)
+    limit = np.interp(_looseness(baseline), (0, 1), tuned.SUSPECT_GOP)
     return [name for name, own in gops.items() if max(own.values()) > limit and not alignments[name].flagged]
 
 

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from orchestrator.commands.options import add_run_options, run_overrides
+from orchestrator.commands.options import add_run_options, settings_from
 from orchestrator.commands.outcome import conclude
 
 
@@ -16,8 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from orchestrator.settings.root import load_settings
     from orchestrator.workflows.segment import align_corpus
 
-    settings = load_settings(arguments.config, run_overrides(arguments))
+    settings = settings_from(arguments)
     return conclude(align_corpus(arguments.corpus, arguments.model, arguments.output, settings), settings.strict)

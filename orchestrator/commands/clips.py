@@ -4,7 +4,7 @@ import argparse
 import logging
 from pathlib import Path
 
-from orchestrator.commands.options import add_output_options, output_overrides
+from orchestrator.commands.options import add_output_options, settings_from
 from orchestrator.commands.outcome import DONE, SOME_SKIPPED, list_problems
 from orchestrator.core.errors import UsageError
 
@@ -28,14 +28,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from orchestrator.corpus.audio import RATES
-    from orchestrator.settings.root import load_settings
     from orchestrator.workflows.clips import METADATA, export_clips
 
     if not 0 <= arguments.join <= 120:
         raise UsageError(f"--join must be from 0 to 120 seconds, not {arguments.join:g}")
     if arguments.rate is not None and arguments.rate not in RATES:
         raise UsageError(f"--rate must be from {RATES[0]} to {RATES[-1]} Hz, not {arguments.rate}")
-    settings = load_settings(None, {"output": output_overrides(arguments)}).output
+    settings = settings_from(arguments).output
     result = export_clips(
         arguments.textgrids, arguments.corpus, arguments.output, settings, join=arguments.join, rate=arguments.rate
     )

@@ -1,6 +1,5 @@
 """Exit statuses, and telling the user how a command went."""
 
-import json
 import logging
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -22,7 +21,7 @@ FLAGGED = 4
 
 
 def conclude(result: "Result", strict: str = "off") -> int:
-    record = json.loads((result.output / "run.json").read_bytes())
+    record = result._record
     # A corpus that does not fit its transcripts comes first, and then what the report does not tell.
     recorded = set(record["warnings"])
     warnings = sorted(result.warnings, key=lambda line: (line != record.get("mismatch"), line in recorded))

@@ -2,9 +2,8 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
 
-from orchestrator.commands.options import add_common_options, add_output_options, output_overrides
+from orchestrator.commands.options import add_common_options, add_output_options, settings_from
 from orchestrator.commands.outcome import conclude
 from orchestrator.core.errors import UsageError
 
@@ -29,15 +28,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from orchestrator.settings.root import load_settings
     from orchestrator.workflows.refine import refine_textgrids
 
-    def given(*names: str) -> dict[str, Any]:
-        return {name: value for name in names if (value := getattr(arguments, name)) is not None}
-
-    if arguments.model and given(*_LEARNING):
+    if arguments.model and any(getattr(arguments, name) for name in _LEARNING):
         raise UsageError("a saved model brings its own method and tier; leave those flags out, or pass --reference")
-    sections = {"refine": given(*_LEARNING), "corpus": given("encoding", "phone_classes")}
-    settings = load_settings(arguments.config, given("jobs") | sections | {"output": output_overrides(arguments)})
+    settings = settings_from(arguments, "reference")
     sources = {"reference": arguments.reference, "model": arguments.model}
     return conclude(refine_textgrids(arguments.textgrids, arguments.corpus, arguments.output, settings, **sources))

@@ -6,7 +6,7 @@ import logging
 from pathlib import Path
 
 from orchestrator.commands.console import show
-from orchestrator.commands.options import add_common_options, add_corpus_options, add_engine_option, corpus_overrides
+from orchestrator.commands.options import add_aligning_options, add_corpus_options, settings_from
 from orchestrator.commands.outcome import DONE, SOME_SKIPPED, list_problems
 from orchestrator.core.errors import InputError
 from orchestrator.reproduction import EXPERIMENTS, select
@@ -24,15 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--reference", type=Path, metavar="DIR", help="boundaries to score against; TIMIT needs none")
     parser.add_argument("-o", "--output", type=Path, metavar="OUT", help="result folder (default: CORPUS-reproduced)")
     parser.add_argument("--json", action="store_true", help="print JSON in place of Markdown")
-    add_common_options(parser)
-    add_engine_option(parser)
-    parser.add_argument(
-        "--no-split-plosives",
-        dest="split_plosives",
-        action="store_false",
-        default=None,
-        help="for references that mark no closures",
-    )
+    add_aligning_options(parser)
     add_corpus_options(parser)
 
 
@@ -41,12 +33,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     from orchestrator.reproduction.material import read_material
     from orchestrator.reproduction.run import reproduce
-    from orchestrator.settings.root import load_settings
 
-    given = {
-        name: value for name in ("engine", "jobs", "split_plosives") if (value := getattr(arguments, name)) is not None
-    }
-    settings = load_settings(arguments.config, given | {"corpus": corpus_overrides(arguments)})
+    settings = settings_from(arguments, "reference")
     material = read_material(arguments.corpus, arguments.reference or settings.corpus.reference, settings)
     corpus = material.corpus
     list_problems(corpus.warnings, corpus.skipped)

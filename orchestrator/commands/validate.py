@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 
 from orchestrator.commands.console import show
-from orchestrator.commands.options import add_common_options, add_corpus_options, corpus_overrides
+from orchestrator.commands.options import add_common_options, add_corpus_options, settings_from
 from orchestrator.commands.outcome import DONE, SOME_SKIPPED
 from orchestrator.core.errors import InputError
 
@@ -18,11 +18,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from orchestrator.settings.root import load_settings
     from orchestrator.workflows.validate import validate_corpus
 
-    overrides = {"corpus": corpus_overrides(arguments)} | ({} if arguments.jobs is None else {"jobs": arguments.jobs})
-    found = validate_corpus(arguments.corpus, load_settings(arguments.config, overrides))
+    found = validate_corpus(arguments.corpus, settings_from(arguments))
     show(json.dumps(found.as_json()) if arguments.json else found)
     if not found.utterances:
         raise InputError(f"{arguments.corpus}: no recording can be used; see the causes in the list of skipped files")

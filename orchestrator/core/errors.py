@@ -1,5 +1,8 @@
 """Errors that a user can act on. Each message names the file, the cause and the way out."""
 
+UNREADABLE = "cannot be read"
+"""In the cause of each failure of the system to read a file. That may pass, so no later run takes it for granted."""
+
 
 class AutosegError(Exception):
     """The work cannot go on. The command prints the message and exits with status 1.

@@ -52,11 +52,8 @@ def write_atomically(path: Path, data: Content) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     with _TURNS[hash(partial.name) % len(_TURNS)]:
         try:
-            if callable(data):
-                with partial.open("wb") as file:
-                    file.writelines(data())
-            else:
-                partial.write_bytes(data)
+            with partial.open("wb") as file:
+                file.writelines(pieces_of(data))
             partial.replace(path)
         except BaseException as error:
             partial.unlink(missing_ok=True)

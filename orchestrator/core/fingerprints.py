@@ -4,6 +4,7 @@ import dataclasses
 import hashlib
 from collections.abc import Mapping
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -38,7 +39,14 @@ def _feed(digest: "hashlib._Hash", value: object) -> None:
 
 
 @cache
+def numeric_versions() -> dict[str, str]:
+    """The versions of the libraries that decode audio and compute."""
+    return {name: version(name) for name in ("numpy", "scipy", "numba", "soundfile", "soxr")}
+
+
+@cache
 def _code() -> bytes:
-    """Any change to the package may change results, whether or not its version number moved."""
-    sources = [*Path(__file__).parents[1].rglob("*.py"), *Path(htk_templates.__file__).parent.glob("*.j2")]
-    return hashlib.sha256(b"".join(sorted(path.read_bytes() for path in sources))).digest()
+    """A digest of the package's code, templates and data, any of which may change without its version number."""
+    files = [*Path(__file__).parents[1].rglob("*.*"), *Path(htk_templates.__file__).parent.rglob("*.*")]
+    contents = sorted(path.read_bytes() for path in files if "__pycache__" not in path.parts and path.is_file())
+    return hashlib.sha256(b"".join(contents) + ascii(numeric_versions()).encode()).digest()

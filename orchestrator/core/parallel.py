@@ -1,7 +1,6 @@
 """Cutting work into shards, and what runs them."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, nullcontext
 from typing import Protocol, TypeVar
 
 Task = TypeVar("Task")
@@ -22,13 +21,7 @@ class InOrder:
         return map(function, tasks)
 
 
-class Pool(Protocol):
-    def __call__(self, *, processes: bool) -> AbstractContextManager[Workers]:
-        """Start workers: processes, if they are wanted and can be had, or else threads."""
-
-
-def no_pool(*, processes: bool) -> AbstractContextManager[Workers]:
-    return nullcontext(InOrder())
+IN_ORDER = InOrder()
 
 
 def shard(items: Sequence[Task], frames: Callable[[Task], int], *, size: int = _SHARD_FRAMES) -> list[list[Task]]:

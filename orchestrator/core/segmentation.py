@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 PHRASES, WORDS, SYLLABLES, PHONES = "phrases", "words", "syllables", "phones"
+LEVELS = (WORDS, SYLLABLES, PHONES)
 SILENCE = ""
 CLOSURE_SUFFIX = "_cl"
 BREATH, CLICK, MISMATCH = "[breath]", "[click]", "[mismatch]"

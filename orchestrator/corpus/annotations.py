@@ -14,3 +14,13 @@ class Annotation(NamedTuple):
     """The ELAN document that the tiers came from."""
     voices: Mapping[int, tuple[str, ...]] | None = None
     """Where subtitles of several people were joined: for each utterance, by its start, who speaks each line."""
+
+    def tidy(self) -> "Annotation":
+        """With the names of speakers and tiers on one line each."""
+        tiers = tuple(tier._replace(name=one_line(tier.name)) for tier in self.tiers)
+        return self._replace(speakers=tuple(map(one_line, self.speakers)), tiers=tiers)
+
+
+def one_line(name: str) -> str:
+    """A name without line breaks, which Praat reads in a tier's name but other programs do not."""
+    return " ".join(name.split()) if name and name.splitlines() != [name] else name

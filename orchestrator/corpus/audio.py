@@ -7,7 +7,7 @@ import os
 import threading
 import weakref
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
@@ -20,7 +20,7 @@ import soxr
 from numpy.typing import NDArray
 
 from orchestrator.core.arrays import Frames, Samples
-from orchestrator.core.errors import InputError
+from orchestrator.core.errors import UNREADABLE, AutosegError, InputError
 from orchestrator.core.timing import SAMPLE_RATE, TICKS_PER_SECOND, samples_to_ticks, ticks_to_samples
 from orchestrator.corpus.containers import ContainerSound, survey
 from orchestrator.corpus.records import Recording, Utterance
@@ -47,6 +47,10 @@ _PAGE_SECONDS = 120
 # A channel with less than this share of the strongest one's power is dead.
 _DEAD = 1e-3
 _TRUNCATED = "the audio is cut short or damaged; copy or export it again"
+_CHANGED = "it changed or went out of reach while the run went on; run the same command again, which resumes"
+_FLOATS = ("FLOAT", "DOUBLE")
+# Fewer samples than this, 10 ms, are no sound, and no loss.
+_LEAST_SOUND = SAMPLE_RATE // 100
 
 
 class _Sound(soundfile.SoundFile):  # type: ignore[misc]
@@ -61,10 +65,10 @@ _AnySound = _Sound | ContainerSound
 def read_recording(path: Path, name: str) -> tuple[Recording, str | None]:
     """The recording, and a warning if one is due. Only a container, or a file that states no length, is decoded."""
     with _open_file(path) as file:
-        digest = hashlib.sha256()
+        digest, stamp = hashlib.sha256(), _stamp(path)
         while data := file.read(1 << 18):
             digest.update(data)
-        recording = Recording(name, path, digest.hexdigest(), 0, container=container_of(file))
+        recording = Recording(name, path, digest.hexdigest(), 0, container=container_of(file), stamp=stamp)
         if recording.container:
             found = survey(path, recording.container, longest=MAX_HOURS * 3600)
             duration = _duration(found.frames, found.rate)
@@ -73,9 +77,11 @@ def read_recording(path: Path, name: str) -> tuple[Recording, str | None]:
         length = check_length(file)
         if length.truncated:
             raise InputError(_TRUNCATED)
-        recording = _measure(recording, file, length)
+        recording, lost = _measure(recording, file, length)
+    if lost * SAMPLE_RATE > _LEAST_SOUND * recording.rate * recording.channels:
+        raise InputError(f"{lost} of its samples are NaN or infinite; export it again from the original")
     warning = "its header announces more audio than it holds; check that its end is there" if length.doubtful else None
-    return recording, warning
+    return recording, f"{lost} samples that are NaN or infinite are taken for 0" if lost else warning
 
 
 def on_channel(recording: Recording, channel: int) -> Recording:
@@ -101,25 +107,29 @@ def encode_wav(recording: Recording) -> bytes:
     return file.getvalue()
 
 
-def _measure(recording: Recording, file: BinaryIO, length: Length) -> Recording:
+def _measure(recording: Recording, file: BinaryIO, length: Length) -> tuple[Recording, int]:
+    """The recording with its length and its layout, and the number of its samples that are not finite."""
     with _open_sound(file, length) as sound:
         rate, channels, kind = sound.samplerate, sound.channels, (sound.format, sound.subtype)
-        frames, chained = _count_frames(sound, stated=length.stated), sound.format == "OGG"
+        frames, chained, lost = _count_frames(sound, stated=length.stated), sound.format == "OGG", 0
+        if sound.subtype in _FLOATS:
+            sound.seek(0)
+            blocks = (sound.read(_BLOCK_FRAMES, dtype="float32") for _ in range(0, frames, _BLOCK_FRAMES))
+            lost = sum(int(np.count_nonzero(~np.isfinite(block))) for block in blocks)
     recording = replace(recording, duration=_duration(frames, rate), rate=rate, channels=channels)
     if kind == ("MP3", "MPEG_LAYER_III"):
         offset, count = mp3_in_praat(file, frames, stated=length.stated)
-        return replace(
-            recording, in_praat=(samples_to_ticks(offset, rate=rate), samples_to_ticks(max(count, 1), rate=rate))
-        )
+        in_praat = (samples_to_ticks(offset, rate=rate), samples_to_ticks(max(count, 1), rate=rate))
+        return replace(recording, in_praat=in_praat), 0
     if not chained or len(links := ogg_links(file)) == 1:
-        return recording
+        return recording, lost
     edges, times = [*links, file.seek(0, io.SEEK_END)], [0]
     for start, end in pairwise(edges):
         with _Sound(FilePart(file, start, end)) as sound:
             times.append(times[-1] + _duration(_count_frames(sound, stated=True), sound.samplerate))
             channels = min(channels, sound.channels)
     duration = _duration(ticks_to_samples(times[-1], rate=rate), rate)
-    return replace(recording, duration=duration, channels=channels, index=tuple(zip(edges, times, strict=True)))
+    return replace(recording, duration=duration, channels=channels, index=tuple(zip(edges, times, strict=True))), 0
 
 
 def _duration(frames: int, rate: int) -> int:
@@ -133,7 +143,35 @@ def _duration(frames: int, rate: int) -> int:
 
 
 def read_samples(recording: Recording, start: int, end: int, *, rate: int = SAMPLE_RATE) -> NDArray[np.int16]:
-    """The stretch between two times in ticks, as mono, with zeros past the end of the recording."""
+    """The stretch between two times in ticks, as mono, with zeros past the end of the recording.
+
+    Results are kept under the file's hash, so the run is stopped if the file is no longer the one that was hashed.
+    """
+    reached = True
+    try:
+        return _read_samples(recording, start, end, rate)
+    except InputError as error:
+        reached = UNREADABLE not in str(error)
+        raise
+    finally:
+        if recording.stamp and not (reached and _stamp(recording.path) == recording.stamp):
+            raise AutosegError(f"{recording.path}: {_CHANGED}")
+
+
+def require_sound(samples: Samples) -> Samples:
+    """The samples, unless they are digital silence."""
+    if np.count_nonzero(samples) < min(_LEAST_SOUND, len(samples) // 2):
+        raise InputError("it is all digital silence, or as good as that beside one huge sample; check the recording")
+    return samples
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    with suppress(OSError):
+        return (status := path.stat()).st_size, status.st_mtime_ns
+    return None
+
+
+def _read_samples(recording: Recording, start: int, end: int, rate: int) -> Samples:
     first, last = (ticks_to_samples(time, rate=rate) for time in (start, end))
     if recording.samples is not None:
         return np.pad(part := recording.samples[first:last], (0, last - first - len(part)))
@@ -152,10 +190,6 @@ def mix_down(block: Frames, rate: int) -> Samples:
 
 def _quantise(block: Frames) -> Samples:
     return np.clip(np.rint(block * 32768), -32768, 32767).astype(np.int16)
-
-
-def sample_rate(recording: Recording) -> int:
-    return recording.rate
 
 
 @lru_cache(maxsize=4)
@@ -215,7 +249,7 @@ def _fill(
         return
     heard, count = (slice(None), sound.channels) if channel is None else (slice(channel, channel + 1), 1)
     weights = np.ones(1, np.float32)
-    if count > 1 or sound.subtype in ("FLOAT", "DOUBLE"):
+    if count > 1 or sound.subtype in _FLOATS:
         weights = _mixing_weights((block[:, heard] for block in _blocks(sound, begin, stop)), count)
     mono = ((block[:, heard] * weights).sum(axis=1) for block in _blocks(sound, begin, stop))
     for block in mono if own == rate else _resample(mono, own, rate):
@@ -250,7 +284,7 @@ def _explained() -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(f"cannot be read ({error.strerror}); check its path and permissions") from None
+        raise InputError(f"{UNREADABLE} ({error.strerror}); check its path and permissions") from None
     except soundfile.SoundFileError:
         raise InputError(_TRUNCATED) from None
 
@@ -296,8 +330,7 @@ def _blocks(sound: _AnySound, begin: int, stop: int) -> Iterator[Frames]:
         if not len(block):
             raise InputError(_TRUNCATED)
         begin += len(block)
-        floating = sound.subtype in ("FLOAT", "DOUBLE")
-        yield np.nan_to_num(block, copy=False, posinf=0, neginf=0) if floating else block
+        yield np.nan_to_num(block, copy=False, posinf=0, neginf=0) if sound.subtype in _FLOATS else block
 
 
 def _mixing_weights(blocks: Iterable[Frames], channels: int) -> Frames:

@@ -4,25 +4,15 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple
 
 import soundfile
 
 from orchestrator.core.errors import InputError
-from orchestrator.core.segmentation import (
-    PHONES,
-    PHRASES,
-    SILENCE,
-    SYLLABLES,
-    WORDS,
-    Segment,
-    Segmentation,
-    Tier,
-)
+from orchestrator.core.segmentation import LEVELS, PHONES, PHRASES, SILENCE, WORDS, Segment, Segmentation, Tier
 from orchestrator.core.timing import SAMPLE_RATE, ms_to_ticks, ticks_to_seconds
 from orchestrator.corpus.audio_files import AudioFile, AudioIndex, split_suffix
 from orchestrator.corpus.praat_times import from_praat, is_unshifted
-from orchestrator.corpus.records import Recording, Skip
+from orchestrator.corpus.records import Labelled, Recording, Skip
 from orchestrator.corpus.sources import Sources
 from orchestrator.formats.text import MAX_TEXT_BYTES, read_bytes
 from orchestrator.formats.textgrid import parse_textgrid
@@ -36,15 +26,6 @@ _SUFFIXES = (_TEXTGRID, ".phn", ".wrd", ".lab", ".rec", ".segs", ".mlf")
 _LEVEL_OF_SUFFIX = {".phn": PHONES, ".wrd": WORDS}
 # Aligners round a recording's length to their frames, and MP3 decoders differ.
 _SLACK = ms_to_ticks(100)
-
-
-class Labelled(NamedTuple):
-    file: str
-    """As messages name it."""
-    segmentation: Segmentation
-    """Spanning the audio, and with the wanted tier under its usual name."""
-    textgrid: bytes | None
-    """The file itself, if it is a TextGrid."""
 
 
 @dataclass(slots=True)
@@ -157,7 +138,7 @@ def _name_tier(grid: Segmentation, level: str, wanted: str | None, familiar: Cal
     chosen = next((name for name in grid.tiers if name == wanted), None)
     chosen = chosen or next((name for name in grid.tiers if plain(name) == plain(wanted or level)), None)
     if chosen is None and wanted is None:
-        unnamed = [name for name in grid.tiers if plain(name) not in map(plain, (PHRASES, WORDS, SYLLABLES, PHONES))]
+        unnamed = [name for name in grid.tiers if plain(name) not in map(plain, (PHRASES, *LEVELS))]
         chosen = max((name for name in unnamed if share(name)[0] >= 0.5), key=share, default=None)
     if chosen is None:
         names = ", ".join(repr(name[:40]) for name in list(grid.tiers)[:10]) or "none"

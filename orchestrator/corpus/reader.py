@@ -2,17 +2,18 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
 from orchestrator.core.errors import InputError, UsageError
-from orchestrator.core.parallel import Pool, no_pool
+from orchestrator.core.parallel import IN_ORDER, Workers, shard
 from orchestrator.corpus.audio import read_recording
-from orchestrator.corpus.audio_files import AudioFile
+from orchestrator.corpus.audio_files import AudioFile, find_audio_files
 from orchestrator.corpus.fitting import fit_passages
 from orchestrator.corpus.layouts import pair_files
 from orchestrator.corpus.lexicon_files import find_lexicon, open_lexicon, read_lexicon
-from orchestrator.corpus.records import Corpus, LexiconText, Recording, Skip, Utterance
+from orchestrator.corpus.records import Corpus, LexiconText, Recording, Skip, Utterance, list_causes
 from orchestrator.corpus.sources import Sources
 from orchestrator.corpus.tally import Tally
 from orchestrator.corpus.transcripts import MAX_TRANSCRIPT_BYTES
@@ -25,7 +26,7 @@ from orchestrator.language.pronouncer import Pronouncer
 from orchestrator.settings.corpus import CorpusSettings
 
 _LEAST_MERIT, _SPARE_MERIT = 1.5, 0.1
-_BATCH, _WORTH_PROCESSES = 16, 300
+_BATCH = 16
 
 
 class Reading(NamedTuple):
@@ -37,12 +38,12 @@ class Reading(NamedTuple):
     symbols: tuple[str, ...] | None
     """Those that guessed phones are matched to. None if there is nothing to pronounce, or no way to."""
 
-    def pronouncer(self, lexicon: Lexicon | None = None) -> Pronouncer | None:
+    def pronouncer(self, lexicon: Lexicon | None = None, *, isolated: bool = True) -> Pronouncer | None:
         if self.symbols is None:
             return None
         language, marks = self.settings.language, self.settings.word_marks
         lexicon = open_lexicon(self.lexicon) if lexicon is None else lexicon
-        return Pronouncer(lexicon, self.phone_set, self.symbols, language, word_marks=marks, isolated=True)
+        return Pronouncer(lexicon, self.phone_set, self.symbols, language, word_marks=marks, isolated=isolated)
 
 
 class Listed(NamedTuple):
@@ -54,31 +55,28 @@ class Listed(NamedTuple):
     pronouncer: Pronouncer | None
 
 
-def read_corpus(
-    path: Path,
-    settings: CorpusSettings,
-    *,
-    pool: Pool = no_pool,
-    phone_set: PhoneSet | None = None,
-    fallback_lexicon: LexiconText | None = None,
-) -> Corpus:
-    """Read a folder, or one audio file. Every audio file ends up in `utterances` or in `skipped`.
-
-    `phone_set` is used in place of the one that the symbols suggest, and `fallback_lexicon` where neither the
-    settings nor the corpus have a lexicon. The corpus may be left with no utterances.
-    """
-    sources, audio_files, reading, pronouncer = list_corpus(path, settings, phone_set, fallback_lexicon)
+def read_corpus(path: Path, settings: CorpusSettings, *, workers: Workers = IN_ORDER) -> Corpus:
+    """Read a folder, or one audio file, as one shard. Every audio file ends up in `utterances` or in `skipped`."""
+    sources, audio_files, reading, pronouncer = list_corpus(path, settings)
     tally = Tally(sources)
-    return with_tally(read_files(tally, audio_files, reading, pronouncer, pool), tally, reading)
+    return with_tally(read_files(tally, audio_files, reading, pronouncer, workers), tally, reading)
 
 
 def list_corpus(
-    path: Path, settings: CorpusSettings, phone_set: PhoneSet | None, fallback_lexicon: LexiconText | None
+    path: Path,
+    settings: CorpusSettings,
+    phone_set: PhoneSet | None = None,
+    fallback_lexicon: LexiconText | None = None,
+    classes: Overrides = (),
 ) -> Listed:
+    """Pair a folder's audio files with their transcripts, and choose how to pronounce those.
+
+    The last three arguments are a saved model's. Its lexicon is used if neither the settings nor the corpus have one.
+    """
     if settings.letters and settings.language:
         raise UsageError("--letters and --language are two ways to pronounce words; pass one of them")
     sources = Sources(path, settings)
-    letters = settings.letters or (phone_set is not None and phone_set.alphabet == "letters")
+    letters = _spelt_in_letters(settings, phone_set)
 
     # A fault in the lexicon matters only if there are words to pronounce.
     lexicon, text, fault = Lexicon(), None, None
@@ -98,26 +96,61 @@ def list_corpus(
     given = {phone for passage in passages if passage.phonetic for phone in passage.text.split()}
     if has_words and not can_pronounce and not given:
         raise UsageError(f"{path}: {NO_PRONUNCIATIONS}")
-    symbols = given | lexicon.symbols if has_words else given
-    phone_set = with_phone_classes(choose_phone_set(symbols, phone_set, letters=letters), settings, sources)
-    reading = Reading(settings, text, phone_set, tuple(sorted(symbols)) if can_pronounce and has_words else None)
+    classes = (*read_overrides(settings, sources), *classes)
+    reading = plan_reading(settings, text, lexicon if has_words else None, given, phone_set, classes)
     return Listed(sources, audio_files, reading, reading.pronouncer(lexicon))
 
 
+def plan_reading(
+    settings: CorpusSettings,
+    text: LexiconText | None,
+    lexicon: Lexicon | None,
+    given: Collection[str],
+    saved: PhoneSet | None,
+    classes: Overrides,
+) -> Reading:
+    """Choose the phone set, and whether to pronounce, for the `given` phones and for words, if there is a `lexicon`.
+
+    The `saved` phone set is kept, unless the symbols are plainly of another alphabet.
+    """
+    symbols, letters = {*given, *(lexicon.symbols if lexicon else ())}, _spelt_in_letters(settings, saved)
+    own = PhoneSet("letters" if letters else detect_alphabet(symbols) if symbols else "ipa")
+    if saved and letters:
+        own = saved if saved.alphabet == "letters" else own
+    elif saved and merit_of(own, symbols) <= merit_of(saved, symbols) + max(_LEAST_MERIT, _SPARE_MERIT * len(symbols)):
+        own = saved
+    phone_set = replace(own, overrides=tuple(dict.fromkeys((*classes, *own.overrides))))
+    pronounces = lexicon is not None and (lexicon or settings.language or letters)
+    return Reading(settings, text, phone_set, tuple(sorted(symbols)) if pronounces else None)
+
+
+def _spelt_in_letters(settings: CorpusSettings, saved: PhoneSet | None) -> bool:
+    return settings.letters or (saved is not None and saved.alphabet == "letters")
+
+
 def read_files(
-    tally: Tally, audio_files: list[AudioFile], reading: Reading, pronouncer: Pronouncer | None, pool: Pool = no_pool
+    tally: Tally,
+    audio_files: list[AudioFile],
+    reading: Reading,
+    pronouncer: Pronouncer | None,
+    workers: Workers = IN_ORDER,
 ) -> Corpus:
     """Their utterances and annotations. All else goes into the `tally`."""
     sources, utterances = tally.sources, list[Utterance]()
     lexicon = pronouncer.lexicon if pronouncer else Lexicon()
-    for audio, recording in _read_audio(sources, audio_files, pool):
+    for audio, recording in open_audio(sources, audio_files, workers):
+        try:
+            fit_passages(sources, audio, recording)
+        except InputError as error:
+            sources.skip(audio.file, error)
+            continue
         for outcome in make_utterances(audio, recording, lexicon, pronouncer):
             if isinstance(outcome, Skip):
                 sources.skipped.add(outcome)
             else:
                 utterances.append(outcome)
     tally.count(utterances, pronouncer)
-    annotations = {_name(sources, audio): audio.annotation for audio in audio_files if any(audio.annotation)}
+    annotations = {_name(sources, audio): audio.annotation.tidy() for audio in audio_files if any(audio.annotation)}
     return Corpus(sources.root, named_apart(utterances), reading.phone_set, annotations=annotations)
 
 
@@ -125,7 +158,7 @@ def with_tally(corpus: Corpus, tally: Tally, reading: Reading) -> Corpus:
     sources = tally.sources
     return replace(
         corpus,
-        skipped=tuple(sorted(skip for skip in sources.skipped if sources.only in (None, skip.file))),
+        skipped=sources.own_skips,
         warnings=tuple(sorted(tally.warnings(corpus.phone_set))),
         unknown_words=dict(sorted(tally.unknown.items(), key=lambda item: (-item[1], item[0]))),
         hashes=dict(sorted(sources.hashes.items())),
@@ -134,26 +167,7 @@ def with_tally(corpus: Corpus, tally: Tally, reading: Reading) -> Corpus:
     )
 
 
-def choose_phone_set(symbols: Collection[str], saved: PhoneSet | None, *, letters: bool) -> PhoneSet:
-    """That of saved models, unless the symbols are plainly of another alphabet."""
-    own = PhoneSet("letters" if letters else detect_alphabet(symbols) if symbols else "ipa")
-    if saved is None or (letters and saved.alphabet != "letters"):
-        return own
-    margin = max(_LEAST_MERIT, _SPARE_MERIT * len(symbols))
-    return own if not letters and merit_of(own, symbols) > merit_of(saved, symbols) + margin else saved
-
-
-def with_phone_classes(phone_set: PhoneSet, settings: CorpusSettings, sources: Sources | None = None) -> PhoneSet:
-    """The user's classes come before any that saved models bring."""
-    overrides = _overrides(settings, sources) + phone_set.overrides
-    return replace(phone_set, overrides=tuple(dict.fromkeys(overrides)))
-
-
-def read_overrides(sources: Sources) -> Overrides:
-    return _overrides(sources.settings, sources)
-
-
-def _overrides(settings: CorpusSettings, sources: Sources | None) -> Overrides:
+def read_overrides(settings: CorpusSettings, sources: Sources | None = None) -> Overrides:
     if not (path := settings.phone_classes):
         return ()
     try:
@@ -166,6 +180,35 @@ def _overrides(settings: CorpusSettings, sources: Sources | None) -> Overrides:
         raise InputError(f"{path}: {error}") from None
 
 
+def _name(sources: Sources, audio: AudioFile) -> str:
+    return audio.name.rpartition("/")[2] if sources.only else audio.name
+
+
+def open_audio(
+    sources: Sources, files: Sequence[AudioFile], workers: Workers = IN_ORDER
+) -> Iterator[tuple[AudioFile, Recording]]:
+    """Open and hash each audio file. Causes of failure, warnings and hashes go to `sources`."""
+    tasks = shard([(audio.path, _name(sources, audio), audio.fault) for audio in files], lambda _: 1, size=_BATCH)
+    outcomes = chain.from_iterable(workers.map(_read_batch, tasks))
+    for audio, (recording, message) in zip(files, outcomes, strict=True):
+        if recording is None:
+            sources.skip(audio.file, message)
+            continue
+        if message:
+            sources.warnings.add(f"{audio.file}: {message}")
+        sources.hashes[audio.file if audio.file in sources.files else audio.name + audio.path.suffix] = recording.sha256
+        yield audio, recording
+
+
+def open_all_audio(sources: Sources, workers: Workers = IN_ORDER) -> dict[str, tuple[AudioFile, Recording]]:
+    """The recordings by name, with or without transcripts."""
+    files = [audio for audio in find_audio_files(sources) if sources.only in (None, audio.file)]
+    if not (opened := {recording.name: (audio, recording) for audio, recording in open_audio(sources, files, workers)}):
+        causes = list_causes(sources.own_skips)
+        raise InputError(f"{sources.root}: there is no usable audio here; name the folder of the recordings{causes}")
+    return opened
+
+
 def _read_batch(batch: Sequence[tuple[Path, str, str | None]]) -> list[tuple[Recording | None, str | None]]:
     outcomes: list[tuple[Recording | None, str | None]] = []
     for path, name, fault in batch:
@@ -174,35 +217,6 @@ def _read_batch(batch: Sequence[tuple[Path, str, str | None]]) -> list[tuple[Rec
         except InputError as error:
             outcomes.append((None, str(error)))
     return outcomes
-
-
-def _name(sources: Sources, audio: AudioFile) -> str:
-    return audio.name.rpartition("/")[2] if sources.only else audio.name
-
-
-def _read_batches(
-    sources: Sources, audio_files: list[AudioFile], pool: Pool
-) -> Iterator[tuple[Recording | None, str | None]]:
-    files = [(audio.path, _name(sources, audio), audio.fault) for audio in audio_files]
-    with pool(processes=len(files) > _WORTH_PROCESSES) as workers:
-        for outcomes in workers.map(_read_batch, [files[i : i + _BATCH] for i in range(0, len(files), _BATCH)]):
-            yield from outcomes
-
-
-def _read_audio(sources: Sources, audio_files: list[AudioFile], pool: Pool) -> Iterator[tuple[AudioFile, Recording]]:
-    for audio, (recording, message) in zip(audio_files, _read_batches(sources, audio_files, pool), strict=True):
-        if recording is None:
-            sources.skip(audio.file, message)
-            continue
-        try:
-            fit_passages(sources, audio, recording)
-        except InputError as error:
-            sources.skip(audio.file, error)
-            continue
-        if message:
-            sources.warnings.add(f"{audio.file}: {message}")
-        sources.hashes[audio.file if audio.file in sources.files else audio.name + audio.path.suffix] = recording.sha256
-        yield audio, recording
 
 
 def named_apart(utterances: Sequence[Utterance]) -> tuple[Utterance, ...]:

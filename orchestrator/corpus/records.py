@@ -1,13 +1,14 @@
 """What a corpus is once it has been read."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Container, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
 from orchestrator.core.arrays import Samples
 from orchestrator.core.errors import InputError
-from orchestrator.core.segmentation import Tier
+from orchestrator.core.faults import Fault, FaultKind, Span, describe_span
+from orchestrator.core.segmentation import Segment, Segmentation, Tier
 from orchestrator.core.timing import SAMPLE_RATE
 from orchestrator.corpus.annotations import Annotation
 from orchestrator.language.phones import PhoneSet
@@ -35,6 +36,8 @@ class Recording:
     """Places in a container or a chained Ogg at which decoding can start, each with its time."""
     in_praat: tuple[int, int] | None = None
     """How much later Praat shows the same sound, and the duration that it shows, where it differs from us."""
+    stamp: tuple[int, int] | None = field(default=None, repr=False)
+    """The file's size and time of change when it was hashed."""
 
 
 class LexiconText(NamedTuple):
@@ -64,6 +67,14 @@ class Utterance:
         return self.end - self.start
 
     @property
+    def span(self) -> Span | None:
+        """None if it is the whole recording."""
+        return None if self.duration == self.recording.duration else (self.start, self.end)
+
+    def fault(self, kind: FaultKind, span: Span | None, detail: str, text: str = "") -> Fault:
+        return Fault(kind, self.recording.name, span, text, detail, self.transcript)
+
+    @property
     def symbols(self) -> list[str]:
         """The given phones, and those of every pronunciation of every word."""
         return [*self.phones, *(s for word in self.words for p in word.pronunciations for s in p.phones)]
@@ -83,9 +94,16 @@ class Skip:
     """Relative to the corpus."""
     cause: str
     """What is wrong and the way out."""
+    span: Span | None = field(default=None, compare=False, repr=False)
 
     def __str__(self) -> str:
         return f"{self.file}: {self.cause}"
+
+    def as_json(self) -> dict[str, str]:
+        return {"file": self.file, "cause": self.cause}
+
+    def as_fault(self) -> Fault:
+        return Fault(FaultKind.SKIPPED, self.file.rpartition(".")[0] or self.file, self.span, "", self.cause, self.file)
 
 
 @dataclass(frozen=True, slots=True)
@@ -110,15 +128,59 @@ class Corpus:
     inventory: tuple[str, ...] = ()
     """If this is a part of a corpus, the phone symbols of all of it."""
 
+    def only(self, names: Container[str]) -> "Corpus":
+        return replace(self, utterances=tuple(utterance for utterance in self.utterances if utterance.name in names))
+
+    def of_recordings(self, names: Container[str]) -> "Corpus":
+        return replace(self, utterances=tuple(u for u in self.utterances if u.recording.name in names))
+
+    def skip(self, utterance: Utterance, cause: str) -> Fault:
+        """The fault of an utterance that gets no result."""
+        name, span = utterance.recording.name, utterance.span
+        detail = f"{describe_span(name, span)}: {cause}" if span else cause
+        return Fault(FaultKind.SKIPPED, name, span, "", detail, self.locate(utterance.recording))
+
     def locate(self, recording: Recording) -> str:
         """The audio file as messages name it."""
         inside = recording.path.is_relative_to(self.root)
         return (recording.path.relative_to(self.root) if inside else recording.path).as_posix()
 
 
-def require_results(corpus: Corpus, results: object, skipped: Iterable[Skip]) -> None:
+class Labelled(NamedTuple):
+    file: str
+    """As messages name it."""
+    segmentation: Segmentation
+    """Spanning the audio, and with the wanted tier under its usual name."""
+    textgrid: bytes | None
+    """The file itself, if it is a TextGrid."""
+
+
+@dataclass(slots=True)
+class Shard:
+    """Some whole recordings of a corpus, which one task aligns."""
+
+    corpus: Corpus
+    """As it was read."""
+    cut: Corpus
+    """The same with phrases in place of long utterances, once those have been cut."""
+    phrases: dict[str, bool] = field(default_factory=dict)
+    """For each utterance that is a phrase of a longer one, whether it is doubtful."""
+    marks: list[tuple[Utterance, Segment]] = field(default_factory=list)
+    """Noises and mismatches, each with the long utterance that it is in."""
+    dropped: list[Utterance] = field(default_factory=list)
+    """Text that cutting did not find in the audio."""
+    faults: list[Fault] = field(default_factory=list)
+    corrections: Mapping[str, Labelled] = field(default_factory=dict)
+    """The user's corrected files, by the recording's name."""
+
+
+def require_results(root: Path, results: object, skipped: Sequence[Skip]) -> None:
     """Raise an error with the causes if `results` is empty."""
     if not results:
-        causes = [f"\n  {skip}" for skip in skipped]
-        more = f"\n  and {len(causes) - _SKIPS_SHOWN} more; `validate` lists them" * (len(causes) > _SKIPS_SHOWN)
-        raise InputError(f"{corpus.root}: no recording can be segmented{''.join(causes[:_SKIPS_SHOWN])}{more}")
+        raise InputError(f"{root}: no recording can be segmented{list_causes(skipped)}")
+
+
+def list_causes(causes: Sequence[object]) -> str:
+    """The first few, each on a line of its own, for the end of an error."""
+    more = f"\n  and {len(causes) - _SKIPS_SHOWN} more; `validate` lists them" * (len(causes) > _SKIPS_SHOWN)
+    return "".join(f"\n  {cause}" for cause in causes[:_SKIPS_SHOWN]) + more

@@ -80,6 +80,11 @@ class Sources:
         inside = os.path.normcase(whole).startswith(os.path.normcase(root))
         return printable(whole[len(root) :].replace(os.sep, "/") if inside else Path(whole).name)
 
+    @property
+    def own_skips(self) -> tuple[Skip, ...]:
+        """In order, and without those of a single recording's neighbours."""
+        return tuple(sorted(skip for skip in self.skipped if self.only in (None, skip.file)))
+
     def skip(self, file: str, cause: object) -> None:
         self.skipped.add(Skip(file, str(cause)))
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from orchestrator.core.errors import InputError
 from orchestrator.core.timing import TICKS_PER_MS, ticks_to_seconds
+from orchestrator.corpus.annotations import one_line
 from orchestrator.corpus.audio import on_channel
 from orchestrator.corpus.audio_files import AudioFile
 from orchestrator.corpus.records import Recording, Skip, Utterance
@@ -30,13 +31,14 @@ def make_utterances(
     passages = sorted(audio.passages, key=lambda passage: (passage.span[0] if passage.span else 0, passage.speaker))
     reached: dict[str, int] = {}
     for number, passage in enumerate(passages, 1):
-        speaker = passage.speaker or audio.speaker
+        speaker = one_line(passage.speaker or audio.speaker)
         try:
             start, end = _place(passage, recording.duration, reached.get(speaker, 0))
             words, phones = _content(passage, end - start, lexicon, pronouncer)
         except InputError as error:
-            where = f"{speaker} at {ticks_to_seconds(passage.span[0]):.2f} s: " if passage.span else ""
-            yield Skip(audio.file, f"{where}{error}")
+            start, end = (passage.span[0], passage.span[1] or 0) if passage.span else (0, 0)
+            where = f"{speaker} at {ticks_to_seconds(start):.2f} s: " if passage.span else ""
+            yield Skip(audio.file, f"{where}{error}", (start, end or recording.duration) if passage.span else None)
             continue
         reached[speaker] = end
         whole = len(passages) == 1 and (start, end) == (0, recording.duration)
@@ -45,11 +47,9 @@ def make_utterances(
         yield Utterance(name, heard, speaker, start, end, passage.source, words, phones, passage.text)
 
 
-def text_warnings(utterances: Sequence[Utterance], pronouncer: Pronouncer | None) -> list[str]:
+def text_warnings(utterances: Sequence[Utterance], pronouncer: Pronouncer) -> list[str]:
     """What is in doubt about the words, the lexicon and the language."""
-    return (
-        [*pronouncer.warnings, *format_word_warnings(find_text_warnings(utterances, pronouncer))] if pronouncer else []
-    )
+    return [*pronouncer.warnings, *format_word_warnings(find_text_warnings(utterances, pronouncer))]
 
 
 def find_text_warnings(utterances: Sequence[Utterance], pronouncer: Pronouncer) -> set[tuple[str, str]]:

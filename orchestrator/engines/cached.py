@@ -31,11 +31,10 @@ class CachedEngine:
 
         def write(folder: str, missing: set[str]) -> None:
             # Identical audio under two names shares its files, so it is analysed once.
-            waiting = {item.targets: item for item in extractions if not missing.isdisjoint(item.sizes())}
+            waiting = {item.targets: item for item in extractions if not missing.isdisjoint(item.files)}
             causes.update(zip(waiting, self._open(folder).extract(list(waiting.values())), strict=True))
 
-        sizes = {file: size for item in extractions for file, size in item.sizes().items()}
-        self.steps.make_features("features", sizes, write)
+        self.steps.make_features("features", [file for item in extractions for file in item.files], write)
         return [causes.get(item.targets) for item in extractions]
 
     def flat_start(self, states: Mapping[str, int], excerpts: Sequence[Excerpt]) -> Models:
@@ -79,7 +78,7 @@ class CachedEngine:
 
     def train_hsmms(self, hsmms: Hsmms, data: Sequence[Transcribed], *, scale: float) -> Hsmms:
         def compute(folder: str) -> Arrays:
-            done = self._open(folder).train_hsmms(hsmms, data, scale=scale).hsmms
+            done = self.choice.open_hsmms(self.steps.store, folder, self.workers).train(hsmms, data, scale=scale).hsmms
             return {**store_models(done.models), "durations": np.array([done.durations[u] for u in done.models.hmms])}
 
         stored = self._run("hsmm", "HSMM training", (self._hsmm_engine(), hsmms, data, scale), compute)
@@ -88,7 +87,7 @@ class CachedEngine:
 
     def align_hsmms(self, hsmms: Hsmms, data: Sequence[Transcribed]) -> list[Indices]:
         def compute(folder: str) -> Arrays:
-            found = self._open(folder).align_hsmms(hsmms, data)
+            found = self.choice.open_hsmms(self.steps.store, folder, self.workers).align(hsmms, data)
             return {"sizes": np.array([len(edges) for edges in found], int), "edges": join(found)}
 
         stored = self._run("hsmm", "HSMM alignment", (self._hsmm_engine(), hsmms, data), compute)

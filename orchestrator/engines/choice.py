@@ -4,14 +4,14 @@ import shutil
 from collections.abc import Mapping
 from pathlib import Path
 from tempfile import mkdtemp
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from orchestrator.core.errors import EngineError
 from orchestrator.core.files import write_atomically
 from orchestrator.core.parallel import Workers
 from orchestrator.engines.boundaries import Regions, TrainedStates
 from orchestrator.engines.htk.tools import Folder, has_hts, htk_version, missing_tools, render
-from orchestrator.engines.protocol import Engine
+from orchestrator.engines.protocol import Engine, HsmmEngine
 from orchestrator.engines.store import FeatureStore, FolderStore
 
 _HTK, _NATIVE, _HTS = "htk", "embedded", "hts"
@@ -44,16 +44,21 @@ class EngineChoice(NamedTuple):
         return _NATIVE, "this HTK lacks the HTS patch (HSMMAlign), so the embedded engine did the HSMM step"
 
     def open(self, store: FeatureStore, folder: str, workers: Workers) -> Engine:
-        """The engine, with its working files in the named folder of the store."""
-        if self.in_process:
-            from orchestrator.engines.native.engine import NativeEngine
-
-            return NativeEngine(store, workers)
+        """The engine, with its working files in the named folder of the store, which for HTK is a `FolderStore`."""
         from orchestrator.engines.htk.engine import HtkEngine
+        from orchestrator.engines.native.engine import NativeEngine
 
-        if not isinstance(store, FolderStore):
-            raise TypeError("HTK reads features from files only")
-        return HtkEngine(Folder(store.root, folder), workers)
+        if self.in_process:
+            return NativeEngine(store, workers)
+        return HtkEngine(Folder(cast(FolderStore, store).root, folder), workers)
+
+    def open_hsmms(self, store: FeatureStore, folder: str, workers: Workers) -> HsmmEngine:
+        from orchestrator.engines.htk.hsmm import HtsEngine
+        from orchestrator.engines.native.hsmm import NativeHsmmEngine
+
+        if self.hsmm_engine()[0] == _NATIVE:
+            return NativeHsmmEngine(store, workers)
+        return HtsEngine(Folder(cast(FolderStore, store).root, folder), workers)
 
 
 NATIVE = EngineChoice(_NATIVE)

@@ -7,17 +7,8 @@ from typing import NamedTuple, Protocol
 from orchestrator.core.arrays import Floats, Indices, Samples
 from orchestrator.engines.store import Excerpt
 from orchestrator.features.config import FeatureConfig
-from orchestrator.formats.htk_features import file_size
-from orchestrator.hmm.models import (
-    Models,
-)
+from orchestrator.hmm.models import Models
 from orchestrator.hmm.networks import BestPath, Network
-
-HSMM_STATES = 5
-# In frames squared.
-DURATION_VARIANCE_FLOOR = 1.0
-# Training gives no state more frames than its mean and this many deviations.
-LONGEST_DEVIATIONS = 10
 
 
 class Extraction(NamedTuple):
@@ -31,9 +22,9 @@ class Extraction(NamedTuple):
     def frames(self) -> int:
         return self.targets[0][0].framing.count(self.duration)
 
-    def sizes(self) -> dict[str, int]:
-        """The bytes that each file will have."""
-        return {file: file_size(c.framing.count(self.duration), c.dimensions) for c, file in self.targets}
+    @property
+    def files(self) -> list[str]:
+        return [file for _, file in self.targets]
 
 
 class Transcribed(NamedTuple):
@@ -89,10 +80,12 @@ class Engine(Protocol):
     def align(self, models: Models, data: Sequence[tuple[Excerpt, Network]]) -> list[BestPath | str]:
         """The Viterbi path through each network, or the cause of there being none."""
 
-    def train_hsmms(self, hsmms: Hsmms, data: Sequence[Transcribed], *, scale: float = 1.0) -> HsmmPass:
+
+class HsmmEngine(Protocol):
+    def train(self, hsmms: Hsmms, data: Sequence[Transcribed], *, scale: float = 1.0) -> HsmmPass:
         """One pass of embedded re-estimation, with the log densities of the features times `scale`."""
 
-    def align_hsmms(self, hsmms: Hsmms, data: Sequence[Transcribed]) -> list[Indices]:
+    def align(self, hsmms: Hsmms, data: Sequence[Transcribed]) -> list[Indices]:
         """For K units, the (K + 1,) frame edges of the best path, or none if there is no path.
 
         As in HSMMAlign, durations have no upper limit, and that of the utterance's last state is not scored.

@@ -1,6 +1,6 @@
 """Steps: pieces of work whose results are arrays, which a run may keep."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import count
 from typing import Any
@@ -21,21 +21,26 @@ class Steps:
 
     store: FeatureStore
     journal: Journal
-    shards: set[str] = field(default_factory=set)
-    """The files with results of whole shards that are still of use."""
+    used_files: set[str] = field(default_factory=set)
+    """Features and results of shards that are still of use."""
+    whole: set[str] = field(default_factory=set)
+    """Features whose checksums have been verified."""
+    memo: dict[object, Any] = field(default_factory=dict)
+    """What has been derived from the features, by their names."""
     numbers: Iterator[int] = field(default_factory=count)
 
     def run(self, kind: str, title: str, inputs: Iterable[object], compute: Callable[[str], Arrays]) -> Arrays:
         """The result of `compute`, which depends on `inputs` alone and is given the name of the step's folder."""
         return compute(f"{kind}-{next(self.numbers)}")
 
-    def make_features(self, title: str, files: Mapping[str, int], write: Callable[[str, set[str]], None]) -> None:
-        """Have `write`, given a folder's name, make those `files` that are not there whole. They map to their sizes."""
+    def make_features(self, title: str, files: Collection[str], write: Callable[[str, set[str]], None]) -> None:
+        """Have `write`, given a folder's name, make those `files` that are not there whole."""
         if missing := self.missing(files):
             write(f"extract-{next(self.numbers)}", missing)
 
-    def missing(self, files: Mapping[str, int]) -> set[str]:
-        return {file for file, size in files.items() if not self.store.has(file, size)}
+    def missing(self, files: Collection[str]) -> set[str]:
+        self.whole.update([file for file in files if file not in self.whole and self.store.has(file)])
+        return set(files) - self.whole
 
 
 def join(parts: Sequence[NDArray[Any]]) -> NDArray[Any]:

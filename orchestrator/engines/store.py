@@ -1,6 +1,7 @@
 """Where features are kept: in HTK files, or in memory."""
 
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple, Protocol
@@ -8,8 +9,11 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from orchestrator.core.arrays import Frames
+from orchestrator.core.cache import checksum
 from orchestrator.core.files import write_atomically
 from orchestrator.formats.htk_features import Header, format_features, read_features, read_header
+
+SEAL = ".crc"
 
 
 class Excerpt(NamedTuple):
@@ -32,8 +36,8 @@ class FeatureStore(Protocol):
 
     def write(self, file: str, frames: Frames, *, step: int, kind: str) -> None: ...
 
-    def has(self, file: str, size: int) -> bool:
-        """Whether the file is there whole, which as an HTK file is `size` bytes."""
+    def has(self, file: str) -> bool:
+        """Whether the file is there, and undamaged."""
 
     def kept(self, key: Hashable, compute: Callable[[], Frames]) -> Frames:
         """What is worth keeping in memory, but not worth a file. It must not be changed."""
@@ -44,6 +48,8 @@ class FolderStore:
     """HTK files, which either engine and any worker can read."""
 
     root: Path
+    earlier: "FolderStore | None" = None
+    """What is there already is taken over, and not computed again."""
 
     def read(self, excerpt: Excerpt) -> Frames:
         return read_features(f"{self.root}/{excerpt.file}", excerpt.start, excerpt.stop)
@@ -52,13 +58,20 @@ class FolderStore:
         return read_header(self.root / file)
 
     def write(self, file: str, frames: Frames, *, step: int, kind: str) -> None:
-        write_atomically(self.root / file, format_features(frames, step=step, kind=kind))
+        write_atomically(self.root / file, data := format_features(frames, step=step, kind=kind))
+        self.seal(file, data)
 
-    def has(self, file: str, size: int) -> bool:
-        try:
-            return (self.root / file).stat().st_size == size
-        except FileNotFoundError:
-            return False
+    def seal(self, file: str, data: bytes) -> None:
+        """Note the checksum of what the file should hold. HTK's format has no place for one."""
+        (self.root / f"{file}{SEAL}").write_bytes(checksum(data))
+
+    def has(self, file: str) -> bool:
+        with suppress(OSError):
+            return (self.root / f"{file}{SEAL}").read_bytes() == checksum((self.root / file).read_bytes())
+        if self.earlier and self.earlier.has(file):
+            write_atomically(self.root / file, (self.earlier.root / file).read_bytes())
+            return True
+        return False
 
     def kept(self, key: Hashable, compute: Callable[[], Frames]) -> Frames:
         return compute()
@@ -82,8 +95,8 @@ class MemoryStore:
     def write(self, file: str, frames: Frames, *, step: int, kind: str) -> None:
         self.files[file] = Header(len(frames), step, frames.shape[1], kind), np.asarray(frames, np.float32)
 
-    def has(self, file: str, size: int) -> bool:
-        if file not in self.files and self.earlier and self.earlier.has(file, size):
+    def has(self, file: str) -> bool:
+        if file not in self.files and self.earlier and self.earlier.has(file):
             header = self.earlier.header(file)
             self.files[file] = header, self.earlier.read(Excerpt(file, 0, header.frames))
         return file in self.files

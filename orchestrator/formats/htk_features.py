@@ -32,10 +32,6 @@ def format_features(frames: NDArray[np.floating], *, step: int, kind: str) -> by
     return _HEADER.pack(len(frames), step, 4 * frames.shape[1], code) + frames.astype(">f4").tobytes()
 
 
-def file_size(frames: int, dimensions: int) -> int:
-    return _HEADER.size + 4 * frames * dimensions
-
-
 def read_header(path: Path) -> Header:
     with path.open("rb") as file:
         return _parse_header(file.read(_HEADER.size), path)

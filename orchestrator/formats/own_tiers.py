@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-from orchestrator.core.segmentation import PHONES, PHRASES, SILENCE, SYLLABLES, WORDS, Segment, Tier
+from orchestrator.core.segmentation import LEVELS, PHRASES, SILENCE, Segment, Tier
 from orchestrator.core.timing import TICKS_PER_MS
 
 _ROUNDING = TICKS_PER_MS
@@ -46,7 +46,7 @@ def fit_tiers(tiers: Iterable[OwnTier], duration: int, *, taken: Iterable[str]) 
     fitted, names = [], set(taken)
     for tier in tiers:
         # The user's `words` must not pass for ours where we have none.
-        if tier.name.rpartition(" - ")[2] in (PHRASES, WORDS, SYLLABLES, PHONES):
+        if tier.name.rpartition(" - ")[2] in (PHRASES, *LEVELS):
             names.add(tier.name)
         if tier.points:
             lanes = [[s._replace(start=min(s.start, duration), end=min(s.end, duration)) for s in tier.segments]]

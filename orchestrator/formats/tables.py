@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 
-from orchestrator.core.segmentation import PHONES, SYLLABLES, WORDS, Segment, Segmentation, Tier, tier_name
+from orchestrator.core.segmentation import LEVELS, WORDS, Segment, Segmentation, Tier, tier_name
 from orchestrator.core.timing import TICKS_PER_MS, ticks_to_seconds
 from orchestrator.formats.textgrid import format_seconds
 from orchestrator.formats.written import WrittenWord, tie_to_words
@@ -30,7 +30,7 @@ def format_json(
             entry |= {"confidence": word.confidence, "flagged": word.flagged}
     for lane, written in words.items():
         places = [place for place, segment in enumerate(segmentation.tier(WORDS, lane)) if segment.label]
-        for level in (WORDS, SYLLABLES, PHONES):
+        for level in LEVELS:
             entries = tiers.get(level if lane is None else tier_name(lane, level), [])
             owners, marks = tie_to_words(segmentation.tier(level, lane), written)
             for entry, owner, mark in zip(entries, owners, marks, strict=True):

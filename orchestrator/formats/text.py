@@ -8,7 +8,7 @@ from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
-from orchestrator.core.errors import InputError
+from orchestrator.core.errors import UNREADABLE, InputError
 
 MAX_TEXT_BYTES = 256 << 20
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
@@ -46,7 +46,7 @@ def read_bytes(path: Path, *, limit: int) -> bytes:
             with path.open("rb", buffering=0) as file:
                 return file.read()
     except OSError as error:
-        raise InputError(f"cannot be read ({error.strerror}); check its path and permissions") from None
+        raise InputError(f"{UNREADABLE} ({error.strerror}); check its path and permissions") from None
     raise InputError(f"{size >> 20} MB is over the limit of {limit >> 20} MB; check that it is the right file")
 
 

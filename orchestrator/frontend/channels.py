@@ -1,21 +1,21 @@
 """Channels: a speaker's recordings that have the same noise and reverberation, and so get the same treatment."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 
 from orchestrator.core.arrays import Floats
-from orchestrator.core.errors import InputError
 from orchestrator.core.sampling import spread
+from orchestrator.corpus.records import Utterance
 from orchestrator.features.cmvn import cmvn_stats
 from orchestrator.frontend import parameters as tuned
-from orchestrator.frontend.parameters import DIMENSIONS
 
-_STATIC = DIMENSIONS // 2
-_SAVED = "channel "
+_STATIC = tuned.DIMENSIONS // 2
+NoiseFigures = tuple[float, float, float]
+"""An utterance's SNR and reverberation in dB, and the strength of its channel's enhancement."""
 
 
 class Profile(NamedTuple):
@@ -53,18 +53,25 @@ class Channel(NamedTuple):
         return round(min(max(0.0, *((value - low) / (high - low) for value, (low, high) in ramps)), 1.0), 2)
 
     def distance(self, profile: Profile) -> float:
-        """About 1 for a recording of its own."""
+        """The normalised squared distance in cepstral mean or in noise figures, whichever is larger. 1 is usual."""
         change = (cmvn_stats(profile.sums)[0] - self.raw_cmvn_stats[0]) ** 2 / self.raw_cmvn_stats[1]
         spectrum = change[:_STATIC].mean() / (tuned.LASTING_SCATTER + tuned.SCATTER_FRAMES / max(profile.frames, 1))
-        return max(
-            float(spectrum),
-            float(np.sum(np.subtract(profile.snr_and_reverberation, self.snr_and_reverberation) ** 2))
-            / tuned.BANDWIDTH_DB**2,
-        )
+        apart = math.dist(profile.snr_and_reverberation, self.snr_and_reverberation) / tuned.BANDWIDTH_DB
+        return max(float(spectrum), apart**2)
+
+
+class FrontEnd(NamedTuple):
+    """How the features of `precise` are normalised."""
+
+    typical: Floats | None = None
+    """(2, D) the CMVN statistics of a typical channel. None until some channels have been estimated."""
+    channels: tuple[Channel, ...] = ()
+    version: int = 2
+    """Models of version 1 have one channel for each speaker, with no enhancement, and are never adapted."""
 
 
 def find_channels(speaker: str, profiles: Sequence[Profile]) -> list[Channel]:
-    """The modes of the profiles, by mean shift. One recording's estimates are too rough to decide its treatment."""
+    """Cluster the profiles by mean shift over SNR and reverberation, since one recording's estimates are rough."""
     places, frames = np.array([p.snr_and_reverberation for p in profiles]), np.array([p.frames + 1 for p in profiles])
     modes = places
     for _ in range(tuned.MEAN_SHIFTS):
@@ -87,7 +94,7 @@ def find_channels(speaker: str, profiles: Sequence[Profile]) -> list[Channel]:
 
 
 def group_by_channel(profiles: Mapping[str, Profile], speakers: Mapping[str, str]) -> list[tuple[Channel, list[str]]]:
-    """The channels of the named recordings' speakers, each with its recordings."""
+    """Find each speaker's channels, and assign the named recordings to the nearest."""
     of_speaker, groups = dict[str, list[str]](), []
     for name in profiles:
         of_speaker.setdefault(speakers[name], []).append(name)
@@ -101,48 +108,22 @@ def group_by_channel(profiles: Mapping[str, Profile], speakers: Mapping[str, str
     return groups
 
 
-def describe_sound(parts: Sequence[tuple[Profile, Channel]]) -> dict[str, float]:
-    """Of a recording, from its utterances, for run.json and `validate`."""
-    snr, reverberation, strength = (
-        median(v) for v in zip(*((p.snr, p.reverberation, c.strength) for p, c in parts), strict=True)
-    )
+def describe_sound(utterances: Iterable[Utterance], sounds: Mapping[str, NoiseFigures]) -> dict[str, dict[str, float]]:
+    """The noise figures of each recording, as run.json and `validate` give them: medians over its utterances."""
+    parts: dict[str, list[NoiseFigures]] = {}
+    for utterance in utterances:
+        if utterance.name in sounds:
+            parts.setdefault(utterance.recording.name, []).append(sounds[utterance.name])
+    medians = {name: map(median, zip(*own, strict=True)) for name, own in sorted(parts.items())}
     return {
-        "snr_db": round(snr, 1),
-        "reverberation_db": round(reverberation, 1),
-        "poor": strength >= tuned.POOR_STRENGTH,
+        name: {"snr_db": round(snr, 1), "reverberation_db": round(tail, 1), "poor": strength >= tuned.POOR_STRENGTH}
+        for name, (snr, tail, strength) in medians.items()
     }
 
 
 def nearest_channel(channels: Sequence[Channel], profile: Profile) -> Channel:
+    """The channel with the most similar SNR and reverberation."""
     return min(channels, key=lambda channel: math.dist(profile.snr_and_reverberation, channel.snr_and_reverberation))
-
-
-def channel_arrays(channels: Sequence[Channel]) -> dict[str, Floats]:
-    """For `Trained.arrays`."""
-    return {
-        f"{_SAVED}{number} {c.speaker}": np.concatenate(
-            [c.snr_and_reverberation, [c.reach], c.raw_cmvn_stats.ravel(), c.stats.ravel()]
-        )
-        for number, c in enumerate(channels)
-    }
-
-
-def with_channels(arrays: Mapping[str, Floats], channels: Sequence[Channel]) -> dict[str, Floats]:
-    """In place of those that the `arrays` have."""
-    return {name: array for name, array in arrays.items() if not name.startswith(_SAVED)} | channel_arrays(channels)
-
-
-def restore_channels(arrays: Mapping[str, Floats]) -> list[Channel]:
-    channels = []
-    for name, row in arrays.items():
-        if name.startswith(_SAVED):
-            whole = row.shape == (3 + 4 * DIMENSIONS,) and np.isfinite(row).all()
-            if not whole or row[3:].reshape(2, 2, -1)[:, 1].min() <= 0:
-                raise InputError(f"arrays.json of the model: {name!r} is damaged; restore it, or run `segment` again")
-            heard, stats = row[3:].reshape(2, 2, -1)
-            speaker = name.removeprefix(_SAVED).partition(" ")[2]
-            channels.append(Channel(speaker, (float(row[0]), float(row[1])), heard, float(row[2]), stats))
-    return channels
 
 
 def _squared_distances(rows: Floats, columns: Floats) -> Floats:

@@ -9,16 +9,16 @@ from orchestrator.core.arrays import Frames, Samples
 from orchestrator.core.errors import InputError
 from orchestrator.core.fingerprints import fingerprint
 from orchestrator.core.parallel import shard
+from orchestrator.core.sampling import sample_minutes
 from orchestrator.core.timing import SAMPLE_RATE, TICKS_PER_SAMPLE, Framing, ticks_to_samples
-from orchestrator.corpus.audio import read_samples
-from orchestrator.corpus.records import Recording, Utterance
+from orchestrator.corpus.audio import read_samples, require_sound
+from orchestrator.corpus.records import Recording
 from orchestrator.engines.context import Context
 from orchestrator.engines.protocol import NO_PATH, Extraction
 from orchestrator.engines.steps import FEATURES
 from orchestrator.engines.store import Excerpt, FeatureStore
 from orchestrator.features.config import FeatureConfig
 from orchestrator.features.silence import fill_digital_silence
-from orchestrator.formats.htk_features import file_size
 
 _Fill = Callable[[Samples], Samples]
 
@@ -36,6 +36,11 @@ class Features:
     def only(self, names: Container[str]) -> "Features":
         return Features(self.framing, {name: excerpt for name, excerpt in self.excerpts.items() if name in names})
 
+    def sample(self, minutes: float) -> list[str]:
+        """The names of about so much speech, spread over the corpus."""
+        duration = sum(excerpt.frames for excerpt in self.excerpts.values()) * self.framing.step
+        return sample_minutes(list(self.excerpts), minutes, duration=duration)
+
 
 def extract(context: Context, *configs: FeatureConfig, fill: _Fill = fill_digital_silence) -> tuple[Features, ...]:
     """Decode each utterance once, `fill` its digital silence, and compute every kind of features from it."""
@@ -45,7 +50,8 @@ def extract(context: Context, *configs: FeatureConfig, fill: _Fill = fill_digita
     keys = [fingerprint(context.engine.key, config, fill.__name__) for config in configs]
     extractions = {}
     for utterance in context.corpus.utterances:
-        duration = _sample_count(utterance) * TICKS_PER_SAMPLE
+        first, last = (ticks_to_samples(time, rate=SAMPLE_RATE) for time in (utterance.start, utterance.end))
+        duration = (last - first) * TICKS_PER_SAMPLE
         if any(config.framing.count(duration) < 1 for config in configs):
             context.journal.causes[utterance.name] = NO_PATH
             continue
@@ -70,15 +76,12 @@ def extract(context: Context, *configs: FeatureConfig, fill: _Fill = fill_digita
 
 
 def feature_file(*content: object) -> str:
+    """Name a feature file for all that decides its content."""
     return f"{FEATURES}/{fingerprint(*content)}.htk"
 
 
-def _sample_count(utterance: Utterance) -> int:
-    return ticks_to_samples(utterance.end, rate=SAMPLE_RATE) - ticks_to_samples(utterance.start, rate=SAMPLE_RATE)
-
-
 def _samples(fill: _Fill, recording: Recording, start: int, end: int) -> Samples:
-    return fill(read_samples(recording, start, end))
+    return fill(require_sound(read_samples(recording, start, end)))
 
 
 class Derivation(NamedTuple):
@@ -94,7 +97,6 @@ def derive(
     derivations: Mapping[str, Derivation],
     *,
     framing: Framing,
-    dimensions: int,
 ) -> Features:
     """Write `compute(feature store, source)` for each utterance whose file is not there yet."""
     files = {derivation.target.file: derivation for derivation in derivations.values()}
@@ -103,7 +105,7 @@ def derive(
         shards = shard([d for file, d in files.items() if file in missing], lambda d: d.target.frames)
         list(context.workers.map(partial(_write, context.steps.store, compute, framing.step), shards))
 
-    context.steps.make_features(title, {f: file_size(d.target.frames, dimensions) for f, d in files.items()}, write)
+    context.steps.make_features(title, files, write)
     return Features(framing, {name: derivation.target for name, derivation in derivations.items()})
 
 

@@ -14,8 +14,6 @@ from orchestrator.engines.store import Excerpt, FeatureStore
 from orchestrator.features.pitch import track_pitch
 from orchestrator.frontend.features import Derivation, Features, derive, feature_file
 
-_ADDED = 2
-
 
 def add_pitch(context: Context, features: Features, names: Sequence[str]) -> Features:
     """For the named utterances, `features` with two more columns: log F0 about its median, and periodicity."""
@@ -25,9 +23,8 @@ def add_pitch(context: Context, features: Features, names: Sequence[str]) -> Fea
         name: Derivation(Excerpt(feature_file("pitch", source), 0, source.frames), (audio[name], source))
         for name, source in sources.items()
     }
-    dimensions = context.steps.store.header(sources[names[0]].file).dimensions + _ADDED
     compute = partial(_with_pitch, features.framing)
-    return derive(context, "pitch", compute, derivations, framing=features.framing, dimensions=dimensions)
+    return derive(context, "pitch", compute, derivations, framing=features.framing)
 
 
 def _with_pitch(framing: Framing, store: FeatureStore, task: tuple[tuple[Recording, int, int], Excerpt]) -> Frames:

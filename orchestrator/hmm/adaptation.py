@@ -51,12 +51,8 @@ def adapt(prior: Models, sums: Floats, visits: Floats) -> Models:
     adapted = {}
     for (unit, hmm), start, stop in zip(prior.hmms.items(), first_state, first_state[1:], strict=False):
         own, shape = slice(first[start], first[stop]), hmm.means.shape
-        adapted[unit] = Hmm(
-            self_loop[start:stop],
-            weights[own].reshape(shape[:2]),
-            means[own].reshape(shape),
-            variances[own].reshape(shape),
-        )
+        gaussians = weights[own].reshape(shape[:2]), means[own].reshape(shape), variances[own].reshape(shape)
+        adapted[unit] = Hmm(self_loop[start:stop], *gaussians)
     return Models(prior.kind, adapted, prior.variance_floor)
 
 

@@ -1,6 +1,7 @@
 """Making an HMM out of others."""
 
 from collections.abc import Sequence
+from dataclasses import fields
 
 import numpy as np
 
@@ -28,12 +29,7 @@ def with_states(hmm: Hmm, states: int) -> Hmm:
 def in_sequence(first: Hmm, second: Hmm) -> Hmm:
     """One model with the states of both."""
     parts = [with_mixtures(hmm, min(first.mixtures, second.mixtures)) for hmm in (first, second)]
-    return Hmm(
-        *(
-            np.concatenate([getattr(p, field) for p in parts])
-            for field in ("self_loop", "weights", "means", "variances")
-        )
-    )
+    return Hmm(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Hmm)))
 
 
 def blend(hmms: Sequence[Hmm], shares: Sequence[float], *, mixtures: int) -> Hmm:
@@ -60,3 +56,11 @@ def with_mixtures(hmm: Hmm, mixtures: int) -> Hmm:
     weights = shares.sum(axis=2, keepdims=True)
     means = shares @ hmm.means / weights
     return Hmm(hmm.self_loop, weights[..., 0], means, shares @ (hmm.variances + hmm.means**2) / weights - means**2)
+
+
+def with_gaussians(hmm: Hmm, means: Floats, variances: Floats, weights: Floats | float) -> Hmm:
+    """Add the same (G, D) Gaussians to every state, with these weights. Its own give way in proportion."""
+    added = np.full((hmm.states, len(means)), weights)
+    weights = np.hstack([hmm.weights * (1 - added[0].sum()), added])
+    means, variances = (np.tile(own, (hmm.states, 1, 1)) for own in (means, variances))
+    return Hmm(hmm.self_loop, weights, np.hstack([hmm.means, means]), np.hstack([hmm.variances, variances]))

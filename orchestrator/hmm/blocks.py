@@ -35,7 +35,7 @@ def in_blocks(packed: Packed, frames: Frames) -> Frames:
 @kernel
 def columns_of(packed: Packed, states: Indices) -> tuple[Indices, Indices, Frames]:
     """The K distinct `states`, the position of each of the `states` among those, and `work` for `score_state`."""
-    column_of, distinct = np.full(len(packed.log_self_loop), -1, np.int32), np.empty(len(states), np.int32)
+    column_of, distinct = np.full(len(packed.log_loop), -1, np.int32), np.empty(len(states), np.int32)
     columns, count, most = np.empty(len(states), np.int32), 0, 1
     for i, state in enumerate(states):
         if column_of[state] < 0:

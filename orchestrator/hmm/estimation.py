@@ -20,9 +20,8 @@ def reestimate(hmm: Hmm, sums: Floats, visits: Floats, floor: Floats) -> Hmm:
     variances = np.maximum(moments[..., : len(floor)] - means**2, floor)
     # Without skips, each visit to a state leaves it exactly once.
     self_loop = np.clip(1 - visits / frames, *SELF_LOOP_RANGE)
-    return Hmm(
-        self_loop, weights * alive[..., 0], np.where(alive, means, hmm.means), np.where(alive, variances, hmm.variances)
-    )
+    means, variances = np.where(alive, means, hmm.means), np.where(alive, variances, hmm.variances)
+    return Hmm(self_loop, weights * alive[..., 0], means, variances)
 
 
 def split(hmm: Hmm, mixtures: int) -> Hmm:

@@ -13,7 +13,7 @@ _NEGLIGIBLE = 4.5e-5
 
 @kernel
 def occupancy(
-    scores: Frames, columns: Indices, log_self_loop: Floats, log_leave: Floats, beam: float, hard: Flag, band: Indices
+    scores: Frames, columns: Indices, log_loop: Floats, log_leave: Floats, beam: float, hard: Flag, band: Indices
 ) -> tuple[float, Frames, Indices, Indices]:
     """The log likelihood of T frames under a chain of S <= T states, and the (T, S) posteriors of the states.
 
@@ -39,7 +39,7 @@ def occupancy(
         best, row, odds, before = LOG_ZERO, scores[t], table[t], alpha[needed]
         for s in range(np.uint32(needed), np.uint32(last)):
             own = alpha[s + 1]
-            stayed, entered = own + log_self_loop[s], before + enter[s]
+            stayed, entered = own + log_loop[s], before + enter[s]
             odds[s] = entered - stayed
             value = (max(stayed, entered) if hard else log_add(stayed, entered)) + row[np.uint32(columns[s])]
             alpha[s + 1], before = value, own
@@ -86,7 +86,7 @@ def accumulate(
     and each excerpt's log likelihood, which is LOG_ZERO if it is too short.
     """
     sums = np.zeros(packed.coefficients.shape)
-    visits, totals = np.zeros(len(packed.log_self_loop)), np.full(len(starts) - 1, LOG_ZERO)
+    visits, totals = np.zeros(len(packed.log_loop)), np.full(len(starts) - 1, LOG_ZERO)
     no_band = np.empty((0, 2), np.int32)
     for i in range(len(totals)):
         states = states_of(packed, hmms[first_hmm[i] : first_hmm[i + 1]])
@@ -95,7 +95,7 @@ def accumulate(
         expanded = expand(frames[starts[i] : starts[i + 1]])
         scores, columns = score(packed, frames[starts[i] : starts[i + 1]], states)
         totals[i], posteriors, low, high = occupancy(
-            scores, columns, packed.log_self_loop[states], packed.log_leave[states], beam, hard, no_band
+            scores, columns, packed.log_loop[states], packed.log_leave[states], beam, hard, no_band
         )
         for state in states:
             visits[state] += 1

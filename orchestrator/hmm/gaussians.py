@@ -26,7 +26,7 @@ class Packed(NamedTuple):
     """(H + 1,)"""
     first_gaussian: Indices
     """(S + 1,)"""
-    log_self_loop: Floats
+    log_loop: Floats
     log_leave: Floats
     coefficients: Frames
     """(C, 2D + 1). A Gaussian's weighted log density is its row times [x^2, x, 1]."""

@@ -1,12 +1,12 @@
 """The acoustic models, and the constants with which both engines train and search them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from orchestrator.core.arrays import Floats
-from orchestrator.core.errors import InputError
 
 VARIANCE_FLOOR = 0.01
 MINIMUM_EXAMPLES = 3
@@ -16,6 +16,11 @@ BAUM_WELCH_ITERATIONS = 2
 
 # A state that can never be kept, or never be left, would make longer or shorter phones impossible.
 SELF_LOOP_RANGE = (0.01, 0.999)
+HSMM_STATES = 5
+# In frames squared.
+DURATION_VARIANCE_FLOOR = 1.0
+# Training gives no state more frames than its mean and this many deviations.
+LONGEST_DEVIATIONS = 10
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -59,20 +64,28 @@ class Models:
     hmms: Mapping[str, Hmm]
     variance_floor: Floats
     """(D,)"""
+    trained: "Models | None" = None
+    """The saved models, if these were extended from them. They alone stand for any speech, whatever was added."""
 
     def updated(self, hmms: Mapping[str, Hmm]) -> "Models":
         return Models(self.kind, dict(sorted({**self.hmms, **hmms}.items())), self.variance_floor)
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Trained:
-    """All that a recipe learns from a corpus."""
+class PhoneModels(NamedTuple):
+    """The coarse models that cut long recordings into phrases: three Gaussians in a row for each of P phones."""
 
-    models: Models
-    arrays: Mapping[str, Floats] = field(default_factory=dict)
-    """Whatever else it needs to segment new recordings, by name."""
+    phones: tuple[str, ...]
+    moments: Floats
+    """(3P, 2D) each state's mean of the features, and of their squares."""
+    nuclei: Floats
+    """(3P,) the probability that a visit to the state holds a detected syllable nucleus."""
 
-    def array(self, name: str, shape: tuple[int, ...]) -> Floats:
-        if name not in self.arrays or self.arrays[name].shape != shape or not np.isfinite(self.arrays[name]).all():
-            raise InputError(f"arrays.json of the model: {name!r} is damaged; restore it, or run `segment` again")
-        return self.arrays[name]
+    @classmethod
+    def of(cls, tables: Mapping[str, Floats]) -> "PhoneModels":
+        rows = np.vstack(list(tables.values()))
+        return cls(tuple(tables), rows[:, :-1], rows[:, -1])
+
+    def tables(self) -> dict[str, Floats]:
+        """A (3, 2D + 1) table for each phone, at the precision that it is saved with."""
+        rows = np.column_stack([self.moments, self.nuclei]).round(4)
+        return dict(zip(self.phones, np.split(rows, len(self.phones)), strict=True))

@@ -29,7 +29,7 @@ def boundary_posteriors(
     # A beam would let a pause, which is cheap to stay in, swallow the words after it.
     # A plain False would have it compiled once more, for that value.
     _, posteriors, low, high = occupancy(
-        scores, columns, packed.log_self_loop[states], packed.log_leave[states], NO_BEAM, np.bool_(False), band
+        scores, columns, packed.log_loop[states], packed.log_leave[states], NO_BEAM, np.bool_(False), band
     )
     # An edge lies beyond frame t as often as that frame belongs to a state before it.
     first, second = np.zeros(len(states)), np.zeros(len(states))

@@ -28,12 +28,7 @@ def _search(
 ) -> tuple[Indices, Indices, Floats]:
     """It takes each node through a whole block of frames, and prunes between blocks. So it keeps what HVite does."""
     frames, nodes, blocks, states = len(features), len(hmms), in_blocks(packed, features), states_of(packed, hmms)
-    log_self_loop, log_leave, rows, first_row = (
-        packed.log_self_loop,
-        packed.log_leave,
-        packed.coefficients,
-        packed.first_gaussian,
-    )
+    log_loop, log_leave, rows, first_row = packed.log_loop, packed.log_leave, packed.coefficients, packed.first_gaussian
     # Node n owns states[first_state[n] : first_state[n + 1]].
     first_state = np.zeros(nodes + 1, np.int32)
     for node in range(nodes):
@@ -47,32 +42,32 @@ def _search(
             last = min(target + 1, nodes)
         else:
             reach[source] = min(target + 1, nodes)
-    # For each block, the rows of `sums` and `entry_scores` that belong to each column and each node. Row 0 is for none.
+    # For each block, the rows of `sums` and of the entry scores of each column and each node. Row 0 is for none.
     # A node's entry scores are those of entering what follows it. Row 1 is that of START.
     sums = np.empty((len(blocks) * len(distinct) + 1, BLOCK))
-    entry_scores = np.empty((len(blocks) * nodes + 2, BLOCK))
+    entering = np.empty((len(blocks) * nodes + 2, BLOCK))
     sum_of, entry_of = np.zeros((len(blocks), len(distinct)), np.int32), np.zeros((len(blocks), nodes + 1), np.int32)
     entries, best = np.empty((len(blocks), len(states)), np.uint32), np.empty((1, BLOCK))
     delta, top, offer = np.empty(len(states)), np.empty(nodes), np.empty(BLOCK)
     for t in range(BLOCK):
-        entry_scores[0, t], entry_scores[1, t] = LOG_ZERO, LOG_ZERO * (t > 0)
+        entering[0, t], entering[1, t] = LOG_ZERO, LOG_ZERO * (t > 0)
     delta[:], top[:], entry_of[0, START] = LOG_ZERO, LOG_ZERO, 1
     first, summed, entry = 0, 0, 2
     for block in range(len(blocks)):
         best[:], node = LOG_ZERO, first
         while node < last:
             for t in range(BLOCK):
-                entry_scores[entry, t] = LOG_ZERO
+                entering[entry, t] = LOG_ZERO
             for a in range(first_arc[node], first_arc[node + 1]):
                 source, weight = np.uint32(entry_of[block, arcs[a, 0]]), np.float32(log_weights[a])
                 for t in range(BLOCK):
-                    offer[t] = entry_scores[source, t] + weight
+                    offer[t] = entering[source, t] + weight
                 for t in range(BLOCK):
-                    entry_scores[entry, t] = max(entry_scores[entry, t], offer[t])
+                    entering[entry, t] = max(entering[entry, t], offer[t])
             # The best of the nodes so far is at most the best of all.
-            live = np.int32(top[node] > LOG_ZERO / 2) + np.int32(entry_scores[entry, 0] > -beam)
+            live = np.int32(top[node] > LOG_ZERO / 2) + np.int32(entering[entry, 0] > -beam)
             for t in range(1, BLOCK):
-                live += np.int32(entry_scores[entry, t] > max(best[0, t - 1] - beam, LOG_ZERO / 2))
+                live += np.int32(entering[entry, t] > max(best[0, t - 1] - beam, LOG_ZERO / 2))
             if live:
                 for s in range(first_state[node], first_state[node + 1]):
                     state, column = states[s], columns[s]
@@ -80,16 +75,16 @@ def _search(
                         summed += 1
                         sum_of[block, column] = summed
                         score_state(rows, first_row[state], first_row[state + 1], blocks, block, work)
-                        sum_scores(work, 0, sums, summed, log_self_loop[state])
+                        sum_scores(work, 0, sums, summed, log_loop[state])
                     delta[s], entries[block, s] = advance(
                         sums,
                         sum_of[block, column],
-                        entry_scores,
+                        entering,
                         entry,
                         best,
                         0,
                         delta[s],
-                        log_self_loop[state],
+                        log_loop[state],
                         log_leave[state],
                     )
                 entry_of[block, node], last = entry, max(last, reach[node])
@@ -118,7 +113,7 @@ def _search(
         if arcs[a, 0] != START:
             tail = first_state[arcs[a, 0] + 1] - 1
             left = delta[tail] + np.float32(log_leave[states[tail]])
-            value = entry_scores[entry_of[-1, arcs[a, 0]], lane] if lane < BLOCK else left
+            value = entering[entry_of[-1, arcs[a, 0]], lane] if lane < BLOCK else left
             if value + log_weights[a] > score and value >= best[0, lane - 1] - beam:
                 score, node = value + log_weights[a], arcs[a, 0]
     path, edges, totals = np.zeros(nodes, np.int32), np.full(nodes + 1, frames, np.int32), np.zeros(nodes)
@@ -127,7 +122,7 @@ def _search(
         position -= 1
         path[position] = node
         for s in range(first_state[node + 1] - 1, first_state[node] - 1, -1):
-            totals[position] += log_leave[states[s]] - log_self_loop[states[s]]
+            totals[position] += log_leave[states[s]] - log_loop[states[s]]
             while True:
                 t -= 1
                 row, lane = sum_of[t // BLOCK, columns[s]], t % BLOCK
@@ -136,7 +131,7 @@ def _search(
                     break
         edges[position], score, target = t, LOG_ZERO, node
         for a in range(first_arc[target], first_arc[target + 1]):
-            value = entry_scores[entry_of[t // BLOCK, arcs[a, 0]], t % BLOCK] + np.float32(log_weights[a])
+            value = entering[entry_of[t // BLOCK, arcs[a, 0]], t % BLOCK] + np.float32(log_weights[a])
             if value > score:
                 score, node = value, arcs[a, 0]
     return path[position:].copy(), edges[position:].copy(), totals[position:].copy()

@@ -74,7 +74,7 @@ def tokens_of(utterance: Utterance, phone_set: PhoneSet) -> list[ChainToken]:
 
 
 def build_chain(tokens: Sequence[ChainToken], phones: Sequence[str]) -> Chain:
-    """State k of `phones[p]` has column 3p + k."""
+    """String the tokens' states together, with pauses between. State k of `phones[p]` has column 3p + k."""
     own = {phone: range(STATES * p, STATES * (p + 1)) for p, phone in enumerate(phones)}
     columns, pauses = [PAUSE_COLUMN], [0]
     for token in tokens:

@@ -4,17 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from orchestrator.core.segmentation import (
-    BREATH,
-    CLICK,
-    MISMATCH,
-    PHONES,
-    SYLLABLES,
-    WORDS,
-    Segment,
-    Segmentation,
-    Tier,
-)
+from orchestrator.core.segmentation import BREATH, CLICK, LEVELS, MISMATCH, Segment, Segmentation, Tier
 from orchestrator.core.timing import ms_to_ticks
 from orchestrator.phrasing.chain import Mark, mark_of
 
@@ -48,7 +38,7 @@ def find_clips(phrases: Tier, *, join: int) -> list[Clip]:
 
 def excerpt(segmentation: Segmentation, lane: str | None, start: int, end: int) -> Segmentation:
     """One speaker's words, syllables and phones between two times, counted from the first."""
-    tiers = {level: segmentation.tiers_at(level).get(lane) for level in (WORDS, SYLLABLES, PHONES)}
+    tiers = {level: segmentation.tiers_at(level).get(lane) for level in LEVELS}
     return Segmentation(end - start, {level: tier.crop(start, end) for level, tier in tiers.items() if tier})
 
 

@@ -1,20 +1,23 @@
 """A corpus with long utterances, as a corpus of short ones."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
+from itertools import accumulate
 
-from orchestrator.core.arrays import Floats
+from orchestrator.core.errors import InputError
+from orchestrator.core.faults import Fault, FaultKind
 from orchestrator.core.segmentation import BREATH, CLICK, MISMATCH, Segment, Tier
-from orchestrator.core.timing import seconds_to_ticks, ticks_to_seconds
-from orchestrator.corpus.records import Corpus, Skip, Utterance
+from orchestrator.core.timing import TICKS_PER_MINUTE, seconds_to_ticks
+from orchestrator.corpus.audio import read_samples, require_sound
+from orchestrator.corpus.records import Shard, Utterance
 from orchestrator.engines.context import Context
 from orchestrator.features.loudness import FRAMING
-from orchestrator.language.phones import PhoneSet
+from orchestrator.hmm.models import PhoneModels
 from orchestrator.phrasing.chain import ChainToken, tokens_of
 from orchestrator.phrasing.cutting import Kind, Stretch
-from orchestrator.phrasing.models import as_arrays, restore
-from orchestrator.phrasing.passages import LongPassage, read_passages
+from orchestrator.phrasing.models import for_phones
+from orchestrator.phrasing.passages import read_passages
 from orchestrator.phrasing.sections import find_stretches
 from orchestrator.phrasing.training import bootstrap, phones_of
 
@@ -22,33 +25,11 @@ from orchestrator.phrasing.training import bootstrap, phones_of
 _MARGIN = 25
 _ALIGNED = (Kind.PHRASE, Kind.DOUBTFUL)
 _QUOTED = 4
+_HEARD = 10 * TICKS_PER_MINUTE
+# With `every_word`, text that was not said gets this much room. Over two minutes of it would exhaust the memory.
+_FRAMES_PER_PHONE, _MOST_FORCED = 5, 12_000
 Mapped = dict[str, list[list[int]] | str]
 """For each long utterance, the fields of its stretches, or why its audio could not be used."""
-
-
-@dataclass(slots=True)
-class Phrased:
-    corpus: Corpus
-    arrays: Mapping[str, Floats] = field(default_factory=dict)
-    """The models that were used, for `Trained.arrays`; none if nothing was long."""
-    phrases: dict[str, bool] = field(default_factory=dict)
-    """For each utterance that is a phrase of a longer one, whether it is doubtful."""
-    marks: list[tuple[Utterance, Segment]] = field(default_factory=list)
-    """Noises and mismatches, each with the long utterance that it is in."""
-    failed: list[Skip] = field(default_factory=list)
-
-
-def phrase_corpus(
-    context: Context, arrays: Mapping[str, Floats], spelling: PhoneSet | None = None, *, adapt: bool = False
-) -> Phrased:
-    """Cut each long utterance, with the models among `arrays`, or else with models bootstrapped from the corpus.
-
-    `spelling` is that of the models, if it may not be the corpus's. With `adapt`, they first learn from all recordings.
-    """
-    if not long_utterances(context):
-        return Phrased(context.corpus)
-    arrays = phrasing_models(context, arrays, spelling, adapt=adapt)
-    return replace(divide_corpus(context, map_corpus(context, arrays)), arrays=arrays)
 
 
 def long_utterances(context: Context) -> list[Utterance]:
@@ -56,68 +37,71 @@ def long_utterances(context: Context) -> list[Utterance]:
     return [utterance for utterance in context.corpus.utterances if utterance.duration > limit]
 
 
-def phrasing_models(
-    context: Context, arrays: Mapping[str, Floats], spelling: PhoneSet | None, *, adapt: bool
-) -> Mapping[str, Floats]:
-    """For `map_corpus`. The arguments are those of `phrase_corpus`."""
+def fit_phrasing(context: Context, start: PhoneModels | None) -> PhoneModels | None:
+    """Adapt the models that cut long recordings to the corpus, or with no `start`, bootstrap them from it."""
     long, phone_set = long_utterances(context), context.corpus.phone_set
-    models = restore(arrays, phones_of([LongPassage((), tokens_of(u, phone_set)) for u in long]), phone_set, spelling)
-    if models and not (adapt and len(long) > 1):
-        return as_arrays(models)
     if not (passages := list(read_passages(context, long).values())):
-        return {}
-    return bootstrap(context, passages, [] if models else _others(context.corpus, long), models)
+        return start
+    shortest = min(utterance.duration for utterance in long)
+    short = [] if start else [u for u in context.corpus.utterances if u.duration < shortest]
+    return bootstrap(context, passages, short, start and for_phones(start, phones_of(passages), phone_set, phone_set))
 
 
-def map_corpus(context: Context, arrays: Mapping[str, Floats]) -> Mapped:
-    long = long_utterances(context)
+def map_corpus(context: Context, models: PhoneModels | None) -> Mapped:
+    """Find where the text of each long utterance is spoken. Each is mapped with its own phones, and so by itself."""
+    long, phone_set = long_utterances(context), context.corpus.phone_set
     passages = read_passages(context, long)
     found: Mapped = {u.name: context.journal.causes[u.name] for u in long if u.name not in passages}
-    if tasks := [(passages[u.name], bool(u.phones)) for u in long if u.name in passages]:
-        models = restore(arrays, phones_of(list(passages.values())), context.corpus.phone_set)
-        rows = context.map_cached(
-            "phrasing", partial(find_stretches, models=models), tasks, lambda task: task[0].frames
-        )
-        found |= {name: own.tolist() for name, own in zip(passages, rows, strict=True)}
+    own = {name: models and for_phones(models, phones_of([p]), phone_set, phone_set) for name, p in passages.items()}
+    if tasks := [(passages[u.name], bool(u.phones), own[u.name]) for u in long if u.name in passages]:
+        rows = context.map_cached("phrasing", partial(find_stretches), tasks, lambda task: task[0].frames)
+        found |= {name: stretches.tolist() for name, stretches in zip(passages, rows, strict=True)}
     return found
 
 
-def divide_corpus(context: Context, found: Mapped) -> Phrased:
-    corpus, long = context.corpus, long_utterances(context)
-    utterances, phrased = _others(corpus, long), Phrased(corpus)
-    references = dict(corpus.references)
-    for utterance in long:
+def divide_corpus(context: Context, found: Mapped) -> Shard:
+    """Put phrases in place of the long utterances, and record the text that is in none."""
+    corpus, shard = context.corpus, Shard(context.corpus, context.corpus)
+    utterances, references = [u for u in corpus.utterances if u.name not in found], dict(corpus.references)
+    for utterance in long_utterances(context):
         corrected = references.pop(utterance.name, Tier())
         if (rows := found[utterance.name]) and not isinstance(rows, str):
-            parts = list(_divide(context, phrased, utterance, [Stretch(*row) for row in rows]))
+            parts = list(_divide(context, shard, utterance, [Stretch(*row) for row in rows]))
             utterances += parts
             references |= _share_out(corrected, utterance, parts)
         else:
-            lost = f"the audio does not match its transcript; check that {utterance.transcript} belongs to it"
-            phrased.failed.append(skip_of(corpus, utterance, str(rows or lost)))
+            shard.faults.append(corpus.skip(utterance, str(rows or _why_lost(utterance))))
+            shard.dropped.append(utterance)
     ordered = tuple(sorted(utterances, key=lambda utterance: utterance.name))
-    phrased.corpus = replace(corpus, utterances=ordered, references=references)
-    return phrased
+    return replace(shard, cut=replace(corpus, utterances=ordered, references=references))
 
 
-def skip_of(corpus: Corpus, utterance: Utterance, cause: str) -> Skip:
-    part = "" if utterance.name == utterance.recording.name else f"{utterance.name}: "
-    return Skip(corpus.locate(utterance.recording), part + cause)
+def _why_lost(utterance: Utterance) -> str:
+    try:
+        require_sound(read_samples(utterance.recording, utterance.start, min(utterance.end, utterance.start + _HEARD)))
+    except InputError as error:
+        return str(error)
+    return f"the audio does not match its transcript; check that {utterance.transcript} belongs to it"
 
 
-def describe_span(utterance: Utterance, start: int, end: int) -> str:
-    """How a warning names a stretch."""
-    return f"{utterance.recording.name}, {ticks_to_seconds(start):.1f} to {ticks_to_seconds(end):.1f} s"
+def _with_all_text(stretches: Sequence[Stretch], tokens: Sequence[ChainToken]) -> list[Stretch]:
+    """Make the text that was not found a doubtful phrase, joined with its neighbours until the audio can hold it."""
+    needed = [0, *accumulate(_FRAMES_PER_PHONE * len(token.phones) for token in tokens)]
+
+    def cramped(s: Stretch) -> bool:
+        return s.kind == Kind.DOUBTFUL and s.stop - s.start < needed[s.end] - needed[s.first]
+
+    joined: list[Stretch] = []
+    for number, stretch in enumerate(stretches, 1):
+        lost = stretch.kind not in _ALIGNED and 0 < needed[stretch.end] - needed[stretch.first] <= _MOST_FORCED
+        joined.append(stretch._replace(kind=Kind.DOUBTFUL) if lost else stretch)
+        while len(joined) > 1 and (cramped(joined[-2]) or (number == len(stretches) and cramped(joined[-1]))):
+            a, b = joined[-2:]
+            joined[-2:] = [Stretch(Kind.DOUBTFUL, a.start, b.stop, a.first, max(a.end, b.end))]
+    return joined
 
 
-def _others(corpus: Corpus, long: Sequence[Utterance]) -> list[Utterance]:
-    names = {utterance.name for utterance in long}
-    return [utterance for utterance in corpus.utterances if utterance.name not in names]
-
-
-def _divide(
-    context: Context, phrased: Phrased, utterance: Utterance, stretches: Sequence[Stretch]
-) -> Iterator[Utterance]:
+def _divide(context: Context, shard: Shard, utterance: Utterance, stretches: Sequence[Stretch]) -> Iterator[Utterance]:
     frames, tokens = FRAMING.count(utterance.duration), tokens_of(utterance, context.corpus.phone_set)
 
     def ticks(edge: int) -> int:
@@ -125,23 +109,26 @@ def _divide(
         return utterance.start if edge <= 0 else utterance.end if edge >= frames else inside
 
     ordered = [stretch for stretch in stretches if stretch.kind not in (Kind.BREATH, Kind.CLICK)]
+    noises = stretches[len(ordered) :]
+    ordered = _with_all_text(ordered, tokens) if context.settings.every_word else ordered
     for number, (stretch, (low, high)) in enumerate(zip(ordered, _rooms(ordered, frames), strict=True), 1):
         part = _part(utterance, tokens, stretch)
         if stretch.kind in _ALIGNED and high > low:
             start, end = ticks(max(low, stretch.start - _MARGIN)), ticks(min(high, stretch.stop + _MARGIN))
             name = f"{utterance.name}#{number:05d}p"
-            phrased.phrases[name] = stretch.kind == Kind.DOUBTFUL
+            shard.phrases[name] = stretch.kind == Kind.DOUBTFUL
             yield replace(part, name=name, start=start, end=end)
         else:
             start, end = ticks(min(low, stretch.start)), ticks(max(high, stretch.stop))
             start, end = (
                 (ticks(stretch.start), ticks(stretch.stop)) if stretch.kind == Kind.UNTRANSCRIBED else (start, end)
             )
-            phrased.marks.append((utterance, Segment(start, end, MISMATCH)))
-            context.journal.warn(f"{describe_span(utterance, start, end)}: {_describe(part, stretch)}")
-    for stretch in stretches[len(ordered) :]:
+            shard.marks.append((utterance, Segment(start, end, MISMATCH)))
+            shard.dropped.append(replace(part, start=start, end=end))
+            shard.faults.append(_mismatch(shard.dropped[-1], stretch))
+    for stretch in noises:
         label = BREATH if stretch.kind == Kind.BREATH else CLICK
-        phrased.marks.append((utterance, Segment(ticks(stretch.start), ticks(stretch.stop), label)))
+        shard.marks.append((utterance, Segment(ticks(stretch.start), ticks(stretch.stop), label)))
 
 
 def _share_out(corrected: Tier, whole: Utterance, parts: Sequence[Utterance]) -> dict[str, Tier]:
@@ -172,11 +159,11 @@ def _part(utterance: Utterance, tokens: Sequence[ChainToken], stretch: Stretch) 
     return replace(utterance, words=utterance.words[first:end], phones=utterance.phones[first:end])
 
 
-def _describe(part: Utterance, stretch: Stretch) -> str:
-    text = [word.text for word in part.words] or list(part.phones)
-    if not text:
-        return f"this speech is not in {part.transcript}; add it there if it should be segmented"
-    quoted = " ".join(text if len(text) <= 2 * _QUOTED else [*text[:_QUOTED], "...", *text[-_QUOTED:]])
-    found = "something else is said instead of" if stretch.kind == Kind.UNTRANSCRIBED else "the audio lacks"
-    unit = "words" if part.words else "phones"
-    return f'{found} "{quoted}" ({len(text)} {unit}), which is left out; correct {part.transcript}'
+def _mismatch(part: Utterance, stretch: Stretch) -> Fault:
+    detail = f"this speech is not in {part.transcript}; add it there if it should be segmented"
+    if text := [word.text for word in part.words] or list(part.phones):
+        quoted = " ".join(text if len(text) <= 2 * _QUOTED else [*text[:_QUOTED], "...", *text[-_QUOTED:]])
+        found = "something else is said instead of" if stretch.kind == Kind.UNTRANSCRIBED else "the audio lacks"
+        unit = "words" if part.words else "phones"
+        detail = f'{found} "{quoted}" ({len(text)} {unit}), which is left out; correct {part.transcript}'
+    return part.fault(FaultKind.MISMATCH, (part.start, part.end), detail, " ".join(text))

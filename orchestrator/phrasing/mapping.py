@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orchestrator.core.arrays import Floats, Frames, Indices
+from orchestrator.hmm.models import PhoneModels
 from orchestrator.phrasing.chain import GARBAGE_COLUMN, PAUSE_COLUMN, Chain
-from orchestrator.phrasing.models import FrameScorer, PhoneModels
+from orchestrator.phrasing.models import FrameScorer
 from orchestrator.phrasing.search import advance, trace
 from orchestrator.phrasing.signal import FRAMES_PER_SECOND, Signal, Span
 

@@ -1,12 +1,13 @@
 """Coarse phone models: three Gaussians in a row, on features that carry over from one voice to another."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from orchestrator.core.arrays import Floats, Frames, Indices, Positions
 from orchestrator.hmm.gaussians import coefficients, log_densities
+from orchestrator.hmm.models import PhoneModels
 from orchestrator.language.articulation import sound_of_letter
 from orchestrator.language.phones import STOPS, Phone, PhoneClass, PhoneSet
 from orchestrator.phrasing.chain import STATES
@@ -21,20 +22,11 @@ _PRIOR_WEIGHT = 15
 _WORST_SCORE = -20.0
 # Seed models have so few kinds of state that a middling one may be the best.
 _MIDDLING, _BEST_MIDDLING = 0.85, -4.0
-_SAVED = "phrasing 1 "
 _VOWEL, _VOICED, _HISS, _QUIET, _CONSONANT = range(5)
 
 
-class PhoneModels(NamedTuple):
-    phones: tuple[str, ...]
-    moments: Floats
-    """(3P, 2D) each state's mean of the features, and of their squares."""
-    nuclei: Floats
-    """(3P,) the probability that a visit to the state holds a detected syllable nucleus."""
-
-
 class Counts(NamedTuple):
-    """For each state."""
+    """Sufficient statistics for each state."""
 
     frames: Floats
     moments: Floats
@@ -43,7 +35,7 @@ class Counts(NamedTuple):
 
 
 def count(features: Frames, rows: Indices, size: int, nuclei: Positions | None = None) -> Counts:
-    """`rows` is the state of each frame, or negative for none. Without `nuclei`, visits are not counted."""
+    """Accumulate statistics. `rows` is each frame's state, or negative for none. Visits need `nuclei`."""
     bins = np.maximum(rows, -1) + 1
 
     def total(which: Indices, weights: Frames | None = None) -> Floats:
@@ -139,31 +131,16 @@ def _pause_moments(signal: Signal) -> Floats:
     return (counts.moments + counts.moments.sum(axis=0) / len(frames)) / (counts.frames + 1)[:, None]
 
 
-def as_arrays(models: PhoneModels) -> dict[str, Floats]:
-    """For `Trained.arrays`: a (3, 2D + 1) table for each phone."""
-    tables = np.column_stack([models.moments, models.nuclei]).round(4).reshape(-1, STATES, 2 * _SIZE + 1)
-    return {_SAVED + phone: table for phone, table in zip(models.phones, tables, strict=True)}
-
-
-def restore(
-    arrays: Mapping[str, Floats], phones: Sequence[str], phone_set: PhoneSet, spelling: PhoneSet | None = None
+def for_phones(
+    models: PhoneModels, phones: Sequence[str], phone_set: PhoneSet, spelling: PhoneSet
 ) -> PhoneModels | None:
-    """Models for `phones`, if any were stored, in `spelling`. One that was not is a blend of the nearest."""
-    saved = {
-        name.removeprefix(_SAVED): table
-        for name, table in arrays.items()
-        if name.startswith(_SAVED) and table.shape == (STATES, 2 * _SIZE + 1) and np.isfinite(table).all()
-    }
-    if not saved or not phones:
-        return None
-
-    spelling = spelling or phone_set
+    """Models for `phones`, out of `models` that are spelt in `spelling`. One that they lack blends the nearest."""
+    saved = models.tables()
 
     def table_of(phone: str) -> Floats:
         if phone in saved and spelling.alphabet == phone_set.alphabet:
             return saved[phone]
-        shares = lenders(phone, phone_set, tuple(saved), spelling) or dict.fromkeys(saved, 1.0)
+        shares = lenders(phone, phone_set, models.phones, spelling) or dict.fromkeys(saved, 1.0)
         return np.average([saved[name] for name in shares], axis=0, weights=list(shares.values()))
 
-    table = np.vstack([table_of(phone) for phone in phones])
-    return PhoneModels(tuple(phones), table[:, :-1], table[:, -1])
+    return PhoneModels.of({phone: table_of(phone) for phone in phones}) if phones else None

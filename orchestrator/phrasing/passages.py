@@ -15,10 +15,9 @@ from orchestrator.engines.protocol import NO_PATH
 from orchestrator.engines.store import Excerpt, FeatureStore
 from orchestrator.features.loudness import FRAMING
 from orchestrator.features.silence import fill_digital_silence
-from orchestrator.formats.htk_features import file_size
 from orchestrator.frontend.features import feature_file
 from orchestrator.phrasing.chain import ChainToken, tokens_of
-from orchestrator.phrasing.signal import FRAMES_PER_SECOND, MEASURES, Signal, analyse, measure
+from orchestrator.phrasing.signal import FRAMES_PER_SECOND, Signal, analyse, measure
 
 BLOCK_FRAMES = 60 * FRAMES_PER_SECOND
 
@@ -46,7 +45,7 @@ class LongPassage(NamedTuple):
 
 
 def read_passages(context: Context, utterances: Sequence[Utterance]) -> dict[str, LongPassage]:
-    """By name. For an utterance that is absent, the journal has the cause."""
+    """Measure each utterance's loudness and voicing in blocks. For one that is absent, the journal has the cause."""
     passages, tasks = {}, {}
     for utterance in utterances:
         blocks, frames = [], FRAMING.count(utterance.duration)
@@ -63,11 +62,10 @@ def read_passages(context: Context, utterances: Sequence[Utterance]) -> dict[str
         outcomes = context.workers.map(partial(_measure, context.steps.store), waiting)
         failed.update({file: cause for (*_, file), cause in zip(waiting, outcomes, strict=True) if cause})
 
-    context.steps.make_features("loudness and voicing", {b.file: file_size(b.frames, MEASURES) for b in tasks}, write)
+    context.steps.make_features("loudness and voicing", [block.file for block in tasks], write)
     for name, passage in list(passages.items()):
-        causes = [failed[block.file] for block in passage.blocks if block.file in failed]
-        if causes or not passage.blocks:
-            context.journal.causes[name] = causes[0] if causes else NO_PATH
+        if causes := [failed[b.file] for b in passage.blocks if b.file in failed] if passage.blocks else [NO_PATH]:
+            context.journal.causes[name] = causes[0]
             del passages[name]
     return passages
 

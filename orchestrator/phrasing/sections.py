@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orchestrator.engines.store import FeatureStore
+from orchestrator.hmm.models import PhoneModels
 from orchestrator.phrasing.chain import build_chain
 from orchestrator.phrasing.cutting import Kind, Stretch, cut
-from orchestrator.phrasing.models import PhoneModels
 from orchestrator.phrasing.passages import LongPassage
 from orchestrator.phrasing.signal import FRAMES_PER_SECOND, Signal
 from orchestrator.phrasing.training import adapt_and_map
@@ -24,11 +24,9 @@ _ANCHOR_PHRASES, _ANCHOR_FRAMES = 6, 8 * FRAMES_PER_SECOND
 _NOISES = (Kind.BREATH, Kind.CLICK)
 
 
-def find_stretches(
-    store: FeatureStore, task: tuple[LongPassage, bool], *, models: PhoneModels | None
-) -> NDArray[np.int64]:
+def find_stretches(store: FeatureStore, task: tuple[LongPassage, bool, PhoneModels | None]) -> NDArray[np.int64]:
     """The stretches as rows, or none if the transcript is not this audio's. `task` says whether it is in phones."""
-    (passage, phonetic), stretches = task, list[Stretch]()
+    (passage, phonetic, models), stretches = task, list[Stretch]()
     tokens = passage.tokens
     if models and tokens:
         only_marked = phonetic and any(token.mark for token in tokens[:-1])

@@ -5,32 +5,23 @@ from bisect import bisect_right
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from orchestrator.core.segmentation import (
-    MISMATCH,
-    PHONES,
-    PHRASES,
-    Segment,
-    Segmentation,
-    Tier,
-    tier_name,
-)
-from orchestrator.corpus.records import Utterance
+from orchestrator.core.segmentation import MISMATCH, PHONES, PHRASES, Segment, Segmentation, Tier, tier_name
+from orchestrator.corpus.records import Shard, Utterance
 from orchestrator.language.phones import PhoneClass
-from orchestrator.phrasing.corpus import Phrased
 from orchestrator.search.units import Alignment, Alignments
 
 
 def add_phrases(
-    segmentations: Mapping[str, Segmentation], phrased: Phrased, alignments: Alignments
+    segmentations: Mapping[str, Segmentation], shard: Shard, alignments: Alignments
 ) -> dict[str, Segmentation]:
-    """A recording that was cut gets the tier, and is flagged as a whole only if most of its phrases are."""
+    """Add the tier to each recording that was cut, and flag it as a whole only if most of its phrases are."""
     members: dict[str, list[Utterance]] = {
-        u.recording.name: [] for u in phrased.corpus.utterances if u.name in phrased.phrases
+        u.recording.name: [] for u in shard.cut.utterances if u.name in shard.phrases
     }
-    for utterance in phrased.corpus.utterances:
+    for utterance in shard.cut.utterances:
         members.get(utterance.recording.name, []).append(utterance)
     marks: dict[tuple[str, str], list[Segment]] = {}
-    for utterance, mark in phrased.marks:
+    for utterance, mark in shard.marks:
         marks.setdefault((utterance.recording.name, utterance.speaker), []).append(mark)
     result = dict(segmentations)
     for name in members.keys() & segmentations.keys():
@@ -38,7 +29,7 @@ def add_phrases(
         for lane in segmentation.tiers_at(PHONES):
             own = [u for u in members[name] if lane == u.speaker or (lane is None and u.name in alignments)]
             own = [u for u in members[name] if own and u.speaker == own[0].speaker]
-            phrases = [_phrase(u, alignments.get(u.name), phrased.phrases.get(u.name, False)) for u in own]
+            phrases = [_phrase(u, alignments.get(u.name), shard.phrases.get(u.name, False)) for u in own]
             # Mismatches come first, since the noises within them need no mark.
             extra = sorted(marks.get((name, own[0].speaker), []) if own else [], key=lambda s: s.label != MISMATCH)
             tier = Tier.filled(_without_overlaps([*filter(None, phrases), *extra]), segmentation.duration)

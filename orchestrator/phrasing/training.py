@@ -1,7 +1,7 @@
 """Where the phrasing models come from: a recipe's alignments, or nothing but long recordings and their texts."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import groupby
 
@@ -9,8 +9,7 @@ import numpy as np
 
 from orchestrator.core.arrays import Floats, Indices
 from orchestrator.core.parallel import shard
-from orchestrator.core.sampling import spread
-from orchestrator.core.timing import TICKS_PER_MINUTE
+from orchestrator.core.sampling import sample_minutes, spread
 from orchestrator.corpus.audio import read_samples
 from orchestrator.corpus.records import Utterance
 from orchestrator.engines.context import Context
@@ -18,20 +17,11 @@ from orchestrator.engines.steps import Arrays
 from orchestrator.engines.store import FeatureStore
 from orchestrator.features.loudness import FRAMING, band_powers
 from orchestrator.features.silence import fill_digital_silence
+from orchestrator.hmm.models import PhoneModels
 from orchestrator.language.phones import GARBAGE_LABEL, STOPS, PhoneClass, PhoneSet
 from orchestrator.phrasing.chain import STATES, Chain, build_chain
 from orchestrator.phrasing.mapping import UNMATCHED, find_opening, map_phrases
-from orchestrator.phrasing.models import (
-    Counts,
-    PhoneModels,
-    add,
-    as_arrays,
-    count,
-    count_blind_classes,
-    flat_models,
-    seed_models,
-    update,
-)
+from orchestrator.phrasing.models import Counts, add, count, count_blind_classes, flat_models, seed_models, update
 from orchestrator.phrasing.passages import BLOCK_FRAMES, LongPassage, read_passages
 from orchestrator.phrasing.signal import FRAMES_PER_SECOND, Signal, coarse_cepstra, normalise
 from orchestrator.search.units import Alignment, Alignments
@@ -54,14 +44,15 @@ def phones_of(passages: Sequence[LongPassage]) -> list[str]:
 
 def bootstrap(
     context: Context, long: Sequence[LongPassage], short: Sequence[Utterance], prior: PhoneModels | None = None
-) -> Mapping[str, Floats]:
-    """Start from the `prior`, or from the blind analysis, then map and re-estimate in turn. For `Trained.arrays`."""
+) -> PhoneModels | None:
+    """Viterbi training on long recordings, from the `prior` or from the blind analysis."""
     each = max(_FEWEST_BLOCKS, _BOOTSTRAP_BLOCKS // len(long))
     heads = [LongPassage(p.blocks[:each], p.tokens, len(p.blocks) > each) for p in long]
     share = _BOOTSTRAP_BLOCKS * BLOCK_FRAMES / sum(passage.frames for passage in heads)
     chosen = spread(heads, math.ceil(share * len(heads)))
     if share > 1 and short:
-        chosen += read_passages(context, _about(short, minutes=_BOOTSTRAP_BLOCKS * (1 - 1 / share))).values()
+        few = sample_minutes(short, _BOOTSTRAP_BLOCKS * (1 - 1 / share), duration=sum(u.duration for u in short))
+        chosen += read_passages(context, few).values()
     phones, phone_set, store = phones_of(chosen), context.corpus.phone_set, context.steps.store
     phones = list(prior.phones) if prior else phones
 
@@ -77,9 +68,7 @@ def bootstrap(
         return {"moments": models.moments, "nuclei": models.nuclei, "frames": frames}
 
     result = context.steps.run("bootstrap", "bootstrapping phrases", (chosen, phone_set, prior), compute)
-    return (
-        as_arrays(PhoneModels(tuple(phones), result["moments"], result["nuclei"])) if prior else _stored(phones, result)
-    )
+    return PhoneModels(tuple(phones), result["moments"], result["nuclei"]) if prior else _well_heard(phones, result)
 
 
 def _fit(
@@ -124,14 +113,14 @@ def adapt_and_map(signal: Signal, chain: Chain, models: PhoneModels, *, open_end
 
 def learn(
     context: Context, alignments: Alignments, *, minutes: float = _LEARNING_MINUTES, speakers: int = _MOST_SPEAKERS
-) -> Mapping[str, Floats]:
-    """Models from a few minutes of a recipe's alignments, for `Trained.arrays`."""
+) -> PhoneModels | None:
+    """Estimate the phrasing models from a few minutes of a recipe's alignments."""
     usable = [u for u in context.corpus.utterances if u.name in alignments and not alignments[u.name].flagged]
     voices = set(spread(sorted({utterance.speaker for utterance in usable}), speakers))
     if not voices:
-        return {}
+        return None
     own = sorted((utterance for utterance in usable if utterance.speaker in voices), key=lambda u: u.speaker)
-    chosen, phone_set = _about(own, minutes=minutes), context.corpus.phone_set
+    chosen, phone_set = sample_minutes(own, minutes, duration=sum(u.duration for u in own)), context.corpus.phone_set
     labels = {unit.label for u in chosen for unit in alignments[u.name].units if not unit.added}
     phones = sorted({phone_set.describe(label).base for label in labels} - {GARBAGE_LABEL, "sil"})
     items = [(u, _states(alignments[u.name], phones, phone_set)) for u in chosen]
@@ -143,20 +132,16 @@ def learn(
         return {"moments": models.moments, "nuclei": models.nuclei, "frames": counts.frames}
 
     inputs = (phones, phone_set, [(u.recording.sha256, u.start, u.end, u.speaker, rows) for u, rows in items])
-    return _stored(phones, context.steps.run("coarse", "models for phrasing", inputs, compute))
+    return _well_heard(phones, context.steps.run("coarse", "models for phrasing", inputs, compute))
 
 
-def _about(utterances: Sequence[Utterance], *, minutes: float) -> list[Utterance]:
-    return spread(
-        utterances, math.ceil(len(utterances) * minutes * TICKS_PER_MINUTE / sum(u.duration for u in utterances))
-    )
-
-
-def _stored(phones: Sequence[str], result: Arrays) -> Mapping[str, Floats]:
-    """A phone that was hardly heard is better served by the others of its class."""
-    tables = as_arrays(PhoneModels(tuple(phones), result["moments"], result["nuclei"]))
+def _well_heard(phones: Sequence[str], result: Arrays) -> PhoneModels | None:
+    """Drop the phones that were hardly heard, which are better served by the others of their class."""
+    if not phones:
+        return None
+    tables = PhoneModels(tuple(phones), result["moments"], result["nuclei"]).tables()
     heard = result["frames"].reshape(-1, STATES).sum(axis=1) >= _FEWEST_FRAMES
-    return {name: table for (name, table), kept in zip(tables.items(), heard, strict=True) if kept or not heard.any()}
+    return PhoneModels.of({p: tables[p] for p, kept in zip(phones, heard, strict=True) if kept or not heard.any()})
 
 
 def _blind(store: FeatureStore, passages: Sequence[LongPassage]) -> Counts:

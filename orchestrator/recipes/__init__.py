@@ -4,17 +4,17 @@ import importlib
 from typing import Protocol, cast
 
 from orchestrator.engines.context import Context
-from orchestrator.hmm.models import Trained
 from orchestrator.search.units import Alignments
+from orchestrator.training.acoustic import Acoustic
 
 
 class Recipe(Protocol):
     """A module of this package, named as the recipe is."""
 
-    def train(self, context: Context) -> Trained: ...
+    def train(self, context: Context) -> Acoustic: ...
 
-    def segment(self, context: Context, trained: Trained) -> Alignments:
-        """Uses nothing of the training but `trained`, so saved models give the same result as fresh ones."""
+    def segment(self, context: Context, acoustic: Acoustic) -> Alignments:
+        """Uses nothing of the training but `acoustic`, so saved models give the same result as fresh ones."""
 
 
 def find_recipe(name: str) -> Recipe:

@@ -7,30 +7,32 @@ import numpy as np
 
 from orchestrator.boundaries.transitions import halfway, running_sums, steepest
 from orchestrator.core.timing import SAMPLE_RATE
+from orchestrator.features.acoustics import estimate_acoustics
 from orchestrator.features.hcopy import compute_features
-from orchestrator.frontend.cepstra import BANK
-from orchestrator.frontend.front_end import profile_of
+from orchestrator.frontend.cepstra import BANDS, BANK, cepstra_of, pool
 from orchestrator.frontend.parameters import DIMENSIONS
 from orchestrator.hmm.forward_backward import accumulate
 from orchestrator.hmm.gaussians import pack
-from orchestrator.hmm.models import NO_BEAM
+from orchestrator.hmm.models import NO_BEAM, Hmm, Models
 from orchestrator.hmm.networks import Network
 from orchestrator.hmm.posteriors import best_scores, boundary_posteriors
 from orchestrator.hmm.viterbi import best_path
-from orchestrator.training.starter import load_starter
 
 _FRAMES, _ONE_MODEL = np.zeros((20, DIMENSIONS), np.float32), np.zeros(1, np.int32)
+_MODELS = Models("USER", {"": Hmm.flat(3, np.zeros(DIMENSIONS), np.ones(DIMENSIONS))}, np.ones(DIMENSIONS))
 
 
 def _search() -> None:
-    profile_of(compute_features(np.ones(SAMPLE_RATE // 10, np.int16), BANK))
-    packed, (_, arcs, weights) = pack(load_starter().models), Network.chain([""])
+    bank = compute_features(np.ones(SAMPLE_RATE // 10, np.int16), BANK)
+    estimate_acoustics(np.ascontiguousarray((power := pool(bank))[:, BANDS]))
+    cepstra_of(power, levelled=True)
+    packed, (_, arcs, weights) = pack(_MODELS), Network.chain([""])
     best_path(packed, _FRAMES, _ONE_MODEL, arcs, weights)
     best_scores(packed, _FRAMES)
 
 
 def _placement() -> None:
-    packed, edges = pack(load_starter().models), np.array([0, len(_FRAMES)], np.int32)
+    packed, edges = pack(_MODELS), np.array([0, len(_FRAMES)], np.int32)
     boundary_posteriors(packed, _FRAMES, _ONE_MODEL, edges, 1, np.ones(len(_FRAMES), np.float32))
     sums, places = running_sums(_FRAMES), edges.astype(float)
     steepest(sums, halfway(sums, places, 1.0), places, 1, 1.0)

@@ -111,6 +111,8 @@ def _read_arrays(folder: Path, digest: str) -> dict[str, NDArray[Any]]:
     if hashlib.sha256(data).hexdigest() != digest:
         raise ValueError(f"{_ARRAYS} does not belong to it")
     with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
+        if sum(member.file_size for member in arrays.zip.infolist()) > _LARGEST:
+            raise ValueError(f"unpacked, {_ARRAYS} is too large")
         return dict(arrays)
 
 

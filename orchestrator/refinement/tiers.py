@@ -8,7 +8,7 @@ import numpy as np
 
 from orchestrator.boundaries.order import keep_apart
 from orchestrator.core.arrays import Ticks
-from orchestrator.core.segmentation import PHONES, PHRASES, SILENCE, SYLLABLES, WORDS, Segmentation, Tier, tier_name
+from orchestrator.core.segmentation import LEVELS, PHONES, PHRASES, SILENCE, Segmentation, Tier, tier_name
 from orchestrator.core.timing import ms_to_ticks
 from orchestrator.evaluation.pairing import fold_labels, pair_labels, shared_boundaries
 from orchestrator.language.phones import SILENCE_LABELS, PhoneSet
@@ -94,7 +94,7 @@ def overlay(first: Segmentation, corrected: Segmentation, phone_set: PhoneSet) -
     matched = len(list(matching_tiers(first, corrected, PHONES))) == len(corrected.tiers_at(PHONES))
     tiers = dict(adopt(first, corrected, PHONES, phone_set).tiers) if matched else {}
     lanes = list((first if matched else corrected).tiers_at(PHONES))
-    for level in (PHRASES, WORDS, SYLLABLES, PHONES):
+    for level in (PHRASES, *LEVELS):
         for speaker, tier in corrected.tiers_at(level).items():
             lane = lanes[0] if len(lanes) == 1 else speaker
             tiers[level if lane is None else tier_name(lane, level)] = plain(tier, level)

@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orchestrator.core.errors import InputError
-from orchestrator.core.segmentation import MISMATCH, PHONES, PHRASES, WORDS, Segment, Segmentation
+from orchestrator.core.faults import Fault
+from orchestrator.core.segmentation import PHONES, WORDS, Segment, Segmentation
 from orchestrator.core.timing import SAMPLE_RATE, TICKS_PER_MS, TICKS_PER_SECOND, ticks_to_seconds
 from orchestrator.corpus.audio import read_samples
 from orchestrator.corpus.records import Recording
-from orchestrator.report.findings import left_out_places
+from orchestrator.report.findings import left_out_places, mismatches
 
 # These two bound the size of the page.
 MOST_CLIPS = 10
@@ -30,11 +31,6 @@ class ReportClip(NamedTuple):
     """The time that the viewer scrolls to."""
 
 
-def mismatches(segmentation: Segmentation) -> list[Segment]:
-    """The stretches of a long recording where transcript and audio disagree."""
-    return [s for tier in segmentation.tiers_at(PHRASES).values() for s in tier if s.label == MISMATCH]
-
-
 def choose_clips(by_doubt: Sequence[str], segmentations: Mapping[str, Segmentation]) -> list[ReportClip]:
     """A clip of each of the most doubtful recordings, and further clips of long ones while there is room."""
     spans = {name: list(_doubtful_spans(segmentations[name])) for name in by_doubt[:MOST_CLIPS]}
@@ -43,9 +39,10 @@ def choose_clips(by_doubt: Sequence[str], segmentations: Mapping[str, Segmentati
     return [ReportClip(name, *spans[name][turn]) for _, turn, name in chosen]
 
 
-def clip_around(name: str, word: Segment, segmentation: Segmentation) -> ReportClip:
-    end = min(word.end + _CONTEXT, word.start + LONGEST_CLIP, segmentation.duration)
-    return ReportClip(name, max(word.start - _CONTEXT, 0), end, word.start)
+def clip_around(fault: Fault, segmentation: Segmentation) -> ReportClip:
+    start, end = fault.span or (0, 0)
+    end = min(end + _CONTEXT, start + LONGEST_CLIP, segmentation.duration)
+    return ReportClip(fault.recording, max(start - _CONTEXT, 0), end, start)
 
 
 def describe_clip(clip: ReportClip, recording: Recording | None, segmentation: Segmentation) -> dict[str, Any]:

@@ -2,16 +2,17 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from importlib.resources import files
+from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
+from orchestrator.core.faults import Fault, FaultKind
 from orchestrator.core.files import add_suffix
-from orchestrator.core.segmentation import PHONES, WORDS, Segmentation
+from orchestrator.core.segmentation import PHONES, Segmentation
 from orchestrator.corpus.records import Corpus
 from orchestrator.formats.textgrid import SUFFIX, format_seconds
-from orchestrator.report.clips import mismatches
 from orchestrator.report.suggestions import SUGGESTIONS, suggest_corrections, uncorrected
 from orchestrator.settings.output import OutputSettings
 
@@ -20,6 +21,14 @@ _COLUMNS = ("format", "corpus", "audio", "textgrid", "time", "note")
 # Praat's tables have no quoting, so a cell cannot hold what ends a cell or a line, or bytes that are not text.
 _NOT_IN_CELL = re.compile("[\x00-\x1f\x85\u2028\u2029\ud800-\udfff]")
 _LONGEST_NOTE = 100
+_NOTES = {
+    FaultKind.FLAGGED: "The audio does not seem to match its transcript.",
+    FaultKind.MISMATCH: "Here the audio does not seem to match.",
+    FaultKind.OVERLONG: "This phone is too long: {}",
+    FaultKind.FLAGGED_WORD: "This word is in doubt: {}",
+    FaultKind.UNTRANSCRIBED: "This word is in doubt: {}",
+    FaultKind.LEFT_OUT: "This word is left out: {}",
+}
 
 
 class Bookmark(NamedTuple):
@@ -29,7 +38,9 @@ class Bookmark(NamedTuple):
     """What to look at there."""
 
 
-def doubtful_places(corpus: Corpus, segmentations: Mapping[str, Segmentation]) -> list[Bookmark]:
+def doubtful_places(
+    corpus: Corpus, segmentations: Mapping[str, Segmentation], faults: Iterable[Fault]
+) -> list[Bookmark]:
     """The suggested recordings at their least certain boundary, then wherever the transcript does not seem to fit."""
     speakers = {utterance.recording.name: utterance.speaker for utterance in corpus.utterances}
     places, segmentations = [], uncorrected(corpus, segmentations)
@@ -38,21 +49,16 @@ def doubtful_places(corpus: Corpus, segmentations: Mapping[str, Segmentation]) -
         doubtful = max(phones, key=lambda s: s.uncertainty or 0)
         cursor = " The cursor is on the least certain boundary." if doubtful.uncertainty else ""
         places.append(Bookmark(suggestion.name, doubtful.start, f"Suggested for correction.{cursor}"))
-    return places + faulty_places(segmentations)
+    return places + faulty_places(faults, segmentations)
 
 
-def faulty_places(segmentations: Mapping[str, Segmentation]) -> list[Bookmark]:
-    places = []
-    for name, segmentation in sorted(segmentations.items()):
-        places += [Bookmark(name, s.start, "Here the audio does not seem to match.") for s in mismatches(segmentation)]
-        if not segmentation.flagged:
-            words = (word for tier in segmentation.tiers_at(WORDS).values() for word in tier if word.flagged)
-            places += [Bookmark(name, word.start, f"This word is in doubt: {word.label}") for word in words]
-            places += [
-                Bookmark(name, word.start, f"This word is left out: {word.label}") for word in segmentation.left_out
-            ]
-        if segmentation.flagged and not mismatches(segmentation):
-            places.append(Bookmark(name, 0, "The audio does not seem to match its transcript."))
+def faulty_places(faults: Iterable[Fault], recordings: Container[str]) -> list[Bookmark]:
+    """A place for each fault of the `recordings`. Words that are left out in a row share one."""
+    chosen, places = [fault for fault in faults if fault.kind in _NOTES and fault.recording in recordings], []
+    whole = {fault.recording for fault in chosen if fault.kind is FaultKind.FLAGGED}
+    for (name, time, kind), group in groupby(chosen, lambda fault: (fault.recording, fault.start, fault.kind)):
+        if name not in whole or kind in (FaultKind.FLAGGED, FaultKind.MISMATCH):
+            places.append(Bookmark(name, time, _NOTES[kind].format(" ".join(fault.text for fault in group))))
     return places
 
 

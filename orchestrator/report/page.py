@@ -4,22 +4,25 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
-from orchestrator.core.segmentation import Segmentation
+from orchestrator.core.faults import FaultKind
+from orchestrator.core.segmentation import UNTRANSCRIBED, Segmentation
 from orchestrator.core.timing import ticks_to_seconds
 from orchestrator.corpus.audio import whole_recordings
-from orchestrator.corpus.records import Corpus, Skip
+from orchestrator.corpus.records import Corpus
 from orchestrator.evaluation.records import Evaluation
 from orchestrator.report import charts
 from orchestrator.report.clips import MOST_CLIPS, ReportClip, choose_clips, clip_around, describe_clip
+from orchestrator.report.findings import Findings, find_faults
 from orchestrator.report.overview import MOST_ROWS, Overview
 from orchestrator.report.suggestions import SUGGESTIONS, suggest_corrections, uncorrected
 from orchestrator.version import __version__
+
+_UNTRANSCRIBED = "speech that the transcript lacks"
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,11 +31,9 @@ class RunSummary:
     recipe: str
     training: Sequence[tuple[str, float]] = ()
     """For each pass, the name of its stage and the log likelihood per frame."""
-    skipped: Sequence[Skip] = ()
     warnings: Sequence[str] = ()
-    """Like `skipped`, shown together with the corpus's own, each once."""
-    mismatch: str = ""
-    """What to say first, if the corpus as a whole does not fit."""
+    """Shown together with the corpus's own, each once."""
+    findings: Findings | None = None
     acoustics: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     overview: Overview | None = None
 
@@ -40,44 +41,44 @@ class RunSummary:
 def render_report(corpus: Corpus, segmentations: Mapping[str, Segmentation], summary: RunSummary) -> bytes:
     """The page for a run. Given an overview, only the recordings that it plays are needed, and some to suggest."""
     overview = summary.overview or Overview.of(corpus, segmentations)
-    recordings, findings = whole_recordings(corpus.utterances), overview.words.conclude()
+    findings = summary.findings or Findings(find_faults(corpus, segmentations))
+    recordings, words = whole_recordings(corpus.utterances), findings.in_turns()
     speakers = {utterance.recording.name: utterance.speaker for utterance in corpus.utterances}
     rows = {ranked.name: ranked.row for ranked in overview.most_doubtful()}
     warnings = dict.fromkeys((*corpus.warnings, *summary.warnings))
-    warnings.pop(summary.mismatch, None)
+    warnings.pop(findings.headline, None)
 
     def described(clip: ReportClip) -> dict[str, Any]:
         return describe_clip(clip, recordings.get(clip.name), segmentations[clip.name])
 
     return _render(
         "run.html",
-        findings=findings,
-        word_clips=[
-            (word, name, described(clip_around(name, word, segmentations[name])))
-            for name, word in islice(findings.in_turns(), MOST_CLIPS)
-        ],
-        doubtful_words=[[w.label, name, ticks_to_seconds(w.start), w.confidence] for name, w in findings.doubtful],
+        headline=findings.headline,
+        flagged_words=len(words),
+        mispronounced=overview.mispronounced(),
+        word_clips=[(word, described(clip_around(word, segmentations[word.recording]))) for word in words[:MOST_CLIPS]],
+        doubtful_words=[[w.text, w.recording, ticks_to_seconds(w.start), w.confidence] for w in findings.flagged_words],
         changes=[
             [
-                name,
+                w.recording,
                 ticks_to_seconds(w.start),
-                "speech that the transcript lacks" if w.end > w.start else f"left out: {w.label}",
+                _UNTRANSCRIBED if w.text == UNTRANSCRIBED else f"left out: {w.text}",
             ]
-            for name, w in sorted([*findings.left_out, *findings.untranscribed])
+            for w in findings.of(FaultKind.LEFT_OUT, FaultKind.UNTRANSCRIBED)
         ],
         poor=[[name, own["snr_db"], own["reverberation_db"]] for name, own in summary.acoustics.items() if own["poor"]],
         summary=summary,
         total=len(overview.names),
         recordings=list(rows.values()),
         scored=any(score is not None for _, score, *_ in rows.values()),
-        flagged=len(overview.flagged) + len(overview.mismatched_in_part()),
+        flagged=len(findings.flagged),
         minutes=ticks_to_seconds(overview.duration) / 60,
         speakers=len(overview.speakers),
         clips=[(rows[clip.name], described(clip)) for clip in choose_clips(list(rows), segmentations)],
-        mismatches=overview.stretches,
+        mismatches=[(f.recording, *map(ticks_to_seconds, f.span or ())) for f in findings.of(FaultKind.MISMATCH)],
         skipped=[
             [_relative(text, corpus.root) for text in (skip.file, skip.cause)]
-            for skip in sorted({*corpus.skipped, *summary.skipped})
+            for skip in sorted({*corpus.skipped, *findings.skipped})
         ],
         warnings=[[_relative(warning, corpus.root)] for warning in warnings],
         unknown_words=sorted(corpus.unknown_words.items(), key=lambda item: (-item[1], item[0])),

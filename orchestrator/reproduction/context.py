@@ -11,11 +11,13 @@ from orchestrator.engines.context import Context
 from orchestrator.evaluation.records import Evaluation
 from orchestrator.evaluation.scoring import TOLERANCES, evaluate_segmentations
 from orchestrator.language.phones import PhoneSet, detect_alphabet
-from orchestrator.phrasing.corpus import phrase_corpus
-from orchestrator.recipes import find_recipe
+from orchestrator.pipeline.cutting import cut_shards
+from orchestrator.pipeline.fitting import segment_in_memory
+from orchestrator.pipeline.shards import Shards
 from orchestrator.reproduction.material import Material
 from orchestrator.reproduction.records import Sample, UnfitCorpusError
 from orchestrator.search.units import Alignments
+from orchestrator.settings.corpus import CorpusSettings
 from orchestrator.timing.tiers import build_segmentations
 
 
@@ -34,12 +36,9 @@ class ExperimentContext:
 
     @property
     def references(self) -> Mapping[str, Segmentation]:
-        self.require_references()
-        return self.material.references
-
-    def require_references(self) -> None:
         if not self.material.references:
             raise UnfitCorpusError("it needs boundaries to score against; pass --reference DIR")
+        return self.material.references
 
     def manual(self) -> Corpus:
         """The utterances that have references, with the references' labels as their transcripts."""
@@ -55,10 +54,8 @@ class ExperimentContext:
 
     def context(self, corpus: Corpus | None = None, **training: object) -> Context:
         """On `corpus`, cut into phrases where it is long. `training` holds the settings that the paper prescribes."""
-        settings = self.base.settings
-        settings = settings.model_copy(update={"training": settings.training.model_copy(update=training)})
-        context = replace(self.base, corpus=corpus or self.corpus, settings=settings)
-        return replace(context, corpus=phrase_corpus(context, {}).corpus)
+        context = replace(self.base, corpus=corpus or self.corpus).with_training(**training)
+        return replace(context, corpus=cut_shards(Shards.of(context.corpus), None, context)[0].entries[0].load().cut)
 
     def sample(self, corpus: Corpus | None = None) -> Sample:
         return Sample.of(self.material.name, (corpus or self.corpus).utterances)
@@ -77,5 +74,6 @@ def tiers(context: Context, alignments: Alignments) -> dict[str, Segmentation]:
 
 def run_recipe(context: Context, name: str) -> dict[str, Segmentation]:
     """Train and segment, as `segment --recipe NAME` does."""
-    recipe = find_recipe(name)
-    return tiers(context, recipe.segment(context, recipe.train(context)))
+    # Its references are for scoring.
+    settings = context.settings.model_copy(update={"recipe": name, "corpus": CorpusSettings()})
+    return segment_in_memory(replace(context, settings=settings))[0]

@@ -2,20 +2,18 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NoReturn
 
 import numpy as np
 
 from orchestrator.core.arrays import Samples, Ticks
 from orchestrator.core.errors import InputError
 from orchestrator.core.timing import TICKS_PER_MS
-from orchestrator.corpus.records import Skip
 from orchestrator.refinement.examples import BoundaryExamples, join_examples
+from orchestrator.refinement.learning import with_audio
 from orchestrator.refinement.refiner import FEWEST_BOUNDARIES, Refiner, gather_examples, learn
 from orchestrator.reproduction.context import ExperimentContext, run_recipe
 from orchestrator.reproduction.records import UnfitCorpusError
 from orchestrator.settings.refine import RefineSettings
-from orchestrator.workflows.refine_inputs import with_audio
 
 _FOLDS = 5
 _ENOUGH_TO_SCORE = 10_000
@@ -73,7 +71,9 @@ def first_boundaries(experiment: ExperimentContext, recipe: str) -> Examples:
         def gather(name: str, samples: Samples) -> list[BoundaryExamples]:
             return gather_examples(found[name], references[name], samples, corpus.phone_set)
 
-        experiment.memo[key] = with_audio(gather, found, corpus, experiment.base.workers, _unreadable)
+        experiment.memo[key], failed = with_audio(gather, {n: n for n in found}, corpus, experiment.base.workers)
+        if failed:
+            raise InputError(str(failed[0]))
     return experiment.memo[key]
 
 
@@ -104,7 +104,3 @@ def _passages(examples: Examples, names: Iterable[str]) -> list[BoundaryExamples
 
 def _count(passages: Iterable[BoundaryExamples]) -> int:
     return sum(int(passage.known.sum()) for passage in passages)
-
-
-def _unreadable(skip: Skip) -> NoReturn:
-    raise InputError(str(skip))

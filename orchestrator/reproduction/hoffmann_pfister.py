@@ -100,7 +100,7 @@ def table_1(experiment: ExperimentContext) -> Table:
 
 
 def table_2(experiment: ExperimentContext) -> Table:
-    experiment.require_references()
+    _ = experiment.references  # Without them, fail before training.
     stages = _stages(experiment, _one_pronunciation(experiment.corpus), mixtures=1, iterations=10)
     second, corrected, last = stages[1:]
     return Table(

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,9 +9,8 @@ from orchestrator.core.errors import InputError
 from orchestrator.core.segmentation import Segmentation
 from orchestrator.corpus.corrections import read_label_folder
 from orchestrator.corpus.reader import read_corpus
-from orchestrator.corpus.records import Corpus, Skip
+from orchestrator.corpus.records import Corpus, Skip, list_causes
 from orchestrator.reproduction import timit
-from orchestrator.runtime.workers import available_cores, local_pool
 from orchestrator.settings.root import Settings
 
 
@@ -25,11 +23,10 @@ class Material(NamedTuple):
 
 def read_material(path: Path, references: Path | None, settings: Settings) -> Material:
     """Without `references`, TIMIT's label files beside the audio are taken for them, if there are any."""
-    corpus = read_corpus(path, settings.corpus, pool=partial(local_pool, settings.jobs or available_cores()))
+    corpus = read_corpus(path, settings.corpus)
     name = corpus.root.name
     if not corpus.utterances:
-        causes = "".join(f"\n  {skip}" for skip in corpus.skipped[:10])
-        raise InputError(f"{path}: no recording can be used{causes}")
+        raise InputError(f"{path}: no recording can be used{list_causes(corpus.skipped)}")
     in_place = references is None and timit.has_labels(corpus)
     if references is None and not in_place:
         return Material(name, corpus, {})

@@ -40,7 +40,7 @@ def reproduce(
 
         @cache
         def context() -> ExperimentContext:
-            return ExperimentContext(material, stack.enter_context(run.context(corpus)))
+            return ExperimentContext(material, stack.enter_context(run.context(corpus, 0)))
 
         for experiment in experiments:
             with run.part(experiment.name) as part:
@@ -56,6 +56,6 @@ def reproduce(
                     yield TableOutcome(experiment.name, cause=str(error))
                     continue
                 files = dict(render_table(table, {"name": experiment.name, "source": paper.SOURCE, **run.header}))
-                for warning in (*run.journal.warnings, *part.publish(files.items())):
+                for warning in (*run.journal.warnings, *part.folder.publish(files.items())):
                     log.warning("warning: %s: %s", experiment.name, warning)
                 yield TableOutcome(experiment.name, files[MARKDOWN].decode(), json.loads(files[JSON]))

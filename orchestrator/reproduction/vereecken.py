@@ -17,7 +17,7 @@ from orchestrator.core.arrays import Frames, Ticks
 from orchestrator.core.segmentation import MISMATCH, PHONES, Segment, Segmentation, Tier
 from orchestrator.core.timing import TICKS_PER_SECOND, ms_to_ticks
 from orchestrator.corpus.audio import read_samples
-from orchestrator.corpus.records import Utterance
+from orchestrator.corpus.records import Shard, Utterance
 from orchestrator.corpus.references import own_phones
 from orchestrator.engines.context import Context
 from orchestrator.evaluation.pairing import pair_labels
@@ -27,14 +27,16 @@ from orchestrator.evaluation.syllables import count_syllables
 from orchestrator.features.loudness import FRAMING
 from orchestrator.features.silence import fill_digital_silence
 from orchestrator.language.phones import STOPS, PhoneClass, PhoneSet, detect_alphabet
-from orchestrator.phrasing.corpus import Phrased, phrase_corpus
+from orchestrator.phrasing.corpus import divide_corpus, map_corpus
 from orchestrator.phrasing.signal import analyse, contours, measure
-from orchestrator.phrasing.training import learn
-from orchestrator.recipes import find_recipe
+from orchestrator.pipeline.aligning import align_utterances
+from orchestrator.pipeline.fitting import prepare
+from orchestrator.pipeline.shards import Shards
 from orchestrator.reproduction.context import ExperimentContext, tiers
 from orchestrator.reproduction.paragraphs import Paragraph, group_sentences, join_sentences, split_sentences, token_gaps
 from orchestrator.reproduction.records import Finding, Row, Sample, Table, UnfitCorpusError
 from orchestrator.search.units import Alignment, Alignments
+from orchestrator.settings.corpus import CorpusSettings
 from orchestrator.settings.sections import PhrasingSettings
 
 SOURCE = (
@@ -271,24 +273,24 @@ def _joined(experiment: ExperimentContext) -> Iterator[_Joined]:
 
 def _run_experiments(experiment: ExperimentContext) -> _Outcome:
     """As in the paper, all four use the same models. Ours are trained on the sentences."""
-    settings = experiment.base.settings.model_copy(update={"phrasing": PhrasingSettings(longer_than=1)})
+    given = experiment.base.settings
     # `precise` normalises over each speaker's pieces, so cutting out noisy pauses would change its features too.
-    recipe = find_recipe(settings.recipe if "recipe" in settings.model_fields_set else "two-stage")
+    recipe = given.recipe if "recipe" in given.model_fields_set else "two-stage"
 
-    def on(utterances: Sequence[Utterance]) -> Context:
-        return replace(
-            experiment.base, corpus=replace(experiment.corpus, utterances=tuple(utterances)), settings=settings
-        )
+    def on(utterances: Sequence[Utterance], longer_than: float = 120) -> Context:
+        own = {"recipe": recipe, "phrasing": PhrasingSettings(longer_than=longer_than), "corpus": CorpusSettings()}
+        corpus = replace(experiment.corpus, utterances=tuple(utterances))
+        return replace(experiment.base, corpus=corpus, settings=given.model_copy(update=own))
 
     with _joined(experiment) as (paragraphs, references, sample):
-        whole, sentences = on([p.whole for p in paragraphs]), on([u for p in paragraphs for u in p.sentences])
-        trained = recipe.train(sentences)
-        aligned = recipe.segment(sentences, trained)
-        phrased = phrase_corpus(whole, learn(sentences, aligned))
+        whole, sentences = on([p.whole for p in paragraphs], 1), on([u for p in paragraphs for u in p.sentences])
+        model = prepare(Shards.of(sentences.corpus), None, sentences)[1]
+        aligned = align_utterances(sentences, model.acoustic)[0]
+        phrased = divide_corpus(whole, map_corpus(whole, model.phrasing))
         phone_set = experiment.corpus.phone_set
         corrected = [u for p in paragraphs for u in _remap(p, phrased, aligned, references[p.whole.name], phone_set)]
-        contexts = (whole, sentences, on(phrased.corpus.utterances), on(corrected))
-        found = [tiers(context, recipe.segment(context, trained)) for context in contexts]
+        contexts = (whole, sentences, on(phrased.cut.utterances), on(corrected))
+        found = [tiers(context, align_utterances(context, model.acoustic)[0]) for context in contexts]
     expected = {name: Segmentation(tier[-1].end, {PHONES: tier}) for name, tier in references.items()}
     scores = [evaluate_segmentations(segmentations, expected) for segmentations in found]
     seconds = [float(np.mean([u.duration for u in c.corpus.utterances])) / TICKS_PER_SECOND for c in contexts]
@@ -296,11 +298,11 @@ def _run_experiments(experiment: ExperimentContext) -> _Outcome:
 
 
 def _remap(
-    paragraph: Paragraph, phrased: Phrased, aligned: Alignments, reference: Tier, phone_set: PhoneSet
+    paragraph: Paragraph, phrased: Shard, aligned: Alignments, reference: Tier, phone_set: PhoneSet
 ) -> Iterator[Utterance]:
     """The paragraph's phrases, each with the text that the reference has there."""
     whole = paragraph.whole
-    spans = [(u.start, u.end) for u in phrased.corpus.utterances if u.recording == whole.recording]
+    spans = [(u.start, u.end) for u in phrased.cut.utterances if u.recording == whole.recording]
     spans += [mark[:2] for u, mark in phrased.marks if u.name == whole.name and mark.label == MISMATCH]
     spans = sorted(span for span in spans if span[1] - span[0] > TICKS_PER_SECOND // 10) or [(0, whole.end)]
     spoken = [k for k, phone in enumerate(whole.phones) if phone_set.describe(phone).kind is not PhoneClass.SILENCE]

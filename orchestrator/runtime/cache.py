@@ -2,24 +2,23 @@
 
 import io
 import re
-import zipfile
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterable
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 import numpy as np
 
-from orchestrator.core.files import write_atomically
+from orchestrator.core.cache import cached
 from orchestrator.core.fingerprints import fingerprint
-from orchestrator.core.journal import Journal
+from orchestrator.core.journal import Journal, StepRecord
 from orchestrator.engines.steps import FEATURES, SHARDS, Arrays, Steps
-from orchestrator.engines.store import FolderStore
+from orchestrator.engines.store import SEAL, FolderStore
 
 _RESULT = "result.npz"
 _STEP = re.compile(r"[a-z]+-[0-9a-f]{20}")
 # Only files with names like these are ever removed.
 _OURS = re.compile(
-    r"result\.npz|commands\.txt|dictionary|global|vFloors|\.[0-9a-f]{24}\.partial|[0-9a-f]{20}\.(htk|jsonl)"
+    r"result\.npz|commands\.txt|dictionary|global|vFloors|\.[0-9a-f]{24}\.partial|[0-9a-f]{20}\.(htk|htk\.crc|jsonl)"
     r"|H[\w.]+\.(log|acc)"
     r"|u\d+\.(wav|slf|lab)|(data|copy|sums)\.scp|(transcripts|aligned)\.mlf|(models|unit|durations)\.(mmf|list)"
     r"|(features|hsmm|update)\.conf|mixtures\.hed"
@@ -32,28 +31,22 @@ class StepCache(Steps):
         self.root = root
         self.used: dict[str, str] = {}
         """The title of each folder that this run has used, in order."""
-        self._features: set[str] = set()
 
     def run(self, kind: str, title: str, inputs: Iterable[object], compute: Callable[[str], Arrays]) -> Arrays:
+        def afresh() -> Arrays:
+            # A killed run may have left something there.
+            _clear(self.root / name)
+            return compute(name)
+
         name = f"{kind}-{fingerprint(*inputs)}"
-        path = self.root / name / _RESULT
-        if name in self.used and (stored := _load(path)) is not None:
-            return stored
-        with self.journal.step(title) as record:
-            stored = _load(path)
-            record.cached = stored is not None
-            if stored is None:
-                # A killed run may have left something there.
-                _clear(self.root / name)
-                stored, buffer = compute(name), io.BytesIO()
-                np.savez(buffer, allow_pickle=False, **stored)
-                write_atomically(path, buffer.getvalue())
+        with nullcontext(StepRecord(title)) if name in self.used else self.journal.step(title) as record:
+            stored, record.cached = cached(self.root / name / _RESULT, afresh, _pack, _unpack)
         self.used[name] = title
         return stored
 
-    def make_features(self, title: str, files: Mapping[str, int], write: Callable[[str, set[str]], None]) -> None:
+    def make_features(self, title: str, files: Collection[str], write: Callable[[str, set[str]], None]) -> None:
         name, missing = f"extract-{fingerprint(tuple(files))}", self.missing(files)
-        self._features.update(files)
+        self.used_files.update(files)
         if missing or name not in self.used:
             with self.journal.step(title) as record:
                 record.cached = not missing
@@ -67,18 +60,20 @@ class StepCache(Steps):
         for folder in self.root.iterdir():
             if _STEP.fullmatch(folder.name) and folder.name not in self.used:
                 _clear(folder)
-        for kind, used in ((FEATURES, self._features), (SHARDS, self.shards)):
+        for kind in (FEATURES, SHARDS):
             for path in (self.root / kind).glob("*"):
-                if f"{kind}/{path.name}" not in used and _OURS.fullmatch(path.name):
+                if f"{kind}/{path.name}".removesuffix(SEAL) not in self.used_files and _OURS.fullmatch(path.name):
                     path.unlink()
 
 
-def _load(path: Path) -> Arrays | None:
-    try:
-        with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
-            return dict(archive)
-    except (FileNotFoundError, zipfile.BadZipFile, EOFError, ValueError):
-        return None
+def _pack(arrays: Arrays) -> bytes:
+    np.savez(buffer := io.BytesIO(), allow_pickle=False, **arrays)
+    return buffer.getvalue()
+
+
+def _unpack(data: bytes) -> Arrays:
+    with np.load(io.BytesIO(data), allow_pickle=False) as archive:
+        return dict(archive)
 
 
 def _clear(folder: Path) -> None:

@@ -1,6 +1,7 @@
 """The OUT folder: one run at a time, and no harm to what the user keeps there."""
 
 import errno
+import json
 import os
 import shutil
 from collections.abc import Iterable
@@ -13,7 +14,7 @@ from filelock import FileLock, Timeout
 
 from orchestrator.core.errors import AutosegError
 from orchestrator.core.files import Content, partial_path, write_atomically
-from orchestrator.runtime.manifest import CLAIMS, MANIFEST, Claimed, Manifest, read_manifest, write_manifest
+from orchestrator.runtime.manifest import CLAIMS, MANIFEST, RECORD, Claimed, Manifest, read_manifest, write_manifest
 from orchestrator.runtime.placing import Placer
 
 
@@ -50,17 +51,20 @@ class OutputFolder:
 
     def open_to_workers(self) -> Placer:
         """From now on until `publish`, the results are incomplete, and workers may place theirs."""
+        self._remove_record()
         write_manifest(self._manifest, self._before()._replace(complete=False))
         self._drop_claims()
         return self._placer
 
-    def publish(self, files: Iterable[tuple[str, Content]], placed: Claimed | None = None) -> list[str]:
+    def publish(self, files: Iterable[tuple[str, Content]], placed: Claimed | None = None, keep: str = "") -> list[str]:
         """Make `files` the run's results, with those that workers have `placed`, in place of the last run's.
 
-        Returns a warning for each file of the user's.
+        Earlier results in the folder `keep` stay as they are. Returns a warning for each file of the user's.
         """
+        self._remove_record()
         contents, before = dict(files), self._before() if placed is None else read_manifest(self._manifest)
         (ours, warnings), pending = self._placer.plan(contents, before.files)
+        ours |= {name: own for name, own in before.files.items() if keep and name.startswith(f"{keep}/")}
         ours |= placed or {}
         after = Manifest(ours, complete=True)
         if after == before and not pending:
@@ -81,10 +85,22 @@ class OutputFolder:
         write_manifest(self._manifest, after)
         return warnings
 
-    def intact(self) -> bool:
-        """Whether the last `publish` ended and all of its files are still there, edited or not."""
-        manifest = read_manifest(self._manifest)
-        return manifest.complete and all((self.path / name).exists() for name in manifest.files)
+    def intact(self, record: str) -> bool:
+        """Whether the last `publish` ended, its `record` is as it wrote it, and its other files are all there."""
+        files, complete = read_manifest(self._manifest)
+        unchanged = complete and self._placer.digest(record) in files.get(record, ())
+        return unchanged and all((self.path / name).exists() for name in files)
+
+    def _remove_record(self) -> None:
+        """Remove our run.json, edited or not, before it becomes untrue. Another program's stays."""
+        try:
+            ours = "autoseg-htk" in json.loads((self.path / RECORD).read_bytes())["versions"]
+        except (ValueError, RecursionError):
+            ours = bool(read_manifest(self._manifest).files.get(RECORD))
+        except (OSError, KeyError, TypeError):
+            return
+        if ours:
+            (self.path / RECORD).unlink()
 
     def _before(self) -> Manifest:
         """With what the workers of a run that was stopped had claimed, and without their half-written files."""

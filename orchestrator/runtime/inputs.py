@@ -8,10 +8,11 @@ from pathlib import Path
 from orchestrator.corpus.audio_files import AUDIO_SUFFIXES, split_suffix
 from orchestrator.corpus.lexicon_files import MAX_LEXICON_BYTES
 from orchestrator.corpus.sources import Sources
+from orchestrator.formats.text import MAX_TEXT_BYTES
 from orchestrator.settings.corpus import CorpusSettings
 
 # Beside a single recording, a larger file cannot be its transcript or its lexicon.
-_LARGEST_NEIGHBOUR = MAX_LEXICON_BYTES
+_LARGEST_NEIGHBOUR = max(MAX_LEXICON_BYTES, MAX_TEXT_BYTES)
 
 
 def digest_folder(path: Path, settings: CorpusSettings) -> object:

@@ -1,17 +1,24 @@
 """The record of which files in OUT are ours."""
 
+import glob
 import json
-from collections.abc import Mapping
+import os
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from orchestrator.core.errors import AutosegError
 from orchestrator.core.files import write_atomically
+from orchestrator.core.sampling import spread
+from orchestrator.corpus.audio_files import AUDIO_SUFFIXES
 
-VERSION = 1
-MANIFEST = "steps/outputs.json"
+VERSION, _PROBES = 1, 20
+RECORD, MANIFEST = "run.json", "steps/outputs.json"
 CLAIMS = "steps/claims"
 """A manifest for each shard that has written its files, until they join the main one."""
+_TEXTGRID = re.compile(r"textgrids/(.*)(?<!\.new)\.TextGrid", re.DOTALL)
 Claimed = Mapping[str, list[str]]
 
 
@@ -36,10 +43,27 @@ def read_manifest(path: Path) -> Manifest:
             raise AutosegError(f"{path}: written by a newer autoseg-htk; upgrade, or choose another folder with -o")
         files = {name: list(map(str, hashes)) for name, hashes in stored["files"].items() if is_inside(name)}
         return Manifest(files, stored["complete"] is True)
-    except (FileNotFoundError, ValueError, KeyError, TypeError, AttributeError):
+    except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError, AttributeError):
         return Manifest({}, complete=False)
 
 
 def write_manifest(path: Path, manifest: Manifest) -> None:
     stored = {"version": VERSION, **manifest._asdict()}
     write_atomically(path, json.dumps(stored, sort_keys=True).encode() + b"\n")
+
+
+def holds_more_than(output: Path, corpus: Path) -> bool:
+    """Whether OUT has the results of a corpus of which this file or folder is only a part."""
+    names = [match[1] for match in map(_TEXTGRID.fullmatch, read_manifest(output / MANIFEST).files) if match]
+    place = Path(os.path.abspath(corpus))  # noqa: PTH100  Links stay as the user named them.
+
+    def recordings(root: Path) -> Iterator[Path]:
+        files = (file for name in spread(names, _PROBES) for file in root.glob(f"{glob.escape(name)}.*"))
+        return (file for file in files if file.suffix.lower() in AUDIO_SUFFIXES)
+
+    with suppress(OSError, ValueError):
+        if place.is_file() and len(names) > 1:
+            return True
+        others = (file for root in place.parents for file in recordings(root) if not file.is_relative_to(place))
+        return not any(recordings(place)) and any(others)
+    return False

@@ -1,9 +1,10 @@
-"""What a part of a corpus adds to OUT. A small corpus is one part."""
+"""What a part of a corpus adds to OUT."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from orchestrator.core.faults import Fault
 from orchestrator.core.files import Content
 from orchestrator.core.segmentation import Segmentation
 from orchestrator.corpus.guessed import Guesses, count_guesses
@@ -48,6 +49,7 @@ class Output:
 def output_of(
     corpus: Corpus,
     segmentations: Mapping[str, Segmentation],
+    faults: Iterable[Fault],
     settings: OutputSettings,
     folder: Path,
     others: Collection[str] = (),
@@ -58,8 +60,8 @@ def output_of(
     return Output(
         Overview.of(corpus, segmentations),
         render_audio(corpus, segmentations, settings) | files,
-        {path: [rows.copy] for path, rows in tables.items()},
-        praat_rows(corpus, faulty_places(uncorrected(corpus, segmentations)), folder, settings),
+        tables,
+        praat_rows(corpus, faulty_places(faults, uncorrected(corpus, segmentations)), folder, settings),
         output_notes(corpus, segmentations, settings),
         count_guesses(corpus.utterances),
     )

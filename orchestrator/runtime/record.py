@@ -3,13 +3,13 @@
 import json
 import platform
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
-from importlib.metadata import version
+from dataclasses import asdict, dataclass, field
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from orchestrator.core.files import add_suffix
+from orchestrator.core.fingerprints import numeric_versions
 from orchestrator.core.journal import Journal
 from orchestrator.corpus.records import Corpus, Skip
 from orchestrator.language.espeak import espeak_version
@@ -20,9 +20,7 @@ from orchestrator.settings.root import Settings
 from orchestrator.version import __version__
 
 RECORD_FORMAT = 1
-RECORD = "run.json"
 _TOKENS = 1 << 16
-_LIBRARIES = ("numpy", "scipy", "numba", "soundfile", "soxr")
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,12 +41,12 @@ class Result:
     """The recordings that do not match their transcripts, as a whole or in a stretch."""
     flagged_words: int = 0
     """With those that are left out, and stretches of speech that a transcript lacks. run.json lists them."""
+    _record: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
 
 
 def library_versions() -> dict[str, str]:
     espeak = {"espeakng-loader": found} if (found := espeak_version()) else {}
-    libraries = {name: version(name) for name in _LIBRARIES}
-    return {"autoseg-htk": __version__, "python": platform.python_version(), **libraries, **espeak}
+    return {"autoseg-htk": __version__, "python": platform.python_version(), **numeric_versions(), **espeak}
 
 
 def make_record(
@@ -58,20 +56,16 @@ def make_record(
     *,
     header: Mapping[str, Any],
     overview: Overview,
-    skipped: Sequence[Skip],
     findings: Findings,
 ) -> dict[str, Any]:
-    first = [journal.measures["mismatch"]] if "mismatch" in journal.measures else []
     return {
         "format_version": RECORD_FORMAT,
         **header,
         "settings": settings.model_dump(mode="json"),
         "alphabet": corpus.phone_set.alphabet,
-        "skipped": [asdict(skip) for skip in skipped],
-        "flagged": overview.flagged,
-        "mismatched_in_part": overview.mismatched_in_part(),
         **findings.as_json(),
-        "warnings": list(dict.fromkeys((*first, *corpus.warnings, *journal.warnings))),
+        "doubtful_pronunciations": [{"word": w, "times": n, "confidence": c} for w, n, c in overview.mispronounced()],
+        "warnings": list(dict.fromkeys(filter(None, (findings.headline, *corpus.warnings, *journal.warnings)))),
         "unknown_words": dict(corpus.unknown_words),
         **journal.measures,
         "training": [{"stage": stage, "log_likelihood": round(value, 4)} for stage, value in journal.training],
@@ -92,6 +86,6 @@ def format_record(record: Mapping[str, Any]) -> Iterator[bytes]:
 def result_of(record: Mapping[str, Any], output: Path, warnings: Sequence[str] = ()) -> Result:
     textgrids = {name: output / add_suffix(f"textgrids/{name}", ".TextGrid") for name in record["segmented"]}
     skipped = tuple(Skip(**skip) for skip in record["skipped"])
-    flagged = (*record["flagged"], *record.get("mismatched_in_part", ()))
-    words = sum(len(record.get(key, ())) for key in ("flagged_words", "left_out", "untranscribed"))
-    return Result(output, textgrids, skipped, (*record["warnings"], *warnings), flagged, words)
+    flagged = (*record["flagged"], *record["mismatched_in_part"])
+    words = sum(len(record[key]) for key in ("flagged_words", "left_out", "untranscribed"))
+    return Result(output, textgrids, skipped, (*record["warnings"], *warnings), flagged, words, record)

@@ -9,8 +9,8 @@ from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import NamedTuple
 
-from orchestrator.core.files import Content, add_suffix, pieces_of
-from orchestrator.core.segmentation import MISMATCH, PHONES, PHRASES, SYLLABLES, WORDS, Segmentation, Tier
+from orchestrator.core.files import Content, add_suffix
+from orchestrator.core.segmentation import LEVELS, MISMATCH, PHONES, PHRASES, SYLLABLES, WORDS, Segmentation, Tier
 from orchestrator.core.timing import TICKS_PER_SECOND
 from orchestrator.corpus.annotations import Annotation
 from orchestrator.corpus.audio import encode_wav
@@ -26,15 +26,14 @@ from orchestrator.formats.tables import format_csv, format_json
 from orchestrator.formats.textgrid import SUFFIX, textgrid_parts
 from orchestrator.formats.written import WrittenWord
 from orchestrator.runtime.styles import label_pauses, order_speakers, restyle, split_voices
-from orchestrator.runtime.tables import encoded, header_of, join_tables
+from orchestrator.runtime.tables import Rows, encoded, header_of
 from orchestrator.runtime.written import written_words
 from orchestrator.settings.output import Format, OutputSettings
 
-_LEVELS = (WORDS, SYLLABLES, PHONES)
 _FILE_PER_TRACK = {
-    "lab": (format_lab, _LEVELS),
+    "lab": (format_lab, LEVELS),
     "hts": (format_hts, (SYLLABLES, PHONES)),
-    "xlabel": (format_xlabel, _LEVELS),
+    "xlabel": (format_xlabel, LEVELS),
 }
 _SUBTITLES = {"srt": format_srt, "vtt": format_vtt}
 _TABLES = ("csv", "ctm", "durations", "lhotse", "mlf")
@@ -83,33 +82,19 @@ _Tracks = Callable[[str], list[_Track]]
 """Those of a level."""
 
 
-def render_outputs(
+def render_part(
     segmentations: Mapping[str, Segmentation],
     settings: OutputSettings,
     *,
     speakers: Mapping[str, str],
     corpus: Corpus | None = None,
     folder: Path | None = None,
-) -> Iterator[tuple[str, bytes]]:
-    """Each file's path in `folder`, which is OUT, and its bytes. Both mappings are keyed by recording name.
-
-    The `corpus` gives punctuation, the user's own tiers and the paths of the audio.
-    """
-    files, tables = render_part(segmentations, settings, speakers=speakers, corpus=corpus, folder=folder)
-    for path, content in (*files.items(), *join_tables({path: [rows.copy] for path, rows in tables.items()})):
-        yield path, b"".join(pieces_of(content))
-
-
-def render_part(
-    segmentations: Mapping[str, Segmentation],
-    settings: OutputSettings,
-    *,
-    speakers: Mapping[str, str],
-    corpus: Corpus | None,
-    folder: Path | None,
     others: Collection[str] = (),
-) -> tuple[dict[str, Content], dict[str, list[tuple[str, str]]]]:
-    """The files of single recordings, and the rows for `join_tables`. No track takes a name of the `others`."""
+) -> tuple[dict[str, Content], dict[str, list[Callable[[], Rows]]]]:
+    """The files of single recordings, by their paths in OUT, which is `folder`, and the parts for `join_tables`.
+
+    The `corpus` gives punctuation, the user's own tiers and the audio's paths. No track takes a name of the `others`.
+    """
     utterances: dict[str, list[Utterance]] = {}
     for utterance in corpus.utterances if corpus else ():
         utterances.setdefault(utterance.recording.name, []).append(utterance)
@@ -132,7 +117,7 @@ def render_part(
             tables.update(_rows(kind, results, tracks, settings))
         else:
             files.update(_files(kind, results, tracks, settings, folder or Path()))
-    return files, tables
+    return files, {path: [rows.copy] for path, rows in tables.items()}
 
 
 def render_audio(
@@ -208,7 +193,7 @@ def _rows(
         durations = partial(format_durations, hop=settings.hop, rate=settings.hop_rate, centred=settings.centred_frames)
         yield "durations.jsonl", [(t.key, durations(t.result.name, t.speaker, t.tier, t.words)) for t in tracks(PHONES)]
     else:
-        for level in filter(tracks, (PHRASES, *_LEVELS) if kind == "csv" else _LEVELS):
+        for level in filter(tracks, (PHRASES, *LEVELS) if kind == "csv" else LEVELS):
             header = header_of(path := f"{kind}/{level}.{kind}")
             yield path, [(track.key, _lines(kind, level, track).removeprefix(header)) for track in tracks(level)]
 
@@ -250,7 +235,7 @@ def _supervisions(track: _Track) -> Iterator[str]:
     own = [u for u in utterances if u.speaker == track.speaker] or utterances
     phrases = [(s.start, s.end) for s in segmentation.tier(PHRASES, track.lane) if s.label not in ("", MISMATCH)]
     spans = phrases or sorted((u.start, u.end) for u in own) or [(0, segmentation.duration)]
-    tiers = {level: segmentation.tier(level, track.lane) for level in _LEVELS}
+    tiers = {level: segmentation.tier(level, track.lane) for level in LEVELS}
     channel = own[0].recording.channel or 0 if own else 0
     for number, span in enumerate(spans, 1):
         key = f"{track.key}-{number:05d}"

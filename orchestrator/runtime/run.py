@@ -5,33 +5,37 @@ import json
 import logging
 import operator
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+import shutil
+import uuid
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
 from types import TracebackType
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
-from orchestrator.core.errors import UsageError
-from orchestrator.core.files import Content
+from orchestrator.core.errors import UNREADABLE, UsageError
 from orchestrator.core.fingerprints import fingerprint
 from orchestrator.core.journal import Journal, WatchedWorkers
 from orchestrator.core.parallel import Workers
 from orchestrator.core.segmentation import Segmentation
 from orchestrator.core.timing import TICKS_PER_SECOND
 from orchestrator.corpus.guessed import GUESSED_LEXICON, guessed_lexicon
-from orchestrator.corpus.records import Corpus, Skip
+from orchestrator.corpus.records import Corpus
 from orchestrator.corpus.sources import name_some
 from orchestrator.engines.choice import EngineChoice, choose_engine, write_replay
+from orchestrator.engines.store import FolderStore
 from orchestrator.language.extras import g2p_versions
 from orchestrator.report.correction_list import doubtful_places, praat_files, praat_rows
+from orchestrator.report.findings import Findings
 from orchestrator.runtime.cache import StepCache
 from orchestrator.runtime.folder import OutputFolder
 from orchestrator.runtime.forks import can_fork
 from orchestrator.runtime.inputs import digest
-from orchestrator.runtime.output import Output, output_of
-from orchestrator.runtime.placing import Placer
-from orchestrator.runtime.record import RECORD, Result, format_record, library_versions, make_record, result_of
+from orchestrator.runtime.manifest import RECORD, holds_more_than
+from orchestrator.runtime.output import Output
+from orchestrator.runtime.record import Result, format_record, library_versions, make_record, result_of
 from orchestrator.runtime.tables import join_tables
 from orchestrator.runtime.workers import available_cores, local_pool, local_workers
 from orchestrator.settings.root import Settings
@@ -45,7 +49,7 @@ _Read = TypeVar("_Read")
 _WORTH_PROCESSES = 5 * 60 * TICKS_PER_SECOND
 # The results do not depend on these, or do so only through what is hashed beside them.
 _UNDECIDING: dict[str, Any] = {"jobs": True, "scheduler": True, "engine": True, "strict": True, "corpus": {"lexicon"}}
-_WITHOUT_RECORD = ("syllables", "clips")
+_WITHOUT_RECORD, _SCRATCH = ("syllables", "clips"), "scratch"
 
 
 class Run:
@@ -67,12 +71,13 @@ class Run:
         self._stack.__exit__(kind, error, at)
 
     @cached_property
-    def _folder(self) -> OutputFolder:
+    def folder(self) -> OutputFolder:
+        """OUT, which is locked from the first use of this until the run ends."""
         return self._stack.enter_context(OutputFolder(self.output, corpus=self._corpus))
 
     def lock(self) -> None:
         """Claim OUT now, before work that would be in vain if it cannot be had."""
-        _ = self._folder
+        _ = self.folder
 
     @property
     def jobs(self) -> int:
@@ -81,11 +86,6 @@ class Run:
     @property
     def steps(self) -> Path:
         return (self.output / "steps").absolute()
-
-    @property
-    def repeated(self) -> bool:
-        """Whether OUT holds the record of a run."""
-        return os.path.isfile(self.output / RECORD)  # noqa: PTH113  It never raises.
 
     @property
     def header(self) -> dict[str, Any]:
@@ -104,7 +104,13 @@ class Run:
     def depends_on(self, *inputs: object) -> None:
         """Name the digests that decide the results, besides the command, the settings and the versions."""
         settings = self.settings.model_dump(mode="json", exclude=_UNDECIDING)
-        self._key = fingerprint(self.command, self.header["versions"], settings, inputs)
+        # Results link to the audio, ELAN's and lhotse's by its whole path. A folder's name can be a speaker's.
+        corpus, output = self._corpus.resolve(), self.output.resolve()
+        whole = corpus.drive != output.drive or not {"eaf", "lhotse"}.isdisjoint(self.settings.output.formats)
+        named = self._corpus.absolute()
+        link = (named, output) if whole else os.path.relpath(corpus, output)
+        places = link, (named.parent if named.is_file() else named).name
+        self._key = fingerprint(self.command, self.header["versions"], settings, places, inputs)
 
     def part(self, name: str) -> "Run":
         """A run with the same inputs, in a folder inside this one's."""
@@ -114,7 +120,7 @@ class Run:
 
     def unchanged(self, name: str = RECORD) -> dict[str, Any] | None:
         """The last run's record, if it had the same inputs and its files are all there."""
-        if not os.path.isfile(self.output / name) or not self._folder.intact():  # noqa: PTH113  It never raises.
+        if not os.path.isfile(self.output / name) or not self.folder.intact(name):  # noqa: PTH113  It never raises.
             return None
         with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
             record = json.loads((self.output / name).read_bytes())
@@ -125,14 +131,14 @@ class Run:
         return None
 
     def read(self, reader: Callable[..., _Read]) -> _Read:
-        """`reader(pool=...)`. With a core to spare, the kernels are loaded meanwhile."""
+        """`reader(workers=...)`. With a core to spare, the kernels are loaded meanwhile."""
         with self.journal.step("reading the corpus"):
             if self.jobs == 1 or not can_fork():
-                found = reader(pool=partial(local_pool, self.jobs))
+                found = _on_threads(reader, self.jobs)
                 uncompiled = self._load_kernels()
             else:
                 with local_pool(2, processes=True) as pool:
-                    outcomes = pool.map(operator.call, [partial(reader, pool=partial(local_pool, self.jobs - 1))])
+                    outcomes = pool.map(partial(_on_threads, reader), [self.jobs - 1])
                     uncompiled, found = self._load_kernels(), next(outcomes)
         if uncompiled is not None:
             log.info("compiling the inner loops, which takes a moment and is done only once")
@@ -140,80 +146,71 @@ class Run:
                 list(pool.map(operator.call, uncompiled))
         return found
 
-    def keep(self, resource: AbstractContextManager[_Read]) -> _Read:
-        """Enter it, with OUT locked, until the run ends."""
-        self.lock()
-        return self._stack.enter_context(resource)
-
     def threads(self) -> Workers:
         """Workers for tasks that share memory. They last as long as the run."""
         return WatchedWorkers(self._stack.enter_context(local_workers(self.jobs)), self.journal)
 
     @contextmanager
-    def context(self, corpus: Corpus, *, streamed: bool = False) -> Iterator["Context"]:
-        """For stages. If all goes well, OUT/steps ends up holding this run's steps and no others."""
-        from orchestrator.engines.context import Context
+    def context(self, corpus: Corpus, duration: int, *, large: bool = False) -> Iterator["Context"]:
+        """The context for so much speech. If all goes well, OUT/steps ends up with this run's steps and no others."""
+        from orchestrator.engines.context import Context, Site
 
         self.lock()
         engine, steps = self.choose_engine(), StepCache(self.steps, self.journal)
-        large = sum(utterance.duration for utterance in corpus.utterances) > _WORTH_PROCESSES
-        with self._workers([steps.root, corpus.root], processes=streamed or (large and engine.in_process)) as workers:
-            yield Context.open(corpus, self.settings, engine, steps, workers)
+        # Pickles can run code, so their folder has a new name each time. What a stopped run has left is removed.
+        shutil.rmtree(self.steps / _SCRATCH, ignore_errors=True)
+        site = Site(engine, FolderStore(self.steps), self.steps / _SCRATCH / uuid.uuid4().hex, self.jobs)
+        if large:
+            site.scratch.mkdir(parents=True)
+        processes = large or (duration > _WORTH_PROCESSES and engine.in_process)
+        with self._workers([steps.root, corpus.root], processes=processes) as workers:
+            yield replace(Context.open(corpus, self.settings, engine, steps, workers), site=site if large else None)
         steps.prune()
         write_replay(steps.root, steps.used)
-
-    def open_to_workers(self) -> Placer:
-        return self._folder.open_to_workers()
-
-    def publish(self, files: Iterable[tuple[str, Content]]) -> list[str]:
-        """Make `files` the results, in place of the last run's. Returns a warning for each file of the user's."""
-        return self._folder.publish(files)
 
     def finish(
         self,
         corpus: Corpus,
         segmentations: Mapping[str, Segmentation],
-        skipped: Sequence[Skip],
-        files: Mapping[str, bytes],
+        findings: Findings,
+        output: Output,
         *,
         method: str,
-        output: Output | None = None,
+        keep: str = "",
     ) -> Result:
-        """Publish the segmentations with their report and their record. `files` add to those, or take their place.
+        """Publish the `output` with its report and its record. Earlier results in the folder `keep` stay.
 
-        Given the `output` of all recordings, only those that the report needs are in `corpus` and `segmentations`.
+        `corpus` and `segmentations` need hold only the recordings that the report shows.
         """
         from orchestrator.report.page import RunSummary, render_report
 
-        journal, wanted = self.journal, self.settings.output
+        journal, engine, overview = self.journal, self.header.get("engine", ""), output.overview
         with journal.step("writing"):
-            placed = output and output.placed
-            output = output or output_of(corpus, segmentations, wanted, self.output)
-            findings = output.overview.words.conclude()
             journal.warn(*findings.warnings(), *(name_some(*note, message) for message, note in output.notes.items()))
-            summary = RunSummary(
-                self.header.get("engine", ""),
-                method,
-                journal.training,
-                skipped,
-                journal.warnings,
-                journal.measures.get("mismatch", ""),
-                journal.measures.get("acoustics", {}),
-                output.overview,
-            )
-            places = praat_rows(corpus, doubtful_places(corpus, segmentations), self.output, wanted)
-            results = {**output.files, **dict(join_tables(output.tables)), **praat_files([*places, *output.places])}
-            results |= {"report.html": render_report(corpus, segmentations, summary)}
-            results |= {**guessed_lexicon(output.guesses), **files}
+            acoustics = journal.measures.get("acoustics", {})
+            summary = RunSummary(engine, method, journal.training, journal.warnings, findings, acoustics, overview)
+            places = doubtful_places(corpus, segmentations, findings.faults)
+            results = {**output.files, **dict(join_tables(output.tables)), **guessed_lexicon(output.guesses)}
+            results |= praat_files([*praat_rows(corpus, places, self.output, self.settings.output), *output.places])
+            results["report.html"] = render_report(corpus, segmentations, summary)
+        if any(UNREADABLE in skip.cause for skip in findings.skipped):
+            self._key = ""
         header = {"command": self.command, **self.header}
-        record = make_record(
-            corpus, self.settings, journal, header=header, overview=output.overview, skipped=skipped, findings=findings
-        )
+        record = make_record(corpus, self.settings, journal, header=header, overview=overview, findings=findings)
         if corpus.elsewhere:
             record["elsewhere"] = {str(file): digest(file) for file in corpus.elsewhere}
         results[RECORD] = partial(format_record, record)
-        kept = self._folder.publish(results.items(), placed.ours if placed else None)
+        kept = self.folder.publish(results.items(), output.placed.ours or None, keep)
+        shutil.rmtree(self.steps / _SCRATCH, ignore_errors=True)
         return result_of(record, self.output, [*output.placed.warnings, *kept])
+
+    def refuse_part(self) -> None:
+        """Publishing would remove the results of the rest of the corpus, and replace the models and tables of all."""
+        if holds_more_than(self.output, self._corpus):
+            raise UsageError(
+                f"{self.output}: this holds results of other recordings than {self._corpus}, which would be removed; "
+                "run the whole corpus again, or choose another folder with -o"
+            )
 
     def refuse_other_results(self) -> None:
         """Publishing replaces the last run's results, which must not be another command's."""
@@ -236,10 +233,15 @@ class Run:
         from orchestrator.recipes.warm_up import WARM_UPS
 
         importlib.import_module("orchestrator.recipes.precise")
-        importlib.import_module("orchestrator.recipes.segmenting")
+        importlib.import_module("orchestrator.pipeline.publishing")
         warm_ups = WARM_UPS if self.settings.recipe == "precise" and not self.settings.scheduler else ()
         if start_runtime():
             return warm_ups
         for warm_up in warm_ups:
             warm_up()
         return None
+
+
+def _on_threads(reader: Callable[..., _Read], jobs: int) -> _Read:
+    with local_pool(jobs, processes=False) as workers:
+        return reader(workers=workers)

@@ -1,22 +1,29 @@
 """OUT/model: plain text that HTK and people can read, and that runs no code when it is loaded."""
 
 import json
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from orchestrator.checks.baseline import MismatchStats
+from orchestrator.core.arrays import Floats
 from orchestrator.core.errors import AutosegError, InputError, UsageError
 from orchestrator.core.files import write_atomically
+from orchestrator.core.fingerprints import fingerprint
 from orchestrator.corpus.lexicon_files import read_lexicon
 from orchestrator.corpus.records import LexiconText
 from orchestrator.formats.htk_models import format_models, htk_names, parse_models
 from orchestrator.formats.text import read_text
-from orchestrator.hmm.models import Trained
+from orchestrator.frontend.channels import Channel, FrontEnd
+from orchestrator.frontend.parameters import DIMENSIONS
+from orchestrator.hmm.models import Models, PhoneModels
 from orchestrator.language.phones import PhoneClass, PhoneSet
+from orchestrator.search.grammar import Priors
 from orchestrator.settings.root import Settings
-from orchestrator.training.starter import STARTER_PHONES, load_starter
+from orchestrator.training.acoustic import Acoustic, Lender
 from orchestrator.version import __version__
 
 if TYPE_CHECKING:
@@ -29,14 +36,41 @@ _REFINER = ("refinement.json", "refinement.npz")
 _KEPT = {"format_version": True, "recipe": True, "training": True, "corpus": {"language", "letters", "word_marks"}}
 
 
-@dataclass(frozen=True, slots=True)
-class SavedModel:
-    trained: Trained
+@dataclass(frozen=True, slots=True, eq=False)
+class Model:
+    """All that aligning needs."""
+
+    acoustic: Acoustic
     phone_set: PhoneSet
     settings: Settings
-    lexicon: LexiconText | None
+    lexicon: LexiconText | None = None
+    phrasing: PhoneModels | None = None
     refiner: "Refiner | None" = None
     """What was learned from corrected files. Its libraries are slow to load, so they are imported only for one."""
+    adapted: Acoustic | None = None
+    """For the channels of a corpus that `acoustic` does not know. Never saved."""
+    borrowed: Mapping[str, str | None] = field(default_factory=dict)
+    """The phones of a corpus that the saved models lacked, each with its nearest. Never saved."""
+
+    @property
+    def builtin(self) -> bool:
+        """Whether these are the starter models, or a copy: they alone know no speaker."""
+        front_end = self.acoustic.front_end
+        return front_end is not None and front_end.version > 1 and not front_end.channels
+
+    @property
+    def spelling(self) -> PhoneSet | None:
+        """The phone set to prefer when reading a corpus. The starter models fit any."""
+        return None if self.builtin else self.phone_set
+
+    @property
+    def lender(self) -> Lender:
+        return self.acoustic, self.phone_set
+
+    def key(self) -> str:
+        """A fingerprint of all that is saved, but for the settings."""
+        learned = self.refiner and model_files(self)[_REFINER[0]]
+        return fingerprint(self.acoustic, self.phone_set, self.lexicon and self.lexicon.text, self.phrasing, learned)
 
     def settings_for(self, wanted: Settings) -> Settings:
         """The user's settings, with the recipe, the training and, unless they name their own, the spelling of ours."""
@@ -52,17 +86,10 @@ class SavedModel:
         return wanted.model_copy(update={**ours, "corpus": reading})
 
 
-def builtin_model(settings: Settings) -> SavedModel:
-    """The starter models, which fit any alphabet."""
-    if settings.recipe != "precise" or not settings.training.starter_models:
-        raise UsageError("the built-in models are for the recipe `precise` with `starter_models`; pass --model")
-    return SavedModel(load_starter(), STARTER_PHONES, settings, None)
-
-
-def model_files(model: SavedModel) -> dict[str, bytes]:
+def model_files(model: Model) -> dict[str, bytes]:
     """By their names in the model's folder."""
-    trained, phone_set, settings = model.trained, model.phone_set, model.settings
-    names = htk_names(trained.models.hmms)
+    models, phone_set, settings = model.acoustic.models, model.phone_set, model.settings
+    names = htk_names(models.hmms)
     index = {
         "format_version": MODEL_FORMAT,
         "autoseg_htk": __version__,
@@ -74,9 +101,9 @@ def model_files(model: SavedModel) -> dict[str, bytes]:
     }
     texts = {
         _INDEX: json.dumps(index, indent=1, ensure_ascii=False) + "\n",
-        _MODELS: format_models(trained.models),
+        _MODELS: format_models(models),
         _LIST: "".join(f"{name}\n" for name in names.values()),
-        _ARRAYS: json.dumps({name: array.tolist() for name, array in trained.arrays.items()}) + "\n",
+        _ARRAYS: json.dumps({name: array.tolist() for name, array in arrays_of(model).items()}) + "\n",
         _LEXICON: model.lexicon and model.lexicon.text,
     }
     files = {name: text.encode(errors="backslashreplace") for name, text in texts.items() if text}
@@ -87,27 +114,27 @@ def model_files(model: SavedModel) -> dict[str, bytes]:
     return files
 
 
-def save_model(model: SavedModel, folder: Path) -> None:
+def save_model(model: Model, folder: Path) -> None:
     """Into a new folder, or in place of the model that is there."""
     files = model_files(model)
     try:
-        if not (folder / _INDEX).is_file() and (found := existing_files(folder)):
+        if not (folder / _INDEX).is_file() and (found := _existing_files(folder)):
             raise UsageError(f"{found[0]}: this is not part of a model, and would be replaced; choose another folder")
         for name, data in files.items():
             write_atomically(folder / name, data)
-        for file in existing_files(folder):
+        for file in _existing_files(folder):
             if file.name not in files:
                 file.unlink()
     except OSError as error:
         raise AutosegError(f"{error.filename}: cannot be written ({error.strerror}); choose another folder") from error
 
 
-def existing_files(folder: Path) -> list[Path]:
+def _existing_files(folder: Path) -> list[Path]:
     names = (_INDEX, _MODELS, _LIST, _ARRAYS, _LEXICON, *_REFINER)
     return [file for name in names if (file := folder / name).is_file()]
 
 
-def load_model(folder: Path) -> SavedModel:
+def load_model(folder: Path) -> Model:
     """`folder` is OUT/model, or OUT."""
     if not (folder / _INDEX).is_file():
         if not (folder / "model" / _INDEX).is_file():
@@ -126,6 +153,8 @@ def load_model(folder: Path) -> SavedModel:
         models = parse_models(read_text(file), units)
         if len(models.hmms) != len(units):
             raise ValueError("some models are missing")
+        file = folder / _ARRAYS
+        model = model_from(models, arrays, phone_set, settings)
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else str(error).splitlines()[0]
         raise InputError(f"{file}: damaged ({cause}); restore it, or run `segment` again") from error
@@ -135,7 +164,53 @@ def load_model(folder: Path) -> SavedModel:
         from orchestrator.refinement.saved import load_refiner
 
         refiner = load_refiner(folder)
-    return SavedModel(Trained(models, arrays), phone_set, settings, lexicon, refiner)
+    return replace(model, lexicon=lexicon, refiner=refiner)
+
+
+def arrays_of(model: Model) -> dict[str, Floats]:
+    """All but the HMMs, under the keys of arrays.json."""
+    acoustic, arrays = model.acoustic, dict[str, Any]()
+    if (front_end := acoustic.front_end) and acoustic.baseline:
+        arrays |= {"moments": front_end.typical, "misfit": acoustic.baseline[: 1 + front_end.version]}
+    if acoustic.closures_given is not None:
+        arrays["closures given" if front_end else "closures written"] = [acoustic.closures_given]
+    if priors := acoustic.priors:
+        arrays |= {"odds": priors[:3], **{f"variant {key}": [weight] for key, weight in priors.variants}}
+    for number, c in enumerate(front_end.channels if front_end else ()):
+        row = [*c.snr_and_reverberation, c.reach, *c.raw_cmvn_stats.flat, *c.stats.flat]
+        arrays[f"channel {number} {c.speaker}"] = row
+    arrays |= {f"phrasing 1 {p}": table for p, table in (model.phrasing.tables() if model.phrasing else {}).items()}
+    return {key: np.array(values, float) for key, values in arrays.items()}
+
+
+def model_from(models: Models, arrays: Mapping[str, Floats], phone_set: PhoneSet, settings: Settings) -> Model:
+    """Undo `arrays_of`. Raises KeyError or ValueError if an array is missing or damaged."""
+
+    def checked(key: str, *shape: int) -> Floats:
+        if arrays[key].shape != shape or not np.isfinite(arrays[key]).all():
+            raise ValueError(f"{key!r} has wrong values")
+        return arrays[key]
+
+    def under(prefix: str, *shape: int) -> dict[str, Floats]:
+        return {key.removeprefix(prefix): checked(key, *shape) for key in arrays if key.startswith(prefix)}
+
+    given = [bool(flag[0]) for flag in under("closures ", 1).values()]
+    acoustic, channels = Acoustic(models, closures_given=given[0] if given else None), []
+    for key, row in under("channel ", 3 + 4 * DIMENSIONS).items():
+        (snr, tail, reach), (raw, stats) = row[:3].tolist(), row[3:].reshape(2, 2, -1)
+        if min(raw[1].min(), stats[1].min()) <= 0:
+            raise ValueError(f"'channel {key}' has wrong values")
+        channels.append(Channel(key.partition(" ")[2], (snr, tail), raw, reach, stats))
+    if settings.recipe == "precise":
+        front_end = FrontEnd(checked("moments", 2, DIMENSIONS), tuple(channels), version=2 if given else 1)
+        baseline = MismatchStats(*checked("misfit", 1 + front_end.version).tolist())
+        acoustic = replace(acoustic, front_end=front_end, baseline=baseline)
+    if "closures given" in arrays:
+        pause, punctuated, unreleased = checked("odds", 3).tolist()
+        variants = tuple((key, float(weight[0])) for key, weight in under("variant ", 1).items())
+        acoustic = replace(acoustic, priors=Priors(pause, punctuated, unreleased, variants))
+    phrasing = under("phrasing 1 ", 3, 53)
+    return Model(acoustic, phone_set, settings, None, PhoneModels.of(phrasing) if phrasing else None)
 
 
 def _phone_set(index: dict[str, Any]) -> PhoneSet:

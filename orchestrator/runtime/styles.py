@@ -7,6 +7,7 @@ from itertools import accumulate, groupby
 
 from orchestrator.core.segmentation import (
     CLOSURE_SUFFIX,
+    LEVELS,
     MISMATCH,
     PHONES,
     PHRASES,
@@ -22,7 +23,7 @@ from orchestrator.formats.written import WrittenWord, running_text
 from orchestrator.language.phones import PhoneClass, PhoneSet, detect_alphabet
 from orchestrator.settings.output import OutputSettings
 
-_LEVELS = (PHRASES, WORDS, SYLLABLES, PHONES)
+_LEVELS = (PHRASES, *LEVELS)
 
 
 def restyle(segmentation: Segmentation, settings: OutputSettings, phone_set: PhoneSet | None = None) -> Segmentation:

@@ -29,16 +29,13 @@ def align(
     names: Iterable[str] | None = None,
     silences: Mapping[str, str] | None = None,
 ) -> Alignments:
-    """The best units and times for the named utterances, or for all. One that has no path is left out.
+    """Viterbi forced alignment of the named utterances, or of all. One that has no path is left out.
 
     `silences` names the model of silence for utterances that have their own.
     """
     graphs = graphs_for(context, models, grammar)
     if silences:
-        graphs = {
-            **graphs,
-            **{name: _with_silence(graphs[name], own) for name, own in silences.items() if name in graphs},
-        }
+        graphs = {n: _with_silence(graph, silences[n]) if n in silences else graph for n, graph in graphs.items()}
     chosen = list(features.excerpts if names is None else names)
     paths = context.engine.align(models, [(features.excerpts[name], graphs[name].network) for name in chosen])
     durations = {utterance.name: utterance.duration for utterance in context.corpus.utterances}
@@ -65,7 +62,5 @@ def _with_silence(graph: AlignmentGraph, model: str) -> AlignmentGraph:
 def graphs_for(context: Context, models: Models, grammar: Grammar) -> Mapping[str, AlignmentGraph]:
     """The graphs, without added glottal stops if there were too few to train a model for them."""
     glottal = glottal_unit(context)
-    return build_graphs(
-        context,
-        replace(grammar, glottal_stops=grammar.glottal_stops and bool(glottal and glottal.model in models.hmms)),
-    )
+    trained = bool(glottal and glottal.model in models.hmms)
+    return build_graphs(context, replace(grammar, glottal_stops=grammar.glottal_stops and trained))

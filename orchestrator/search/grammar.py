@@ -9,15 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orchestrator.core.arrays import Floats
 from orchestrator.corpus.records import Utterance
-from orchestrator.hmm.models import Trained
 from orchestrator.language.phones import PhoneClass
 from orchestrator.language.words import spelling_key
 from orchestrator.search import parameters as tuned
 from orchestrator.search.units import CLOSURE_MODELS, Alignments, Unit
-
-_ODDS, _VARIANT = "odds", "variant "
 
 
 class Leniency(NamedTuple):
@@ -67,7 +63,7 @@ def is_unreleased(unit: Unit) -> bool:
 
 
 def learn_priors(utterances: Iterable[Utterance], alignments: Alignments) -> Priors:
-    """From how often the alignments took each way."""
+    """Estimate the log odds of pauses, unreleased plosives and pronunciation variants by counting them, smoothed."""
     cases, chosen = np.zeros((3, 2)), Counter[str]()
     choices: dict[str, list[str]] = {}
     for utterance in utterances:
@@ -94,18 +90,3 @@ def learn_priors(utterances: Iterable[Utterance], alignments: Alignments) -> Pri
         for key in keys
     }
     return Priors(odds[0], odds[1], odds[2], tuple(sorted(item for item in variants.items() if item[1])))
-
-
-def prior_arrays(priors: Priors) -> dict[str, Floats]:
-    """For `Trained.arrays`."""
-    return {
-        _ODDS: np.array(priors[:3], float),
-        **{_VARIANT + key: np.array([weight]) for key, weight in priors.variants},
-    }
-
-
-def restore_priors(trained: Trained) -> Priors:
-    pause, punctuated, unreleased = trained.array(_ODDS, (3,)).tolist()
-    names = [name for name in trained.arrays if name.startswith(_VARIANT)]
-    variants = tuple((name.removeprefix(_VARIANT), float(trained.array(name, (1,))[0])) for name in names)
-    return Priors(pause, punctuated, unreleased, variants)

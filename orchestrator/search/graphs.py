@@ -18,7 +18,7 @@ from orchestrator.search.grammar import Grammar, is_unreleased
 from orchestrator.search.spelling import Speller, Spelling, in_word, speller_for
 from orchestrator.search.units import FILLER, PAUSE, Unit
 
-_FEW_VARIANTS = 8
+_PAUSE_MARKS, _FEW_VARIANTS = SENTENCE_ENDS | set(";:"), 8
 _Frontier = list[tuple[int, float]]
 """The nodes that a path may just have left, each with the log weight of going on from it."""
 
@@ -41,6 +41,7 @@ class AlignmentGraph(NamedTuple):
 
 
 def build_graphs(context: Context, grammar: Grammar) -> Mapping[str, AlignmentGraph]:
+    """Compile each transcript into the network of all unit sequences that the grammar allows."""
     if grammar not in context.memo:
         speller = speller_for(context, replace(grammar, leniency=None))
         context.memo[grammar] = {u.name: _Builder(speller, grammar).graph(u) for u in context.corpus.utterances}
@@ -67,7 +68,7 @@ def _tail(speller: Speller, spelling: Spelling) -> _Tail:
 
 
 class _Builder:
-    """Of one graph."""
+    """Collects the nodes and arcs of one network."""
 
     def __init__(self, speller: Speller, grammar: Grammar) -> None:
         self._speller, self._grammar = speller, grammar
@@ -88,7 +89,7 @@ class _Builder:
         return AlignmentGraph(tuple(self.units), network, plain)
 
     def add(self, frontier: _Frontier, unit: Unit | None, weight: float = 0.0) -> _Frontier:
-        """None stands for the end."""
+        """Append a node for `unit`, with an arc from each node of the frontier. None stands for the end."""
         node = len(self.units)
         for source, own in frontier:
             self.arcs += (source, node)
@@ -112,7 +113,7 @@ class _Builder:
             pause = 0.0 if last or not priors else priors.punctuated_pause if word.punctuation else priors.pause
             frontier = self._gap(ends, skipped, pause)
             plain += variants[0][0].at(position)
-            if last or not SENTENCE_ENDS.isdisjoint(word.punctuation):
+            if last or not _PAUSE_MARKS.isdisjoint(word.punctuation):
                 plain.append(PAUSE)
         return frontier, plain
 
@@ -174,9 +175,8 @@ class _Builder:
             if node == START or (before := self.units[node]).kind is PhoneClass.SILENCE or is_unreleased(before):
                 continue
             follows_release = before.kind is PhoneClass.PLOSIVE and before.word != closure.word
-            sources.append(
-                (node, weight + tuned.RELEASED_INTO_CLOSURE_WEIGHT * bool(follows_release and self._grammar.priors))
-            )
+            cost = tuned.RELEASED_INTO_CLOSURE_WEIGHT * bool(follows_release and self._grammar.priors)
+            sources.append((node, weight + cost))
         return self.add(sources, closure, self._grammar.closure_weight) if sources else []
 
     def _reduced(self, frontier: _Frontier, units: Sequence[Unit]) -> _Frontier:
@@ -186,7 +186,6 @@ class _Builder:
             return []
         ends = self.add(frontier, stop._replace(model=closure.model), self._grammar.closure_weight + priors.unreleased)
         if earlier[-1].kind in (PhoneClass.NASAL, PhoneClass.FRICATIVE):
-            ends += self.add(
-                frontier, stop._replace(model=earlier[-1].model), self._grammar.closure_weight + tuned.ELIDED_WEIGHT
-            )
+            elided = stop._replace(model=earlier[-1].model)
+            ends += self.add(frontier, elided, self._grammar.closure_weight + tuned.ELIDED_WEIGHT)
         return ends

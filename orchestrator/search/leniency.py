@@ -9,7 +9,7 @@ import numpy as np
 
 from orchestrator.engines.context import Context
 from orchestrator.frontend.features import Features
-from orchestrator.hmm.blending import blend, state_moments, with_mixtures, with_states
+from orchestrator.hmm.blending import state_moments, with_gaussians, with_mixtures
 from orchestrator.hmm.models import Hmm, Models
 from orchestrator.language.phones import PhoneClass
 from orchestrator.search import parameters as tuned
@@ -42,15 +42,15 @@ class Lenient:
 
     @cached_property
     def _wider(self) -> Models:
-        return self.models.updated({**self.noises, **_fillers(self.models)})
+        return self.models.updated({**self.noises, **_fillers(self.models.trained or self.models)})
 
     def models_for(self, alignments: Alignments) -> Models:
-        """With all that the alignments have."""
+        """The models, with the fillers and noises if the alignments use any."""
         plain = all(unit.model in self.models.hmms for alignment in alignments.values() for unit in alignment.units)
         return self.models if plain else self._wider
 
     def align(self, names: Collection[str], leniency: Leniency) -> dict[str, Alignment]:
-        """Only those alignments that depart from their transcripts."""
+        """Align again with skips and fillers at these costs. Return only what departs from its transcript."""
         if not names:
             return {}
         context, grammar = self.context.only(set(names)), replace(self.grammar, leniency=leniency)
@@ -59,7 +59,7 @@ class Lenient:
         return {n: a for n, a in found.items() if {u.word for u in a.units} - {NOWHERE} != set(range(counts[n]))}
 
     def resolve_fillers(self, lenient: Alignment, strict: Alignment) -> Alignment:
-        """A brief filler is a click or a breath. One in the place of words is those words, said in some other way."""
+        """Turn a brief filler into a pause, and one that took the place of words back into those words."""
         hmms, step = self._wider.hmms, self.features.framing.step
         units: list[Unit] = []
         starts, sources, edges = list[int](), list[int](), lenient.edges.tolist()
@@ -100,12 +100,9 @@ def _fillers(models: Models) -> dict[str, Hmm]:
     count = means.shape[1]
     # The first Gaussians are those that remain, so they are taken from all over.
     order = np.argsort(np.arange(count) * 0.618 % 1)
-    pooled = Hmm(
-        np.array([tuned.FILLER_SELF_LOOP]), np.full((1, count), 1 / count), means[:, order], variances[:, order]
-    )
+    weights = np.full((1, count), 1 / count)
+    pooled = Hmm(np.array([tuned.FILLER_SELF_LOOP]), weights, means[:, order], variances[:, order])
     silence = models.hmms[SILENCE_MODEL]
-    other = with_states(with_mixtures(pooled, tuned.CLICK_GAUSSIANS), silence.states)
-    clicks = blend(
-        [silence, other], [1 - tuned.CLICK_WEIGHT, tuned.CLICK_WEIGHT], mixtures=silence.mixtures + other.mixtures
-    )
+    other = with_mixtures(pooled, tuned.CLICK_GAUSSIANS)
+    clicks = with_gaussians(silence, other.means[0], other.variances[0], tuned.CLICK_WEIGHT * other.weights[0])
     return {FILLER_MODEL: with_mixtures(pooled, tuned.FILLER_GAUSSIANS), _CLICKS: clicks}

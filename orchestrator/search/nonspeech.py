@@ -1,14 +1,18 @@
 """Music, hiss and other sounds that are neither speech nor the usual silence, and so get taken for a long phone."""
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
 from orchestrator.core.arrays import Floats, Positions
+from orchestrator.core.faults import Fault, FaultKind
 from orchestrator.core.timing import Framing, ticks_to_seconds
+from orchestrator.corpus.records import Utterance
 from orchestrator.engines.context import Context
 from orchestrator.engines.store import Excerpt, FeatureStore
 from orchestrator.frontend.features import Features
+from orchestrator.hmm.blending import with_gaussians
 from orchestrator.hmm.models import Hmm, Models
 from orchestrator.language.phones import STOPS, PhoneClass
 from orchestrator.search import parameters as tuned
@@ -31,10 +35,8 @@ def align_past_noises(
     overlong = {name: found for name, alignment in alignments.items() if (found := _overlong(alignment))}
     if not overlong:
         return Lenient(context, models, features, grammar, {}, {}), alignments
-    framing = features.framing
-    items = [
-        (features.excerpts[n], _spans(alignments[n], own, framing, tuned.NOISE_MARGIN)) for n, own in overlong.items()
-    ]
+    framing, margin = features.framing, tuned.NOISE_MARGIN
+    items = [(features.excerpts[n], _spans(alignments[n], own, framing, margin)) for n, own in overlong.items()]
     noises = dict(zip(overlong, context.map_cached("other sounds", partial(_noise), items, _frames), strict=True))
     silences = {name: f"{SILENCE_MODEL} with noise {number}" for number, name in enumerate(overlong)}
     hmms = {silences[name]: _with_noise(models.hmms[SILENCE_MODEL], noises[name]) for name in overlong}
@@ -50,18 +52,18 @@ def align_past_noises(
         distances = ((means[:, None, :static] - noises[name][:, :static]) ** 2).mean(axis=2)
         if distances.min(initial=np.inf) > tuned.SAME_SOUND:
             kept[name] = again[name]
-    return Lenient(context, models, features, grammar, hmms, {name: silences[name] for name in kept}), {
-        **alignments,
-        **kept,
-    }
+    silences = {name: silences[name] for name in kept}
+    return Lenient(context, models, features, grammar, hmms, silences), {**alignments, **kept}
 
 
-def impossible_phone(alignment: Alignment) -> str | None:
-    """What is wrong, if a sound that cannot be held lasts far too long."""
+def impossible_phones(utterance: Utterance, alignment: Alignment) -> Iterator[Fault]:
+    """A fault for each sound that cannot be held, but lasts far too long."""
     for k in np.flatnonzero(np.diff(alignment.edges) > tuned.IMPOSSIBLE_BRIEF_PHONE).tolist():
         if (unit := alignment.units[k]).kind in _BRIEF:
-            return f"{unit.label} lasts {ticks_to_seconds(int(alignment.edges[k + 1] - alignment.edges[k])):.1f} s"
-    return None
+            start, end = (alignment.edges[k : k + 2] + utterance.start).tolist()
+            detail = f"{unit.label} lasts {ticks_to_seconds(end - start):.1f} s; there may be a sound or a pause that "
+            detail += "the transcript lacks"
+            yield utterance.fault(FaultKind.OVERLONG, (start, end), detail, unit.label)
 
 
 def _overlong(alignment: Alignment) -> list[int]:
@@ -109,12 +111,9 @@ def _frames(item: tuple[Excerpt, Positions]) -> int:
 def _noise(store: FeatureStore, item: tuple[Excerpt, Positions]) -> Floats:
     """(G, 2D) the means and variances of consecutive parts."""
     frames = store.read(item[0])
-    parts = np.array_split(
-        np.concatenate([frames[start:stop] for start, stop in item[1].tolist()]), tuned.NOISE_GAUSSIANS
-    )
-    return np.array(
-        [np.concatenate([part.mean(axis=0), part.var(axis=0) + tuned.NOISE_VARIANCE_FLOOR]) for part in parts], float
-    )
+    noise = np.concatenate([frames[start:stop] for start, stop in item[1].tolist()])
+    parts = np.array_split(noise, tuned.NOISE_GAUSSIANS)
+    return np.array([[*part.mean(axis=0), *part.var(axis=0) + tuned.NOISE_VARIANCE_FLOOR] for part in parts], float)
 
 
 def _means(store: FeatureStore, item: tuple[Excerpt, Positions]) -> Floats:
@@ -125,8 +124,5 @@ def _means(store: FeatureStore, item: tuple[Excerpt, Positions]) -> Floats:
 
 
 def _with_noise(silence: Hmm, noise: Floats) -> Hmm:
-    means, variances = (np.tile(half, (silence.states, 1, 1)) for half in np.hsplit(noise, 2))
-    weights = np.hstack(
-        [silence.weights * (1 - tuned.NOISE_WEIGHT), np.full(means.shape[:2], tuned.NOISE_WEIGHT / len(noise))]
-    )
-    return Hmm(silence.self_loop, weights, np.hstack([silence.means, means]), np.hstack([silence.variances, variances]))
+    means, variances = np.hsplit(noise, 2)
+    return with_gaussians(silence, means, variances, tuned.NOISE_WEIGHT / len(noise))

@@ -60,9 +60,9 @@ def garbage_length(word: Word) -> int:
 
 
 def closures_given(context: Context) -> bool:
-    """Whoever wrote closures into the transcripts also meant those that they left out."""
+    """Whether transcripts of phones write closures. If any does, those that are left out were not spoken."""
     given = set().union(*(utterance.phones for utterance in context.corpus.utterances))
-    return _has_closures(given, context.corpus.phone_set.describe)
+    return bool(given) and _has_closures({*given, *context.corpus.inventory}, context.corpus.phone_set.describe)
 
 
 def _has_closures(symbols: Iterable[str], describe: Callable[[str], Phone]) -> bool:
@@ -83,7 +83,7 @@ def phone_symbols(context: Context) -> list[str]:
 
 @lru_cache(maxsize=1 << 16)
 def in_word(unit: Unit, position: int) -> Unit:
-    """Equal units share one record, which saves both time and memory."""
+    """The unit as part of the word at `position`. Equal units share one record, to save time and memory."""
     return unit._replace(word=position, closure=unit.closure and in_word(unit.closure, position))
 
 
@@ -109,7 +109,7 @@ def speller_for(context: Context, grammar: Grammar) -> "Speller":
 
 
 class Speller:
-    """It may be used from several threads."""
+    """Expands pronunciations into units. It may be used from several threads."""
 
     def __init__(self, phone_set: PhoneSet, grammar: Grammar, glottal: Unit | None, closures_given: bool) -> None:
         self.grammar, self._describe, self._glottal = grammar, phone_set.describe, glottal
@@ -135,7 +135,7 @@ class Speller:
         return Spelling(self._spell(pronunciation.phones, pronunciation.syllable_starts, 0, first=0))
 
     def given(self, symbols: Sequence[str]) -> Iterator[Unit]:
-        """For a transcript of phones."""
+        """Expand a transcript of phones, with an optional pause at each end."""
         closed = self._closures_given or _has_closures(symbols, self._describe)
         units: list[Unit] = []
         for silent, group in groupby(symbols, lambda symbol: self._describe(symbol).kind is PhoneClass.SILENCE):

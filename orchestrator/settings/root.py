@@ -52,6 +52,10 @@ class Settings(Section):
     output: OutputSettings = OutputSettings()
 
 
+SECTIONS = {name: type(section).model_fields for name, section in Settings() if isinstance(section, Section)}
+"""The names of each section's settings."""
+
+
 def load_settings(config: Path | None, overrides: Mapping[str, Any]) -> Settings:
     """The file's settings, with `overrides`, which are nested in the same way, laid over them."""
     values = _read(config) if config else {}

@@ -17,6 +17,7 @@ FINE_PLP = FeatureConfig("PLP", Framing(ms_to_ticks(1), ms_to_ticks(10)), deltas
 
 
 def correct(context: Context, alignments: Alignments, features: Features) -> Alignments:
+    """Move each boundary to where the frames stop resembling one phone's core frame more than the next one's."""
     items = [(features.excerpts[name], alignment.edges) for name, alignment in alignments.items()]
     function = partial(_correct, framing=features.framing)
     moved = context.map_cached("boundary correction", function, items, lambda item: item[0].frames // 4)

@@ -32,7 +32,7 @@ _NINETY_PERCENT = 1.645
 
 @dataclass(frozen=True, slots=True)
 class Placement:
-    """Which evidence counts."""
+    """Which kinds of evidence place a boundary."""
 
     posterior: bool = True
     halfway: bool = True
@@ -62,6 +62,7 @@ class _Item(NamedTuple):
 def refine_boundaries(
     context: Context, models: Models, cepstra: Features, bank: Features, alignments: Alignments, placement: Placement
 ) -> Alignments:
+    """Move each boundary to a blend of its posterior mean and the spectral transition, and give its uncertainty."""
     position = positions(models)
     items = [_item(alignment, cepstra.excerpts[n], bank.excerpts[n], position) for n, alignment in alignments.items()]
     function = partial(_refine, packed=pack(models), framing=cepstra.framing, placement=placement)
@@ -99,9 +100,8 @@ def _refine(store: FeatureStore, item: _Item, *, packed: Packed, framing: Framin
     if placement.halfway or placement.steepest:
         sums = running_sums(np.ascontiguousarray(store.read(item.bank)[:, BANDS]))
         if placement.halfway:
-            edges = halfway(
-                sums, first, (tuned.HALFWAY_REACH if placement.final else tuned.LABELLING_REACH) / fine.step
-            )
+            reach = tuned.HALFWAY_REACH if placement.final else tuned.LABELLING_REACH
+            edges = halfway(sums, first, reach / fine.step)
             edges = np.where(creaky, first, edges)
         if placement.final:
             deviations = np.hypot(spreads, edges - first)
@@ -114,9 +114,8 @@ def _refine(store: FeatureStore, item: _Item, *, packed: Packed, framing: Framin
         edges = _beside_pauses(store.read(item.bank), edges.copy(), item, final=placement.final)
     ticks = fine.edges_to_ticks(edges) + tuned.LEAD * (placement.final and placement.lead)
     ticks[0], ticks[-1] = item.edges[0], item.edges[-1]
-    return np.column_stack(
-        [keep_apart(ticks, gap=tuned.SHORTEST_UNIT), np.rint(_NINETY_PERCENT * deviations * fine.step).astype(np.int64)]
-    )
+    uncertainty = np.rint(_NINETY_PERCENT * deviations * fine.step).astype(np.int64)
+    return np.column_stack([keep_apart(ticks, gap=tuned.SHORTEST_UNIT), uncertainty])
 
 
 def _beside_pauses(bank: Frames, edges: Floats, item: _Item, *, final: bool) -> Floats:
@@ -130,15 +129,9 @@ def _beside_pauses(bank: Frames, edges: Floats, item: _Item, *, final: bool) -> 
         energy = moving_mean(np.ascontiguousarray(bank[:, -1:]), tuned.FADE_SMOOTHING // step)[:, 0].astype(float)
         for k in ends:
             start, edge, stop = edges[k - 1 : k + 2].tolist()
-            drop = (
-                np.interp((edge - start) * step, tuned.FADE_LENGTHS, tuned.FADE_DROPS_DB)
-                * BANK.energy_scale
-                * np.log(10)
-                / 10
-            )
-            edges[k] = fade_out(
-                energy, start, edge, stop, share=tuned.FADED_SHARE, reach=tuned.FADE_REACH // step, drop=drop
-            )
+            decibels = np.interp((edge - start) * step, tuned.FADE_LENGTHS, tuned.FADE_DROPS_DB)
+            drop, reach = decibels * BANK.energy_scale * np.log(10) / 10, tuned.FADE_REACH // step
+            edges[k] = fade_out(energy, start, edge, stop, share=tuned.FADED_SHARE, reach=reach, drop=drop)
     return edges
 
 
@@ -151,9 +144,8 @@ def _posterior(
     scales = np.repeat(np.where(gradual, tuned.VOWEL_LIKE_SCALE, tuned.ACOUSTIC_SCALE).astype(np.float32), counts)
     path = framing.ticks_to_edges(item.edges, frames=len(frames)).astype(np.int32)
     path[-1] = len(frames)
-    means, deviations = boundary_posteriors(
-        packed, frames, item.hmms, path, tuned.POSTERIOR_REACH // framing.step, scales
-    )
+    reach = tuned.POSTERIOR_REACH // framing.step
+    means, deviations = boundary_posteriors(packed, frames, item.hmms, path, reach, scales)
     ticks = framing.edges_to_ticks(means)
     ticks[0], ticks[-1] = item.edges[0], item.edges[-1]
     return ticks, deviations * framing.step

@@ -23,9 +23,9 @@ _ALL_CLOSURE, _ALL_RELEASE = -1, -2
 def split_plosives(
     context: Context, alignments: Alignments, features: Features, *, elide: bool, columns: slice = _ENERGY
 ) -> Alignments:
-    """With `elide`, a plosive that is silent throughout becomes a closure, as in the paper, and loses its label.
+    """Split each plosive into closure and release, at the largest jump in the mean of the features' `columns`.
 
-    The energy is the mean of the features' `columns`.
+    With `elide`, one that is silent throughout becomes a closure, as in the paper, and loses its label.
     """
     items = [
         (features.excerpts[name], a.edges, np.array([_role(unit) for unit in a.units], np.int8))

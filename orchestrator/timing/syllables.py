@@ -46,7 +46,7 @@ class Landmark(IntEnum):
 
 
 def landmark(before: PhoneClass, after: PhoneClass, *, flanks: bool) -> Landmark:
-    """Where the boundary between two syllables belongs, given the phones on its sides."""
+    """Choose the group delay's landmark for a boundary between syllables, from the phones on its sides."""
     if before in _NO_VALLEY_AFTER or after in _NO_VALLEY_BEFORE:
         return Landmark.NONE
     if not flanks:
@@ -80,7 +80,7 @@ def correct_syllables(
 
 
 def align_in_syllables(context: Context, models: Models, features: Features, cut: dict[str, Syllables]) -> Alignments:
-    """The syllables keep their edges, and their units are aligned between those."""
+    """Align each syllable's units between its fixed edges. The log likelihoods stay those of the free alignment."""
     pieces = {name: syllable_pieces(features, name, syllables) for name, syllables in cut.items()}
     data = [(piece.excerpt, Network.chain(piece.units)) for own in pieces.values() for piece in own]
     paths = iter(context.engine.align(models, data))
@@ -95,12 +95,12 @@ def align_in_syllables(context: Context, models: Models, features: Features, cut
         starts = [r.edges[:-1] + piece.excerpt.start - offset for r, piece in zip(found, pieces[name], strict=True)]
         edges = features.framing.edges_to_ticks(np.concatenate([*starts, [0]]))
         edges[firsts] = syllable_edges
-        per_frame = np.concatenate([path.log_likelihoods / np.diff(path.edges) for path in found])
-        alignments[name] = alignment._replace(edges=edges, log_likelihoods=per_frame)
+        alignments[name] = alignment._replace(edges=edges)
     return alignments
 
 
 def syllable_pieces(features: Features, name: str, syllables: Syllables) -> list[Transcribed]:
+    """Cut an utterance's frames and units at its syllable boundaries."""
     whole, models = features.excerpts[name], syllables.alignment.models
     edges = features.framing.ticks_to_edges(syllables.edges, frames=whole.frames) + whole.start
     return [

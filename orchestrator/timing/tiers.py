@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from orchestrator.core.segmentation import (
+    LEVELS,
     PHONES,
     SILENCE,
     SYLLABLES,
@@ -16,34 +17,46 @@ from orchestrator.core.segmentation import (
 from orchestrator.corpus.records import Corpus, Utterance
 from orchestrator.language.phones import STOPS, PhoneClass
 from orchestrator.search.units import FLAGGED_BELOW, NOT_TRANSCRIBED, NOWHERE, Alignment, Alignments
+from orchestrator.timing import parameters as tuned
 
 _BETWEEN = {NOWHERE: SILENCE, NOT_TRANSCRIBED: UNTRANSCRIBED}
 
 
-def build_segmentations(corpus: Corpus, alignments: Alignments, *, closures: bool) -> dict[str, Segmentation]:
-    """One for each recording that has an aligned utterance. Without `closures`, added ones join their plosives."""
+def build_segmentations(
+    corpus: Corpus, alignments: Alignments, *, closures: bool, dropped: Sequence[Utterance] = ()
+) -> dict[str, Segmentation]:
+    """Make the tiers of each recording that has an aligned utterance.
+
+    Without `closures`, added ones join their plosives. The words of `dropped` and unaligned utterances are left out.
+    """
     recordings: dict[str, list[Utterance]] = {}
+    left_out: dict[str, list[Segment]] = {}
     for utterance in corpus.utterances:
         if utterance.name in alignments:
             recordings.setdefault(utterance.recording.name, []).append(utterance)
-    return {name: _segmentation(utterances, alignments, closures) for name, utterances in recordings.items()}
+    for utterance, alignment in [
+        *((u, alignments.get(u.name)) for u in corpus.utterances),
+        *((u, None) for u in dropped),
+    ]:
+        left_out.setdefault(utterance.recording.name, []).extend(_left_out(utterance, alignment))
+    return {name: _segmentation(own, alignments, closures, left_out[name]) for name, own in sorted(recordings.items())}
 
 
-def _segmentation(utterances: Sequence[Utterance], alignments: Alignments, closures: bool) -> Segmentation:
+def _segmentation(
+    utterances: Sequence[Utterance], alignments: Alignments, closures: bool, left_out: list[Segment]
+) -> Segmentation:
     duration = utterances[0].recording.duration
     lanes = _lanes(utterances)
     tiers = {}
     for lane, members in lanes.items():
         levels = [_levels(utterance, alignments[utterance.name], closures) for utterance in members]
-        for level in (WORDS, SYLLABLES, PHONES):
+        for level in LEVELS:
             if level != WORDS or any(utterance.words for utterance in members):
                 segments = (segment for found in levels for segment in found[level])
                 tiers[tier_name(lane, level) if len(lanes) > 1 else level] = Tier.filled(segments, duration)
     own = [alignments[utterance.name] for utterance in utterances]
     scores = [alignment.score for alignment in own if alignment.score is not None]
-    left_out = sorted(
-        s for u, a in zip(utterances, own, strict=True) if a.confidence is not None for s in _left_out(u, a)
-    )
+    left_out.sort(key=lambda word: word.start)
     return Segmentation(duration, tiers, max(scores, default=None), any(a.flagged for a in own), tuple(left_out))
 
 
@@ -96,11 +109,25 @@ def _levels(utterance: Utterance, alignment: Alignment, closures: bool) -> dict[
     return levels
 
 
-def _left_out(utterance: Utterance, alignment: Alignment) -> Iterator[Segment]:
+def _left_out(utterance: Utterance, alignment: Alignment | None) -> Iterator[Segment]:
     """Each at the end of the word before it."""
-    ends = {unit.word: end for unit, end in zip(alignment.units, alignment.edges[1:].tolist(), strict=True)}
-    time = int(alignment.edges[int(alignment.units[0].word == NOWHERE)])
+    ends, time = {}, 0
+    if alignment:
+        ends = {unit.word: end for unit, end in zip(alignment.units, alignment.edges[1:].tolist(), strict=True)}
+        time = int(alignment.edges[int(alignment.units[0].word == NOWHERE)])
     for position, word in enumerate(utterance.words):
         time = ends.get(position, time)
         if position not in ends:
             yield Segment(utterance.start + time, utterance.start + time, word.text, None, 0.0, True)
+
+
+def round_boundaries(corpus: Corpus, alignments: Alignments) -> Alignments:
+    """Round inner boundaries to a grid, so that other processors write the same files. The ends may be the user's."""
+    rounded = dict(alignments)
+    for utterance in corpus.utterances:
+        if alignment := alignments.get(utterance.name):
+            edges = (alignment.edges + utterance.start + tuned.GRID // 2) // tuned.GRID * tuned.GRID - utterance.start
+            edges[[0, -1]] = alignment.edges[[0, -1]]
+            if (edges[1:] > edges[:-1]).all():
+                rounded[utterance.name] = alignment._replace(edges=edges)
+    return rounded

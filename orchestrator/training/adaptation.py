@@ -1,7 +1,6 @@
 """Adapting models to the speech at hand, from their own alignments of it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,22 +13,20 @@ from orchestrator.engines.steps import Arrays
 from orchestrator.engines.store import Excerpt, FeatureStore
 from orchestrator.frontend.features import Features
 from orchestrator.hmm.adaptation import adapt
-from orchestrator.hmm.blending import blend
+from orchestrator.hmm.blending import with_gaussians
 from orchestrator.hmm.forward_backward import accumulate
 from orchestrator.hmm.gaussians import Packed, pack, positions
-from orchestrator.hmm.models import NO_BEAM, Hmm, Models
+from orchestrator.hmm.models import NO_BEAM, Models
 from orchestrator.search.units import GARBAGE_MODEL, SILENCE_MODEL
 from orchestrator.training import parameters as tuned
 from orchestrator.training.isolated_training import Examples
 
 
 def adapt_models(context: Context, prior: Models, current: Models, examples: Examples) -> Models:
-    """The `prior`, moved towards the examples. `current` is an earlier result, or the prior, and aligns the states."""
+    """MAP-adapt the `prior` to the examples. `current` is an earlier result, or the prior, and aligns the states."""
     position, files = positions(prior), dict[str, list[tuple[int, int, int]]]()
-    for model in examples.of_model:
-        for file, start, stop in examples.excerpts(
-            spread(examples.of_model[model], tuned.ADAPTATION_EXAMPLES), prior.hmms[model].states
-        ):
+    for model, own in examples.of_model.items():
+        for file, start, stop in examples.excerpts(spread(own, tuned.ADAPTATION_EXAMPLES), prior.hmms[model].states):
             files.setdefault(file, []).append((start, stop, position[model]))
     # Not sorted: the names are hashes, which change with the code and would reorder the sums.
     items = [(file, np.array(rows, np.int32)) for file, rows in files.items()]
@@ -47,42 +44,28 @@ def adapt_models(context: Context, prior: Models, current: Models, examples: Exa
 
 
 def with_background(context: Context, models: Models, features: Features) -> Models:
-    """Silence gets a Gaussian for these recordings' own background, which no model made elsewhere can know."""
+    """Add a Gaussian for the recordings' quietest frames to silence. No model made elsewhere can know those."""
     excerpts = spread(list(features.excerpts.values()), tuned.BACKGROUND_UTTERANCES)
     moments = context.map_cached("background", partial(_background), excerpts, lambda excerpt: excerpt.frames // 4)
     mean, square = np.mean(np.reshape(moments, (len(excerpts), 2, -1)), axis=0)
     silence = models.hmms[SILENCE_MODEL]
     # The quietest frames vary less than the pauses do.
     variance = np.maximum(square - mean**2, 0) + silence.variances.min(axis=(0, 1)) / 2
-    shape = (silence.states, 1, 1)
-    wider = Hmm(
-        silence.self_loop,
-        np.column_stack(
-            [silence.weights * (1 - tuned.BACKGROUND_WEIGHT), np.full(silence.states, tuned.BACKGROUND_WEIGHT)]
-        ),
-        np.hstack([silence.means, np.tile(mean, shape)]),
-        np.hstack([silence.variances, np.tile(np.maximum(variance, models.variance_floor), shape)]),
-    )
+    variance = np.maximum(variance, models.variance_floor)
+    wider = with_gaussians(silence, mean[None], variance[None], tuned.BACKGROUND_WEIGHT)
     return models.updated({SILENCE_MODEL: wider})
 
 
 def with_other_sounds(models: Models) -> Models:
-    """Silence gets a broad Gaussian of little weight, so that a breath, a click or a chord draws no word to it."""
-    silence, size = models.hmms[SILENCE_MODEL], len(models.variance_floor)
-    broad = Hmm.flat(silence.states, np.zeros(size), np.full(size, tuned.BROAD_VARIANCE))
-    wider = blend(
-        [silence, replace(broad, self_loop=silence.self_loop)],
-        [1 - tuned.BROAD_WEIGHT, tuned.BROAD_WEIGHT],
-        mixtures=silence.mixtures + 1,
-    )
+    """Add a broad Gaussian of little weight to silence, so that a breath, a click or a chord draws no word to it."""
+    ones = np.ones((1, len(models.variance_floor)))
+    wider = with_gaussians(models.hmms[SILENCE_MODEL], 0 * ones, tuned.BROAD_VARIANCE * ones, tuned.BROAD_WEIGHT)
     return models.updated({SILENCE_MODEL: wider})
 
 
 def _background(store: FeatureStore, excerpt: Excerpt) -> Floats:
-    frames = store.read(excerpt).astype(float)
-    level = np.convolve(
-        np.pad(frames[:, 0], tuned.BACKGROUND_SMOOTHING // 2, mode="edge"), np.ones(tuned.BACKGROUND_SMOOTHING), "valid"
-    )
+    frames, width = store.read(excerpt).astype(float), tuned.BACKGROUND_SMOOTHING
+    level = np.convolve(np.pad(frames[:, 0], width // 2, mode="edge"), np.ones(width), "valid")
     quiet = frames[level <= np.percentile(level, tuned.BACKGROUND_PERCENT)]
     return np.concatenate([quiet.mean(axis=0), (quiet**2).mean(axis=0)])
 

@@ -15,7 +15,7 @@ from orchestrator.training import parameters as tuned
 
 @lru_cache(maxsize=4096)
 def lenders(unit: str, phone_set: PhoneSet, known: tuple[str, ...], spelling: PhoneSet) -> Mapping[str, float]:
-    """Of the `known` units, which are spelt in `spelling`, the nearest first, each with its share.
+    """Weight the `known` units, which are spelt in `spelling`, by articulatory nearness to `unit`, the nearest first.
 
     A symbol that has only a class gets all of that class, and one that has none gets nothing.
     """
@@ -34,7 +34,7 @@ def lenders(unit: str, phone_set: PhoneSet, known: tuple[str, ...], spelling: Ph
 
 @lru_cache(maxsize=4096)
 def borrow(unit: str, phone_set: PhoneSet, models: Models, spelling: PhoneSet) -> Hmm:
-    """A model for `unit` out of `models`, whose units are spelt in `spelling`."""
+    """Blend a model for `unit` from the nearest of `models`, whose units are spelt in `spelling`."""
     if unit in GENERAL_MODELS and unit in models.hmms:
         return models.hmms[unit]
     if not (shares := lenders(unit, phone_set, tuple(models.hmms), spelling)):
@@ -51,5 +51,6 @@ def borrow(unit: str, phone_set: PhoneSet, models: Models, spelling: PhoneSet) -
 
 
 def borrow_all(units: Iterable[str], phone_set: PhoneSet, models: Models, spelling: PhoneSet) -> Models:
+    """`borrow` a model for each of the units."""
     hmms = {unit: borrow(unit, phone_set, models, spelling) for unit in sorted(units)}
     return Models(models.kind, hmms, models.variance_floor)

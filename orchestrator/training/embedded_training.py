@@ -18,7 +18,7 @@ from orchestrator.search.units import CLOSURE_MODELS, GARBAGE_MODEL, SILENCE_MOD
 from orchestrator.timing.syllables import Syllables, syllable_pieces
 from orchestrator.training import parameters as tuned
 from orchestrator.training.seeding import train_from_references
-from orchestrator.training.training_subset import default_mixtures, subset
+from orchestrator.training.sizing import default_mixtures
 
 
 def train_from_flat_start(
@@ -33,10 +33,9 @@ def train_from_flat_start(
     glottal = assumed_glottal_stop(context, sequences.values()) if grammar.glottal_stops else None
     units = {unit.model for graph in graphs.values() for unit in graph.units if not unit.added}
     units |= {*CLOSURE_MODELS, SILENCE_MODEL, GARBAGE_MODEL, *([glottal.model] if glottal else [])}
-    early = subset(features, minutes=tuned.EARLY_MINUTES)
-    models = context.engine.flat_start(
-        dict.fromkeys(sorted(units), tuned.STATES), [features.excerpts[name] for name in early]
-    )
+    early = features.sample(tuned.EARLY_MINUTES)
+    states = dict.fromkeys(sorted(units), tuned.STATES)
+    models = context.engine.flat_start(states, [features.excerpts[name] for name in early])
     if context.corpus.references:
         return train_from_references(context, models, features, grammar)
 
@@ -61,7 +60,7 @@ def train_from_flat_start(
 def train_embedded(
     context: Context, models: Models, data: Sequence[Transcribed], *, stage: str = "flat start"
 ) -> Models:
-    """One pass. The garbage model stays as it is: a few unknown words would make it fit only those."""
+    """One Baum-Welch pass. The garbage model stays as it is: a few unknown words would make it fit only those."""
     done = context.engine.train_embedded(models, data)
     if len(done.dropped) == len(data):
         raise EngineError(f"{context.corpus.root}: every recording is too short for its transcript")

@@ -6,10 +6,10 @@ import numpy as np
 
 from orchestrator.core.errors import EngineError
 from orchestrator.engines.context import Context
-from orchestrator.engines.protocol import HSMM_STATES, Hsmms, Transcribed
+from orchestrator.engines.protocol import Hsmms, Transcribed
 from orchestrator.frontend.features import Features
 from orchestrator.frontend.pitch import add_pitch
-from orchestrator.hmm.models import Models
+from orchestrator.hmm.models import HSMM_STATES, Models
 from orchestrator.search.grammar import Grammar
 from orchestrator.search.graphs import build_graphs
 from orchestrator.search.spelling import assumed_glottal_stop, with_glottal_stops
@@ -17,7 +17,6 @@ from orchestrator.search.units import CLOSURE_MODELS, GARBAGE_MODEL, SILENCE_MOD
 from orchestrator.training import parameters as tuned
 from orchestrator.training.isolated_training import train_isolated
 from orchestrator.training.seeding import train_from_references
-from orchestrator.training.training_subset import subset
 
 
 def segment_by_hsmms(context: Context, features: Features, sequences: Mapping[str, Sequence[Unit]]) -> Alignments:
@@ -37,6 +36,7 @@ def segment_by_hsmms(context: Context, features: Features, sequences: Mapping[st
 
 
 def train_hsmms(context: Context, data: Sequence[Transcribed]) -> Hsmms:
+    """Train HSMMs from a flat start by deterministic annealing."""
     hsmms = _flat_start(context, data)
     # The garbage model stays as it is: a few unknown words would make it fit only those.
     kept = {unit: hmm for unit, hmm in hsmms.models.hmms.items() if unit == GARBAGE_MODEL}
@@ -57,7 +57,8 @@ def _flat_start(context: Context, data: Sequence[Transcribed]) -> Hsmms:
 
 
 def train_from_hsmms(context: Context, features: Features, grammar: Grammar) -> Models:
-    graphs, names = build_graphs(context, grammar), subset(features, minutes=tuned.EARLY_MINUTES)
+    """Train first HMMs on the segmentation that HSMMs find, or on the corrected files."""
+    graphs, names = build_graphs(context, grammar), features.sample(tuned.EARLY_MINUTES)
     # HSMMs know no optional units.
     glottal = assumed_glottal_stop(context, [graphs[name].plain for name in names])
     sequences = {name: with_glottal_stops(graphs[name].plain, glottal) for name in names}

@@ -13,7 +13,7 @@ from orchestrator.hmm.models import Hmm, Models
 from orchestrator.language.phones import PhoneClass
 from orchestrator.search.units import FLAGGED_BELOW, GARBAGE_MODEL, SILENCE_MODEL, Alignments, Unit
 from orchestrator.training import parameters as tuned
-from orchestrator.training.training_subset import default_mixtures
+from orchestrator.training.sizing import default_mixtures
 
 
 class Examples:
@@ -45,7 +45,7 @@ class Examples:
         return sorted(n for numbers in self.of_model.values() if self.units[numbers[0]].kind in wanted for n in numbers)
 
     def excerpts(self, numbers: Sequence[int], states: int) -> list[Excerpt]:
-        """A segment with fewer frames than `states` is widened about its centre."""
+        """The frames of the numbered segments. One with fewer than `states` is widened about its centre."""
         picked = np.array(numbers, int)
         picked = picked[self._limit[picked] >= states]
         starts, stops = self._starts[picked], self._stops[picked]
@@ -56,7 +56,7 @@ class Examples:
 
 
 def train_isolated(context: Context, models: Models, features: Features, alignments: Alignments) -> Models:
-    """New models of the same sizes. A rare phone borrows segments of its class; one with none stays as it was."""
+    """Train each model afresh on its own segments. A rare phone borrows some of its class; one with none is kept."""
     examples = Examples(features, alignments, models.hmms)
     chosen = {GARBAGE_MODEL: examples.of_kinds(*(kind for kind in PhoneClass if kind is not PhoneClass.SILENCE))}
     for model, numbers in examples.of_model.items():
@@ -75,11 +75,8 @@ def train_on(context: Context, models: Models, examples: Examples, chosen: Mappi
         states = models.hmms[model].states
         own = examples.excerpts(spread(chosen[model], tuned.EXAMPLES_PER_GAUSSIAN * mixtures), states)
         if len(own) >= 3 or (own and model == SILENCE_MODEL):
-            frames = sum(excerpt.frames for excerpt in own)
-            excerpts[model], gaussians[model] = (
-                own,
-                int(np.clip(frames // (states * tuned.FRAMES_PER_GAUSSIAN), 1, mixtures)),
-            )
+            frames, excerpts[model] = sum(excerpt.frames for excerpt in own), own
+            gaussians[model] = int(np.clip(frames // (states * tuned.FRAMES_PER_GAUSSIAN), 1, mixtures))
     return context.engine.train_isolated(models, excerpts, gaussians) if excerpts else models
 
 

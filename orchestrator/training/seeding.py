@@ -19,7 +19,6 @@ from orchestrator.search.graphs import build_graphs
 from orchestrator.search.units import GARBAGE_MODEL, PAUSE, Alignment, Alignments, Unit
 from orchestrator.training import parameters as tuned
 from orchestrator.training.isolated_training import train_isolated
-from orchestrator.training.training_subset import subset
 
 
 def train_from_references(context: Context, flat: Models, features: Features, grammar: Grammar) -> Models:
@@ -34,14 +33,14 @@ def train_from_references(context: Context, flat: Models, features: Features, gr
     counts = Counter(model for seed in seeds.values() for model in seed.models)
     rare = [model for model in models.hmms if counts[model] < tuned.ENOUGH_CORRECTED and model != GARBAGE_MODEL]
     for _ in range(tuned.SEEDING_ROUNDS if rare else 0):
-        found = align(context, models, features, grammar, names=subset(features, minutes=tuned.EARLY_MINUTES))
+        found = align(context, models, features, grammar, names=features.sample(tuned.EARLY_MINUTES))
         wider = train_isolated(context, models, features, {**found, **seeds})
         models = models.updated({model: wider.hmms[model] for model in rare})
     return models
 
 
 def with_corrections(context: Context, labels: Alignments, grammar: Grammar, models: Models) -> Alignments:
-    """Training labels, with the corrected files as they were corrected."""
+    """Put the corrected files' own boundaries in place of their training labels."""
     if not context.corpus.references:
         return labels
     seeds = reference_alignments(context, grammar, models.hmms)

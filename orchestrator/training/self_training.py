@@ -1,21 +1,15 @@
 """From models made elsewhere to those of this speech: align, place the boundaries, learn from them, and again."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
-from orchestrator.checks.confidence import (
-    NOTHING_FITS,
-    MismatchStats,
-    flag_outliers,
-    likelihood_ratios,
-    measure_fit,
-    mismatch_stats,
-)
+from orchestrator.checks.baseline import NOTHING_FITS, MismatchStats, mismatch_stats
+from orchestrator.checks.confidence import flag_outliers, likelihood_ratios, measure_fit
 from orchestrator.checks.decoys import find_mismatches
 from orchestrator.checks.word_checks import clean_labels
 from orchestrator.engines.context import Context
 from orchestrator.frontend.cepstra import BANDS
 from orchestrator.frontend.features import Features
+from orchestrator.frontend.front_end import FrontEndOutput
 from orchestrator.hmm.models import Models
 from orchestrator.search.grammar import Grammar, Priors, learn_priors
 from orchestrator.search.nonspeech import align_past_noises
@@ -25,7 +19,6 @@ from orchestrator.training import parameters as tuned
 from orchestrator.training.adaptation import adapt_models, with_background, with_other_sounds
 from orchestrator.training.isolated_training import Examples, train_on
 from orchestrator.training.seeding import with_corrections
-from orchestrator.training.training_subset import set_mixtures, subset
 
 
 class Fitted(NamedTuple):
@@ -37,19 +30,19 @@ class Fitted(NamedTuple):
     priors: Priors = Priors()
 
 
+class Schedule(NamedTuple):
+    rounds: int
+    retrain: bool = True
+    """Train frequent phones afresh. Otherwise all are only adapted."""
+    quick: bool = False
+    """Give the first rounds a few minutes of speech and one Gaussian."""
+
+
 def self_train(
-    context: Context,
-    prior: Models,
-    cepstra: Features,
-    bank: Features,
-    grammar: Grammar,
-    labelling: Placement,
-    *,
-    rounds: int,
-    retrain: bool,
-    quick: bool = False,
+    context: Context, prior: Models, features: FrontEndOutput, grammar: Grammar, labelling: Placement, plan: Schedule
 ) -> Fitted:
-    """Without `retrain`, even frequent phones are only adapted. Nothing is learned from a wrong transcript."""
+    """Viterbi training on the models' own refined boundaries. Nothing is learned from a wrong transcript."""
+    (bank, cepstra), (rounds, retrain, quick) = features, plan
     adapted = prior = with_background(context, prior, cepstra)
     models = with_other_sounds(prior)
     wrong, checked, faults, whole = set[str](), set[str](), 0.0, (context, cepstra)
@@ -60,7 +53,7 @@ def self_train(
         fits = measure_fit(context, models, cepstra, found)
         # Some pass once the models have learned from the others.
         if doubted := {name: fit for name, fit in fits.items() if name not in checked or name in wrong}:
-            wrong = find_mismatches(context, models, cepstra, grammar, found, doubted)
+            wrong = find_mismatches(lenient, found, doubted)
         checked.update(fits)
         if not (fits := {name: fit for name, fit in fits.items() if name not in wrong}):
             return Fitted(prior, NOTHING_FITS, 0.0)
@@ -78,14 +71,10 @@ def self_train(
         adapted = adapt_models(context, prior, adapted, examples)
         frequent = {model: own for model, own in examples.of_model.items() if retrain and len(own) >= tuned.FREQUENT}
         models = with_other_sounds(train_on(context, adapted, examples, frequent))
-    return Fitted(
-        models,
-        baseline._replace(faults=faults),
-        len(fits) / len(found),
-        learn_priors(context.corpus.utterances, {name: found[name] for name in fits}),
-    )
+    priors = learn_priors(context.corpus.utterances, {name: found[name] for name in fits})
+    return Fitted(models, baseline._replace(faults=faults), len(fits) / len(found), priors)
 
 
 def _first_minutes(context: Context, cepstra: Features) -> tuple[Context, Features]:
-    names = {*subset(cepstra, minutes=tuned.FIRST_ROUND_MINUTES), *context.corpus.references}
-    return replace(context.only(names), settings=set_mixtures(context.settings, 1)), cepstra.only(names)
+    names = {*cepstra.sample(tuned.FIRST_ROUND_MINUTES), *context.corpus.references}
+    return context.only(names).with_training(mixtures=1), cepstra.only(names)

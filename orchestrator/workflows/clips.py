@@ -12,16 +12,18 @@ import soundfile
 from orchestrator.core.errors import InputError, UsageError
 from orchestrator.core.segmentation import MISMATCH, PHRASES, Segmentation
 from orchestrator.core.timing import samples_to_ticks, seconds_to_ticks, ticks_to_samples, ticks_to_seconds
-from orchestrator.corpus.audio import read_recording, read_samples, sample_rate
-from orchestrator.corpus.audio_files import AudioFile, find_audio_files, fold
+from orchestrator.corpus.audio import read_samples
+from orchestrator.corpus.audio_files import fold
 from orchestrator.corpus.corrections import read_label_folder
-from orchestrator.corpus.records import Recording
+from orchestrator.corpus.reader import open_all_audio
+from orchestrator.corpus.records import Recording, list_causes
 from orchestrator.corpus.sources import Sources
 from orchestrator.formats.textgrid import SUFFIX
 from orchestrator.phrasing.clips import excerpt, find_clips
 from orchestrator.runtime.record import Result
-from orchestrator.runtime.render import render_outputs
+from orchestrator.runtime.render import render_part
 from orchestrator.runtime.run import Run
+from orchestrator.runtime.tables import join_tables
 from orchestrator.settings.corpus import CorpusSettings
 from orchestrator.settings.output import OutputSettings
 
@@ -47,46 +49,32 @@ def export_clips(
     run.refuse_other_results()
     if textgrids.resolve() in (output.resolve(), output.resolve() / "textgrids"):
         raise UsageError(f"{output}: this holds the results of an alignment; choose another folder with -o")
-    audio_files, recordings = _read_audio(sources)
+    opened = open_all_audio(sources)
+    recordings = {name: recording for name, (_, recording) in opened.items()}
     grids = read_label_folder(textgrids, recordings, sources.settings)
     long = {name: file for name, file in grids.files.items() if file.segmentation.tiers_at(PHRASES)}
     items: dict[str, _ClipSource] = {}
     warnings, stems = [], set[str]()
     for name, file in long.items():
         stem, recording = _stem(name, stems), recordings[name]
-        found = _items(recording, audio_files[name].speaker, file.segmentation, join, rate or sample_rate(recording))
+        found = _items(recording, opened[name][0].speaker, file.segmentation, join, rate or recording.rate)
         items |= {f"{stem}_{number:04d}": item for number, item in enumerate(found, 1)}
         if mismatched := _mismatched(file.segmentation):
             warnings.append(f"{name}: {mismatched:.1f} s marked {MISMATCH} are left out, with phrases that touch them")
     if len(long) < len(grids.files):
         warnings.append(f"{len(grids.files) - len(long)} recordings were short enough to stay whole, and are left out")
-    skipped = tuple(sorted([*(skip for skip in sources.skipped if sources.only in (None, skip.file)), *grids.skipped]))
+    skipped = tuple(sorted([*sources.own_skips, *grids.skipped]))
     if not items:
         raise InputError(
             f"{textgrids}: there is no usable phrase in a `{PHRASES}` tier; "
-            "only recordings longer than the setting phrasing.longer_than get one"
-            + "".join(f"\n  {skip}" for skip in skipped[:10])
+            "only recordings longer than the setting phrasing.longer_than get one" + list_causes(skipped)
         )
     speakers = {name: item.speaker for name, item in items.items()}
-    labels = render_outputs({name: item.segmentation for name, item in items.items()}, settings, speakers=speakers)
+    labels, tables = render_part({name: item.segmentation for name, item in items.items()}, settings, speakers=speakers)
     audio = [(f"wavs/{name}.wav", partial(map, _wav, [item])) for name, item in items.items()]
     with run:
-        warnings += run.publish([*audio, *labels, (METADATA, _metadata(items))])
+        warnings += run.folder.publish([*audio, *labels.items(), *join_tables(tables), (METADATA, _metadata(items))])
     return Result(output, {name: output / f"textgrids/{name}{SUFFIX}" for name in items}, skipped, tuple(warnings))
-
-
-def _read_audio(sources: Sources) -> tuple[dict[str, AudioFile], dict[str, Recording]]:
-    audio_files = {audio.name: audio for audio in find_audio_files(sources) if sources.only in (None, audio.file)}
-    recordings = {}
-    for name, audio in audio_files.items():
-        try:
-            recordings[name] = read_recording(audio.path, name)[0]
-        except InputError as error:
-            sources.skip(audio.file, error)
-    if not recordings:
-        causes = "".join(f"\n  {skip}" for skip in sorted(sources.skipped)[:10])
-        raise InputError(f"{sources.root}: there is no usable audio here; name the folder of the recordings{causes}")
-    return audio_files, recordings
 
 
 def _items(recording: Recording, speaker: str, segmentation: Segmentation, join: float, rate: int) -> list[_ClipSource]:

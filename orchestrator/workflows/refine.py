@@ -7,19 +7,20 @@ from orchestrator.core.errors import InputError, UsageError
 from orchestrator.core.files import add_suffix
 from orchestrator.core.parallel import Workers
 from orchestrator.corpus.corrections import label_folder
+from orchestrator.corpus.records import list_causes
 from orchestrator.formats.textgrid import SUFFIX
+from orchestrator.refinement.learning import announce_gain, learn_refiner, move_boundaries
 from orchestrator.refinement.refiner import Refiner
 from orchestrator.refinement.saved import load_refiner, refiner_files
 from orchestrator.refinement.tiers import adopt
+from orchestrator.report.findings import Findings, find_faults
 from orchestrator.runtime.inputs import digest_folder
-from orchestrator.runtime.record import (
-    Result,
-    result_of,
-)
+from orchestrator.runtime.output import output_of
+from orchestrator.runtime.record import Result, result_of
 from orchestrator.runtime.run import Run
+from orchestrator.settings.effects import idle_settings
 from orchestrator.settings.root import Settings
 from orchestrator.workflows.refine_inputs import Inputs, read_inputs
-from orchestrator.workflows.refining import learn_refiner, move_boundaries
 
 
 def refine_textgrids(
@@ -34,7 +35,7 @@ def refine_textgrids(
     """Learn from `reference`, or load `model`."""
     if (reference is None) == (model is None):
         raise UsageError("pass either `reference`, to learn from corrected files, or `model`, to use a saved model")
-    refiner = None
+    refiner, given = None, settings
     if model:
         refiner = load_refiner(model)
         own = {"min_length_ms"} & settings.refine.model_fields_set
@@ -50,9 +51,11 @@ def refine_textgrids(
             if folder.resolve() == output.resolve() or folder.resolve().is_relative_to(output.resolve() / "textgrids"):
                 raise UsageError(f"{output}: the results would replace {folder}; choose another folder with -o")
         labels = [folder.is_dir() and digest_folder(label_folder(folder), settings.corpus) for folder in folders]
-        run.depends_on(digest_folder(corpus, settings.corpus), labels, refiner and refiner_files(refiner))
+        run.journal.warn(*idle_settings(given, settings, "refine"))
+        run.depends_on(digest_folder(corpus, settings.corpus), labels, refiner and refiner_files(refiner), given.refine)
         if record := run.unchanged():
             return result_of(record, output)
+        run.refuse_part()
         workers = run.threads()
         with run.journal.step("reading the files"):
             inputs = read_inputs(textgrids, corpus, reference, settings, workers)
@@ -64,14 +67,16 @@ def _refine(run: Run, inputs: Inputs, refiner: Refiner | None, reference: Path |
     corpus, first, corrected = inputs.corpus, inputs.first.files, inputs.corrected.files
     settings, journal = run.settings, run.journal
     aligned = {name: labelled.segmentation for name, labelled in first.items()}
-    try:
-        refiner = refiner or learn_refiner(corpus, aligned, inputs.corrected, settings.refine, journal, workers)
-    except InputError as error:
-        causes = "".join(f"\n  {cause}" for cause in [*journal.warnings, *inputs.corrected.skipped][:10])
-        raise InputError(f"{reference}: {error}{causes}") from None
     others = {name: segmentation for name, segmentation in aligned.items() if name not in corrected}
-    results, failed = move_boundaries(refiner, corpus, others, journal, workers)
-    skipped = [*corpus.skipped, *failed]
+    speakers = [utterance.speaker for utterance in corpus.only(others).utterances]
+    try:
+        refiner = refiner or learn_refiner(corpus, aligned, corrected, speakers, settings.refine, journal, workers)
+    except InputError as error:
+        causes = list_causes([*journal.warnings, *inputs.corrected.skipped])
+        raise InputError(f"{reference}: {error}{causes}") from None
+    with journal.step("moving boundaries"):
+        results, failed, moves = move_boundaries(refiner, corpus, others, workers)
+    announce_gain(refiner, moves, journal)
     for name, (_, segmentation, textgrid) in corrected.items():
         whole = textgrid or name not in first
         level = settings.refine.tier
@@ -79,5 +84,8 @@ def _refine(run: Run, inputs: Inputs, refiner: Refiner | None, reference: Path |
     files = {add_suffix(f"textgrids/{name}", SUFFIX): c.textgrid for name, c in corrected.items() if c.textgrid}
     hashes = {"textgrids": inputs.first.hashes, "references": inputs.corrected.hashes}
     journal.measures |= {"corrected": list(corrected), **hashes}
-    method = f"refine --method {settings.refine.method}"
-    return run.finish(corpus, dict(sorted(results.items())), skipped, files | refiner_files(refiner), method=method)
+    results = dict(sorted(results.items()))
+    faults = find_faults(corpus, results, [skip.as_fault() for skip in (*corpus.skipped, *failed)])
+    output = output_of(corpus, results, faults, settings.output, run.output)
+    output.files |= files | refiner_files(refiner)
+    return run.finish(corpus, results, Findings(faults), output, method=f"refine --method {settings.refine.method}")

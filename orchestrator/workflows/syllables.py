@@ -11,10 +11,10 @@ from orchestrator.core.errors import InputError
 from orchestrator.core.files import add_suffix
 from orchestrator.core.segmentation import SILENCE, SYLLABLES, Segment, Segmentation, Tier
 from orchestrator.core.timing import TICKS_PER_SAMPLE, Framing, ms_to_ticks
-from orchestrator.corpus.audio import read_recording, read_samples
-from orchestrator.corpus.audio_files import find_audio_files
+from orchestrator.corpus.audio import read_samples
 from orchestrator.corpus.praat_times import to_praat
-from orchestrator.corpus.records import Recording
+from orchestrator.corpus.reader import open_all_audio
+from orchestrator.corpus.records import Recording, list_causes
 from orchestrator.corpus.sources import Sources
 from orchestrator.formats.textgrid import SUFFIX, format_textgrid
 from orchestrator.runtime.record import Result
@@ -31,30 +31,24 @@ _PAUSE_RATIO = 1e-3
 def cut_into_syllables(path: Path, output: Path | None, *, gamma: float, window_scale_factor: float) -> Result:
     """Write OUT/textgrids for an audio file, or for every one in a folder."""
     sources = Sources(path, CorpusSettings())
-    audio_files = [audio for audio in find_audio_files(sources) if sources.only in (None, audio.file)]
     if output is None:
         output = Path(f"{path.stem}-syllables" if sources.only else f"{sources.root}-syllables")
     run = Run("syllables", output, corpus=path)
     run.refuse_other_results()
     names, files = {}, {}
-    for audio in audio_files:
+    for name, (audio, recording) in open_all_audio(sources).items():
         try:
-            name = audio.name.rpartition("/")[2] if sources.only else audio.name
-            recording, warning = read_recording(audio.path, name)
             segmentation = _segment(recording, gamma, window_scale_factor)
         except InputError as error:
             sources.skip(audio.file, error)
             continue
-        if warning:
-            sources.warnings.add(f"{audio.file}: {warning}")
         names[name] = add_suffix(f"textgrids/{name}", SUFFIX)
         files[names[name]] = format_textgrid(to_praat(segmentation, recording)).encode()
-    skipped = tuple(sorted(skip for skip in sources.skipped if sources.only in (None, skip.file)))
     if not files:
-        raise InputError(f"{path}: no usable audio here" + "".join(f"\n  {skip}" for skip in skipped[:10]))
+        raise InputError(f"{path}: no usable audio here" + list_causes(sources.own_skips))
     with run:
-        warnings = (*sorted(sources.warnings), *run.publish(files.items()))
-    return Result(output, {name: output / file for name, file in names.items()}, skipped, warnings)
+        warnings = (*sorted(sources.warnings), *run.folder.publish(files.items()))
+    return Result(output, {name: output / file for name, file in names.items()}, sources.own_skips, warnings)
 
 
 def _segment(recording: Recording, gamma: float, factor: float) -> Segmentation:

@@ -3,23 +3,22 @@
 import json
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from orchestrator.core.errors import InputError
+from orchestrator.core.parallel import Workers
 from orchestrator.core.timing import TICKS_PER_SAMPLE, TICKS_PER_SECOND, ticks_to_seconds
-from orchestrator.corpus.audio import read_samples
+from orchestrator.corpus.audio import read_samples, require_sound
 from orchestrator.corpus.reader import read_corpus
 from orchestrator.corpus.records import Corpus, Recording, Skip, Utterance, symbols_of
+from orchestrator.frontend.channels import FrontEnd, Profile, describe_sound, group_by_channel
 from orchestrator.runtime.workers import available_cores, local_pool
 from orchestrator.settings.root import Settings
-
-if TYPE_CHECKING:
-    from orchestrator.frontend.channels import Channel, Profile
 
 VERSION = 1
 _STRETCH = 600 * TICKS_PER_SECOND
@@ -54,7 +53,8 @@ class Validation:
     """For each recording, `snr_db`, `reverberation_db`, and whether it is `poor`."""
 
     def as_json(self) -> dict[str, Any]:
-        return {"version": VERSION, **json.loads(json.dumps(asdict(self)))}
+        skipped = [skip.as_json() for skip in self.skipped]
+        return {"version": VERSION, **json.loads(json.dumps(asdict(self))), "skipped": skipped}
 
     def __str__(self) -> str:
         lines = [
@@ -84,8 +84,9 @@ class Validation:
 
 
 def validate_corpus(path: Path, settings: Settings) -> Validation:
-    jobs = settings.jobs or available_cores()
-    corpus = check_audio(read_corpus(path, settings.corpus, pool=partial(local_pool, jobs)), jobs=jobs)
+    with local_pool(settings.jobs or available_cores(), processes=False) as workers:
+        corpus = check_audio(read_corpus(path, settings.corpus, workers=workers), workers)
+        acoustics = _acoustics(corpus, settings, workers)
     utterances = corpus.utterances
     return Validation(
         len({utterance.recording.name for utterance in utterances}),
@@ -98,41 +99,33 @@ def validate_corpus(path: Path, settings: Settings) -> Validation:
         dict(corpus.unknown_words),
         corpus.warnings,
         corpus.skipped,
-        _acoustics(corpus, jobs=jobs),
+        acoustics,
     )
 
 
-def _acoustics(corpus: Corpus, *, jobs: int) -> dict[str, dict[str, float]]:
-    from orchestrator.frontend.channels import describe_sound, group_by_channel
+def _acoustics(corpus: Corpus, settings: Settings, workers: Workers) -> dict[str, dict[str, float]]:
+    """The noise figures that a run would find, from the middle of each utterance."""
+    from orchestrator.engines.context import Context
+    from orchestrator.frontend.features import NothingHeard
+    from orchestrator.frontend.front_end import measure_profiles
 
-    utterances = {utterance.name: utterance for utterance in corpus.utterances}
-    with local_pool(jobs, processes=False) as pool:
-        profiles = {n: p for n, p in zip(utterances, pool.map(_profile, corpus.utterances), strict=True) if p}
-    parts: dict[str, list[tuple[Profile, Channel]]] = {}
-    for channel, names in group_by_channel(profiles, {name: u.speaker for name, u in utterances.items()}):
-        for name in names:
-            parts.setdefault(utterances[name].recording.name, []).append((profiles[name], channel))
-    return {name: describe_sound(own) for name, own in sorted(parts.items())}
+    def measure(utterance: Utterance) -> dict[str, Profile]:
+        start = utterance.start + max(utterance.duration - _ENOUGH_TO_JUDGE, 0) // 2
+        middle = replace(utterance, start=start, end=min(utterance.end, start + _ENOUGH_TO_JUDGE))
+        with suppress(NothingHeard):
+            return measure_profiles(Context.in_memory(replace(corpus, utterances=(middle,)), settings), FrontEnd())
+        return {}
 
-
-def _profile(utterance: Utterance) -> "Profile | None":
-    from orchestrator.features.hcopy import compute_features
-    from orchestrator.features.silence import fill_with_background
-    from orchestrator.frontend.cepstra import BANK
-    from orchestrator.frontend.front_end import profile_of
-
-    start = utterance.start + max(utterance.duration - _ENOUGH_TO_JUDGE, 0) // 2
-    samples = read_samples(utterance.recording, start, min(utterance.end, start + _ENOUGH_TO_JUDGE))
-    if BANK.framing.count(len(samples) * TICKS_PER_SAMPLE) < 2 or not samples.any():
-        return None
-    return profile_of(compute_features(fill_with_background(samples), BANK))
+    profiles = {name: own for found in workers.map(measure, corpus.utterances) for name, own in found.items()}
+    groups = group_by_channel(profiles, {utterance.name: utterance.speaker for utterance in corpus.utterances})
+    sounds = {name: (*profiles[name][:2], channel.strength) for channel, names in groups for name in names}
+    return describe_sound(corpus.utterances, sounds)
 
 
-def check_audio(corpus: Corpus, *, jobs: int) -> Corpus:
-    """The corpus without the recordings that cannot be decoded, and with warnings of silent and clipped ones."""
+def check_audio(corpus: Corpus, workers: Workers) -> Corpus:
+    """The corpus without the recordings that cannot be decoded or are silent, and with warnings of clipped ones."""
     recordings = list(dict.fromkeys(utterance.recording for utterance in corpus.utterances))
-    with local_pool(jobs, processes=False) as pool:
-        findings = dict(zip(recordings, pool.map(_listen, recordings), strict=True))
+    findings = dict(zip(recordings, workers.map(_listen, recordings), strict=True))
     damaged = {r: Skip(corpus.locate(r), str(found)) for r, found in findings.items() if isinstance(found, InputError)}
     warnings = [f"{corpus.locate(r)}: {found}" for r, found in findings.items() if isinstance(found, str)]
     return replace(
@@ -144,17 +137,15 @@ def check_audio(corpus: Corpus, *, jobs: int) -> Corpus:
 
 
 def _listen(recording: Recording) -> InputError | str | None:
-    count, clipped, silent = 0, 0, True
-    for start in range(0, recording.duration, _STRETCH):
-        try:
+    clipped, loudest = 0, np.zeros(0, np.int16)
+    try:
+        for start in range(0, recording.duration, _STRETCH):
             samples = read_samples(recording, start, min(start + _STRETCH, recording.duration))
-        except InputError as error:
-            return error
-        count += len(samples)
-        clipped += int(np.count_nonzero((samples >= _FULL_SCALE) | (samples <= -_FULL_SCALE)))
-        silent = silent and not samples.any()
-    if silent:
-        return "it is all digital silence; check the recording"
-    if clipped > _CLIPPED_SHARE * count:
-        return f"{clipped / count:.0%} of its samples are clipped, so its boundaries may be less precise"
+            clipped += int(np.count_nonzero((samples >= _FULL_SCALE) | (samples <= -_FULL_SCALE)))
+            loudest = max(samples, loudest, key=np.count_nonzero)
+        require_sound(loudest)
+    except InputError as error:
+        return error
+    if (share := clipped * TICKS_PER_SAMPLE / recording.duration) > _CLIPPED_SHARE:
+        return f"{share:.0%} of its samples are clipped, so its boundaries may be less precise"
     return None

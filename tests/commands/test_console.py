@@ -1,6 +1,5 @@
 """What the commands print."""
 
-import json
 import logging
 import os
 import re
@@ -83,9 +82,8 @@ def troubled(tmp_path):
         "unknown_words": {"xyzzy": 4},
         "acoustics": {"a": {"poor": True}, "b": {"poor": False}, "c": {"poor": True}},
     }
-    (tmp_path / "run.json").write_text(json.dumps(record))
     skipped = tuple(Skip(f"{number}.wav", "it is empty") for number in range(30))
-    return Result(tmp_path, {}, skipped, (*warnings, "a.TextGrid: kept because it was edited"), ("a",), 12)
+    return Result(tmp_path, {}, skipped, (*warnings, "a.TextGrid: kept because it was edited"), ("a",), 12, record)
 
 
 def test_the_summary_is_short_and_has_the_gravest_first(troubled, capsys):

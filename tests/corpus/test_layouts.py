@@ -2,7 +2,6 @@ import os
 import shutil
 import unicodedata
 from dataclasses import replace
-from functools import partial
 
 import pytest
 
@@ -12,6 +11,7 @@ from orchestrator.core.timing import TICKS_PER_SECOND as SECOND
 from orchestrator.corpus.reader import read_corpus
 from orchestrator.formats.textgrid import format_textgrid
 from orchestrator.language.phones import PhoneClass, PhoneSet
+from orchestrator.pipeline.opening import list_shards
 from orchestrator.runtime.workers import local_pool
 from orchestrator.settings.corpus import CorpusSettings
 from tests.corpora import LEXICON, WAV, causes, encode, read, said, signal, texts, write
@@ -172,7 +172,8 @@ def test_one_file_with_a_saved_lexicon(tmp_path):
     write(tmp_path, {"old/a.wav": WAV, "old/a.txt": "hello", "new/c.txt": "hello"})
     saved = read_corpus(tmp_path / "old", CorpusSettings()).lexicon
     phone_set = PhoneSet("arpabet", (("K", PhoneClass.GLIDE, None),))
-    corpus = read_corpus(tmp_path / "new/a.wav", CorpusSettings(), phone_set=phone_set, fallback_lexicon=saved)
+    (opened,) = list_shards(tmp_path / "new/a.wav", CorpusSettings(), phone_set, saved).opened
+    corpus = opened.entry.load().corpus
     assert (said(corpus), corpus.skipped, corpus.phone_set) == ({"café": ["K AE0 F EY1"]}, (), phone_set)
 
 
@@ -192,7 +193,8 @@ def test_the_result_depends_on_neither_place_nor_order_nor_jobs(tmp_path, monkey
         __enter__, __exit__ = list.__reversed__, lambda *_: None
 
     monkeypatch.setattr(os, "scandir", lambda path: Backwards(scandir(path)))
-    second = read_corpus(tmp_path / "two", CorpusSettings(), pool=partial(local_pool, 2))
+    with local_pool(2, processes=False) as workers:
+        second = read_corpus(tmp_path / "two", CorpusSettings(), workers=workers)
     monkeypatch.undo()
     assert repr(replace(second, root=first.root)).replace("/two/", "/one/") == repr(first)
 

@@ -8,9 +8,9 @@ from orchestrator.core.segmentation import Segment, Segmentation, Tier
 from orchestrator.core.timing import TICKS_PER_SECOND as SECOND
 from orchestrator.corpus.audio import whole_recordings
 from orchestrator.formats.textgrid import format_textgrid, parse_textgrid
-from orchestrator.runtime.render import render_outputs
 from orchestrator.settings.output import OutputSettings
 from tests.corpora import causes, encode, read, signal, texts
+from tests.segmentations import render_outputs
 
 LONG = encode(signal(seconds=10))
 TURNS = [(1, 2, "hello world"), (4, 6, "world hello")]

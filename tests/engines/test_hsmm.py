@@ -12,9 +12,10 @@ from orchestrator.core.parallel import InOrder
 from orchestrator.engines.htk.hsmm import HtsEngine
 from orchestrator.engines.htk.tools import Folder, has_hts
 from orchestrator.engines.native.hsmm import NativeHsmmEngine
-from orchestrator.engines.protocol import HSMM_STATES, Hsmms, Transcribed
+from orchestrator.engines.protocol import Hsmms, Transcribed
 from orchestrator.engines.store import FolderStore
 from orchestrator.hmm.hsmm_search import NO_SCORE, DurationChain, add_sums, best_edges, forward
+from orchestrator.hmm.models import HSMM_STATES
 from tests.conftest import ROOT
 from tests.engines.speech import load_speech
 

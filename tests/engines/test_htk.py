@@ -92,7 +92,7 @@ def test_bad_audio_does_not_sink_its_batch(htk, tmp_path):
     causes = open_engine("htk", tmp_path).extract(items)
     assert (causes[0], causes[1], causes[3]) == (None, "b.wav: not audio", None)
     assert causes[2].startswith("HCopy failed") and "ERROR" in named_log(causes[2])
-    written = {path.name: read_header(path).frames for path in (tmp_path / "features").iterdir()}
+    written = {path.name: read_header(path).frames for path in (tmp_path / "features").glob("*.htk")}
     assert written == {"f0.htk": items[0].frames, "f3.htk": items[3].frames}
 
 

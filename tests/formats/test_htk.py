@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
 from orchestrator.core.errors import InputError
-from orchestrator.formats.htk_features import Header, file_size, format_features, read_features, read_header
+from orchestrator.formats.htk_features import Header, format_features, read_features, read_header
 from orchestrator.formats.htk_models import format_models, htk_names, parse_models
 from orchestrator.hmm.models import Models
 from tests.engines.speech import random_hmm
@@ -35,7 +35,7 @@ def path(tmp_path_factory):
 def test_any_stretch_of_features_comes_back_bit_for_bit(path, frames, kind, step, data):
     path.write_bytes(format_features(frames, step=step, kind=kind))
     assert read_header(path) == Header(len(frames), step, frames.shape[1], kind)
-    assert path.stat().st_size == file_size(*frames.shape)
+    assert path.stat().st_size == 12 + frames.size * 4
     assert read_features(path).tobytes() == frames.tobytes()
     start = data.draw(st.integers(0, len(frames)))
     stop = data.draw(st.integers(start, len(frames)))

@@ -157,7 +157,7 @@ def test_a_recording_with_no_speech_is_skipped_and_short_ones_stay_whole(clean, 
     chapter(tmp_path / "corpus", HIGH[:1], name="short")
     write(tmp_path / "corpus", {"empty.wav": encode(np.zeros(16000 * 50)), "empty.txt": text_of(HIGH)})
     assert run("align", tmp_path / "corpus", "--model", clean[0] / "out", "-o", tmp_path / "out") == 3
-    assert "empty.wav: the audio does not match its transcript; check that empty.txt" in capsys.readouterr().err
+    assert "empty.wav: it is all digital silence" in capsys.readouterr().err
     assert "phrases" not in tiers(tmp_path / "out", "short")
     assert main(["clips", str(tmp_path / "out"), "--corpus", str(tmp_path / "corpus")]) == 1
     assert "phrasing.longer_than" in capsys.readouterr().err

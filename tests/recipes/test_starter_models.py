@@ -8,7 +8,6 @@ from orchestrator import Aligner, Settings, align, evaluate, segment
 from orchestrator.cli import main
 from orchestrator.language.articulation import to_ipa
 from orchestrator.language.phones import PhoneSet
-from orchestrator.recipes import precise, segmenting
 from tests.conftest import ROOT
 from tests.corpora import write
 
@@ -68,8 +67,7 @@ def test_symbols_that_mislead_the_starter_models_get_a_flat_start(tmp_path):
 
 @pytest.mark.parametrize("settings", [{"recipe": "two-stage"}, {"training": {"starter_models": False}}])
 def test_a_pure_flat_start_never_opens_the_starter_models(tmp_path, monkeypatch, settings):
-    for module in (precise, segmenting):
-        monkeypatch.setattr(module, "load_starter", None)
+    monkeypatch.setattr("orchestrator.pipeline.fitting.load_starter", None)
     settings = Settings(
         engine="embedded", corpus={"lexicon": CORPUS / "lexicon.txt"}, phrasing={"longer_than": 2.5}, **settings
     )

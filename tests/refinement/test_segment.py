@@ -55,7 +55,7 @@ def test_the_others_follow_the_labeller(work):
 
 def test_the_phone_models_keep_the_labellers_shorter_vowels_through_every_round(work):
     def vowel_ms(folder):
-        hmms = load_model(work / folder).trained.models.hmms
+        hmms = load_model(work / folder).acoustic.models.hmms
         vowels = [
             hmm
             for name, hmm in hmms.items()

@@ -6,12 +6,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from orchestrator.cli import main
+from orchestrator.core.faults import Fault, FaultKind
 from orchestrator.core.segmentation import Segment, Segmentation
 from orchestrator.corpus.records import Corpus, Recording, Skip, Utterance
 from orchestrator.evaluation.folders import read_textgrids
 from orchestrator.language.phones import PhoneSet
 from orchestrator.report import charts
 from orchestrator.report.clips import LONGEST_CLIP, MOST_CLIPS, choose_clips
+from orchestrator.report.findings import Findings
 from orchestrator.report.overview import Overview
 from orchestrator.report.page import RunSummary, render_report
 from orchestrator.report.phones import PhoneLengths
@@ -148,7 +150,9 @@ def test_a_long_recording_shows_its_doubtful_places_even_without_audio(show, tmp
 
 
 def test_an_empty_run_still_has_a_page(show):
-    summary = RunSummary("htk", "precise", [("flat start", float("nan"))], [Skip("a.wav", "it is empty")])
+    summary = RunSummary(
+        "htk", "precise", [("flat start", float("nan"))], findings=Findings([Skip("a.wav", "it is empty").as_fault()])
+    )
     assert column(show(render_report(corpus_of({}), {}, summary)), "skipped") == ["a.wav"]
 
 
@@ -245,11 +249,11 @@ def test_half_a_million_recordings_give_a_small_page(truth):
     corpus = corpus_of(segmentations)
     overview, part = (Overview.of(corpus, segmentations) for _ in range(2))
     part.names, part.ranked = part.names * 500, part.ranked * 500
-    part.stretches = [("a", 1.0, 2.0)] * 50
+    findings = Findings([Fault(FaultKind.MISMATCH, "a", (10, 20))] * 50_000)
     for _ in range(1000):
         overview.add(part)
     poor = {f"speaker/{n}": {"snr_db": 9.0, "reverberation_db": -9.0, "poor": True} for n in range(500_000)}
-    html = render_report(corpus, segmentations, replace(SUMMARY, overview=overview, acoustics=poor))
+    html = render_report(corpus, segmentations, replace(SUMMARY, findings=findings, overview=overview, acoustics=poor))
     assert len(html) < 1_000_000
     assert len(overview.ranked) <= 10_000
     assert b"the first 5,000 of 500,001" in html

@@ -20,6 +20,7 @@ from orchestrator.corpus.records import Corpus, Recording, Utterance
 from orchestrator.formats.textgrid import read_textgrid
 from orchestrator.language.phones import PhoneSet
 from orchestrator.report.correction_list import Bookmark, doubtful_places, praat_files, praat_rows
+from orchestrator.report.findings import find_faults
 from orchestrator.settings.corpus import CorpusSettings
 from orchestrator.settings.output import OutputSettings
 from tests.conftest import ROOT
@@ -47,21 +48,25 @@ def corpus_of(root, names):
     return Corpus(root, tuple(Utterance(r.name, r, "", 0, duration, "") for r in recordings), PhoneSet("arpabet"))
 
 
+def places_of(corpus, segmentations):
+    return doubtful_places(corpus, segmentations, find_faults(corpus, segmentations))
+
+
 def test_suggested_files_come_first_and_then_mismatches(tmp_path):
     phones = tier("", 100, "m", 200, "aa", 300, "", 400)
     phones = type(phones)(s._replace(uncertainty=9 if s.label == "aa" else 1) for s in phones)
     plain = Segmentation(4_000_000, {"phones": phones})
     long = replace(plain, flagged=True, tiers={"phones": phones, "phrases": tier("ma", 300, MISMATCH, 400)})
-    places = doubtful_places(corpus_of(tmp_path, "abc"), {"a": long, "b": plain, "c": replace(plain, flagged=True)})
-    assert [place[:2] for place in places] == [("b", 2_000_000), ("a", 3_000_000), ("c", 0)]
+    places = places_of(corpus_of(tmp_path, "abc"), {"a": long, "b": plain, "c": replace(plain, flagged=True)})
+    assert [place[:2] for place in places] == [("b", 2_000_000), ("a", 0), ("a", 3_000_000), ("c", 0)]
 
 
 def test_flagged_words_are_places_until_their_file_is_corrected(tmp_path):
     words = tier("ma", 200, "pa", 400)
     words = type(words)(word._replace(flagged=word.label == "pa") for word in words)
     found, corpus = {"a": Segmentation(4_000_000, {"words": words})}, corpus_of(tmp_path, "a")
-    assert doubtful_places(corpus, found) == [Bookmark("a", 2_000_000, "This word is in doubt: pa")]
-    assert doubtful_places(replace(corpus, references={"a": words}), found) == []
+    assert places_of(corpus, found) == [Bookmark("a", 2_000_000, "This word is in doubt: pa")]
+    assert places_of(replace(corpus, references={"a": words}), found) == []
 
 
 @given(st.text("a.=' \t\n\x85é", min_size=1), st.text("a=\t\r\n\x0c\u2028"))

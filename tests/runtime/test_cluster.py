@@ -14,8 +14,7 @@ import pytest
 from orchestrator.cli import main
 from orchestrator.core.errors import EngineError
 from orchestrator.runtime import cluster
-from orchestrator.streaming import reading, shards
-from tests.conftest import ROOT
+from tests.conftest import ROOT, treat_as_large
 
 distributed = pytest.importorskip("distributed", reason="the extra [cluster] is not installed")
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
@@ -85,11 +84,9 @@ def test_a_cluster_that_loses_a_busy_worker_gives_the_local_bytes(dask, engine_n
     assert results(tmp_path / "cluster") == results(tmp_path / "local")
 
 
-def test_a_streamed_corpus_gives_the_local_bytes_and_report(dask, tmp_path, monkeypatch):
+def test_a_large_corpus_gives_the_local_bytes_and_report(dask, tmp_path, monkeypatch):
     dask.worker()
-    monkeypatch.setattr(reading, "LONGEST_IN_MEMORY", 0)
-    monkeypatch.setattr(reading, "_FILES_AT_ONCE", 20)
-    monkeypatch.setattr(shards, "SHARD_SECONDS", 25)
+    treat_as_large(monkeypatch)
     monkeypatch.setattr(cluster, "_BUNDLES_PER_THREAD", 2)
     words, local, spread = [str(ROOT / "examples/corpus"), "--engine", "embedded", "-o"], tmp_path / "a", tmp_path / "b"
     assert main([*words, str(local), "--jobs", "1"]) == main([*words, str(spread), "--scheduler", dask.address]) == 0

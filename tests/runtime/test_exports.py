@@ -26,10 +26,10 @@ from orchestrator.formats.own_tiers import OwnTier
 from orchestrator.formats.textgrid import parse_textgrid
 from orchestrator.formats.written import WrittenWord, find_surroundings
 from orchestrator.language.words import split_words
-from orchestrator.runtime.render import output_notes, render_outputs
+from orchestrator.runtime.render import output_notes
 from orchestrator.settings.output import OutputSettings
 from tests.corpora import WAV, encode, read
-from tests.segmentations import tier
+from tests.segmentations import render_outputs, tier
 
 SAID = Segmentation(
     SECOND,

@@ -29,7 +29,7 @@ def contents(out):
 
 
 def intact(out):
-    return OutputFolder(out, corpus=None).intact()
+    return OutputFolder(out, corpus=None).intact("report.html")
 
 
 def test_threads_write_the_longest_name_and_use_up_a_killed_runs_leftover(tmp_path):

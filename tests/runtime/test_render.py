@@ -11,14 +11,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from orchestrator.commands.options import FORMATS, add_output_options, output_overrides
+from orchestrator.commands.options import FORMATS, add_output_options, settings_from
 from orchestrator.core.files import write_atomically
 from orchestrator.core.segmentation import Segment, Segmentation, tier_name
 from orchestrator.core.timing import samples_to_ticks
 from orchestrator.formats.durations import count_frames
-from orchestrator.runtime.render import render_outputs
 from orchestrator.settings.output import Format, OutputSettings
-from tests.segmentations import phones, tier, tiers
+from tests.segmentations import phones, render_outputs, tier, tiers
 
 TAKE = Segmentation(
     5_000_000,
@@ -142,9 +141,9 @@ def test_flags(capsys):
     parser = argparse.ArgumentParser()
     add_output_options(parser)
     assert set(get_args(Format)) >= set(FORMATS)
-    assert output_overrides(parser.parse_args([])) == {}
+    assert settings_from(parser.parse_args([])).output == OutputSettings()
     given_flags = parser.parse_args(["--format", "JSON,lab", "--format", "lab", "--hop", "300", "--no-centred-frames"])
-    settings = OutputSettings(**output_overrides(given_flags))
+    settings = settings_from(given_flags).output
     assert (settings.formats, settings.hop, settings.centred_frames) == (("json", "lab", "textgrid"), 300, False)
     with pytest.raises(SystemExit):
         parser.parse_args(["--format", "xml"])

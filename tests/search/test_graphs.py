@@ -2,17 +2,13 @@
 
 from itertools import product
 
-from orchestrator.core.timing import Framing, ms_to_ticks
 from orchestrator.engines.context import Context
-from orchestrator.engines.store import Excerpt
-from orchestrator.frontend.features import Features
 from orchestrator.hmm.networks import START
 from orchestrator.search.grammar import Grammar, Leniency, Priors, learn_priors
 from orchestrator.search.graphs import build_graphs
 from orchestrator.search.spelling import speller_for
 from orchestrator.search.units import PAUSE, Alignment
 from orchestrator.settings.root import Settings
-from orchestrator.training.training_subset import training_subset
 from tests.corpora import WAV, read
 
 LEXICON = "a AH0\na EY1\ntie T AY1\nhello HH AH0 L OW1\n"
@@ -43,16 +39,6 @@ def test_phones_are_taken_as_given_but_for_edge_silences(tmp_path):
     edges = [(lead, end) for lead in ("", "sil,") for end in ("", ",sil")]
     assert sequences(tmp_path, "x.phones", "aa tcl t iy t") == {f"{a}aa,cl,t,iy,t{b}" for a, b in edges}
     assert sequences(tmp_path, "x.phones", "aa tcl t iy t", joined=True) == {f"{a}aa,t,iy,t{b}" for a, b in edges}
-
-
-def test_the_training_sample_of_a_large_corpus_keeps_its_rare_phones(tmp_path):
-    files = {f"{n:02}.wav": WAV for n in range(60)} | {f"{n:02}.txt": "tie" if n == 47 else "hello" for n in range(60)}
-    context = Context(read(tmp_path, files, lexicon=LEXICON), Settings(), None, None)
-    two_minutes = {utterance.name: Excerpt("", 0, 12_000) for utterance in context.corpus.utterances}
-    sample, features = training_subset(context, Features(Framing(ms_to_ticks(10), ms_to_ticks(10)), two_minutes))
-    assert [utterance.name for utterance in sample.corpus.utterances] == list(features.excerpts)
-    assert "47" in features.excerpts
-    assert len(features.excerpts) == 31
 
 
 def test_arcs_grow_linearly_with_variants_and_every_variant_stays(tmp_path):

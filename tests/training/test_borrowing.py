@@ -6,12 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from orchestrator.language.phones import PhoneClass, PhoneSet
+from orchestrator.runtime.starter import STARTER_PHONES, load_starter
 from orchestrator.search.spelling import model_names
 from orchestrator.training.borrowing import borrow, lenders
-from orchestrator.training.starter import STARTER_PHONES, load_starter
 from tests.conftest import ROOT
 
-MODELS = load_starter().models
+MODELS = load_starter().acoustic.models
 
 
 def lent(symbol, phone_set):

@@ -25,9 +25,9 @@ def test_json_lists_what_only_decoding_finds(tmp_path, capsys):
     files = {f"{name}.wav": data for name, data in sounds.items()} | {f"{name}.txt": "world" for name in sounds}
     assert main(["validate", str(write(tmp_path, GOOD | files)), "--json", "--jobs", "2"]) == 3
     found = json.loads(capsys.readouterr().out)
-    assert [skip["file"] for skip in found["skipped"]] == ["damaged.wav"]
-    assert [warning.partition(":")[0] for warning in found["warnings"]] == ["clipped.wav", "silent.wav"]
-    assert (found["version"], found["utterances"], found["seconds"], found["unknown_words"]) == (1, 3, 3, {"zork": 1})
+    assert [skip["file"] for skip in found["skipped"]] == ["damaged.wav", "silent.wav"]
+    assert [warning.partition(":")[0] for warning in found["warnings"]] == ["clipped.wav"]
+    assert (found["version"], found["utterances"], found["seconds"], found["unknown_words"]) == (1, 2, 2, {"zork": 1})
     assert found["phones"]["OW1"] == "diphthong"
 
 

@@ -9,17 +9,14 @@ from typing import TypeVar
 
 import numpy as np
 
-from orchestrator.core.arrays import Indices
 from orchestrator.core.errors import EngineError
 from orchestrator.core.parallel import Workers, shard
 from orchestrator.engines.htk.alignment import align_shard
 from orchestrator.engines.htk.extraction import extract_shard
-from orchestrator.engines.htk.hsmm import HtsEngine
-from orchestrator.engines.htk.tools import Folder, ToolError, has_hts, render
+from orchestrator.engines.htk.tools import Folder, ToolError, render
 from orchestrator.engines.htk.training import accumulate_shard, train_unit
-from orchestrator.engines.native.hsmm import NativeHsmmEngine
-from orchestrator.engines.protocol import Extraction, HsmmPass, Hsmms, Pass, Transcribed
-from orchestrator.engines.store import Excerpt, FolderStore
+from orchestrator.engines.protocol import Extraction, Pass, Transcribed
+from orchestrator.engines.store import Excerpt
 from orchestrator.formats.htk_features import read_header
 from orchestrator.formats.htk_models import format_models, htk_names, parse_models
 from orchestrator.hmm.models import BEAM, MINIMUM_EXAMPLES, VARIANCE_FLOOR, Hmm, Models
@@ -107,18 +104,6 @@ class HtkEngine:
         task = partial(align_shard, *self._write(models), htk_names(models.hmms))
         shards = self._parts(shard(data, lambda item: item[0].frames))
         return [path for paths in self.workers.map(task, shards) for path in paths]
-
-    def train_hsmms(self, hsmms: Hsmms, data: Sequence[Transcribed], *, scale: float = 1.0) -> HsmmPass:
-        return self._hsmm_engine().train(hsmms, data, scale=scale)
-
-    def align_hsmms(self, hsmms: Hsmms, data: Sequence[Transcribed]) -> list[Indices]:
-        return self._hsmm_engine().align(hsmms, data)
-
-    def _hsmm_engine(self) -> HtsEngine | NativeHsmmEngine:
-        """Stock HTK has no tool for them."""
-        if has_hts():
-            return HtsEngine(self.folder, self.workers)
-        return NativeHsmmEngine(FolderStore(self.folder.root), self.workers)
 
     def _parts(self, shards: Sequence[Sequence[Item]]) -> list[tuple[Folder, Sequence[Item]]]:
         return [(self.folder / f"part{number}", items) for number, items in enumerate(shards)]

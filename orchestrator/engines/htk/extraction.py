@@ -11,6 +11,7 @@ from orchestrator.core.errors import InputError
 from orchestrator.core.timing import SAMPLE_RATE
 from orchestrator.engines.htk.tools import Folder, ToolError, isolate_failures, render
 from orchestrator.engines.protocol import Extraction
+from orchestrator.engines.store import FolderStore
 from orchestrator.features.config import CEPSTRA, SILENCE_FLOOR_DB, FeatureConfig
 
 
@@ -44,6 +45,7 @@ def _copy(config: FeatureConfig, folder: Folder, batch: Sequence[tuple[int, str,
     for (_, _, target), draft in zip(batch, drafts, strict=True):
         (folder.root / target).parent.mkdir(exist_ok=True)
         (folder.root / draft).replace(folder.root / target)
+        FolderStore(folder.root).seal(target, (folder.root / target).read_bytes())
     folder.write("copy.scp", "".join(f"{source} {target}\n" for _, source, target in batch))
 
 

@@ -13,17 +13,11 @@ from orchestrator.core.arrays import Floats, Indices
 from orchestrator.core.errors import EngineError
 from orchestrator.core.parallel import Workers, shard
 from orchestrator.engines.htk.tools import Folder, ToolError, isolate_failures, render
-from orchestrator.engines.protocol import (
-    DURATION_VARIANCE_FLOOR,
-    HSMM_STATES,
-    LONGEST_DEVIATIONS,
-    HsmmPass,
-    Hsmms,
-    Transcribed,
-)
+from orchestrator.engines.htk.training import used_by_herest
+from orchestrator.engines.protocol import HsmmPass, Hsmms, Transcribed
 from orchestrator.formats.htk_features import read_header
 from orchestrator.formats.htk_models import format_models, htk_names, parse_models
-from orchestrator.hmm.models import BEAM, MINIMUM_EXAMPLES
+from orchestrator.hmm.models import BEAM, DURATION_VARIANCE_FLOOR, HSMM_STATES, LONGEST_DEVIATIONS, MINIMUM_EXAMPLES
 
 _Numbered = tuple[int, Transcribed]
 # Means and variances of the features, then of the durations.
@@ -115,11 +109,7 @@ def _accumulate_shard(
             *("-p", 1, "-u", _UPDATES, "-t", beam, 4 * beam, 17 * beam, "-M", folder.name, "-R", folder.name),
             *_inputs(files, folder, items),
         )
-        used = {}
-        for report in printed.split("Processing Data: u")[1:]:
-            if found := re.search(r"Utterance prob per frame = (\S+)", report):
-                used[int(report.partition(".")[0])] = float(found[1])
-        return folder.name, used
+        return folder.name, used_by_herest(printed)
 
     return [outcome for _, outcome in isolate_failures(accumulate, *task) if not isinstance(outcome, ToolError)]
 

@@ -37,14 +37,10 @@ def _accumulate(
         *("-p", 1, "-t", beam, 4 * beam, 41 * beam, "-I", folder.write("transcripts.mlf", labels), "-L", "labels"),
         *("-H", models, "-M", folder.name, "-S", folder.write("data.scp", script), model_list),
     )
-    # HERest ends with status 0 after skipping utterances, so only those with a result count.
-    used = {}
-    for report in printed.split("Processing Data: u")[1:]:
-        if found := re.search(r"Utterance prob per frame = (\S+)", report):
-            used[int(report.partition(".")[0])] = float(found[1])
     # The HTS patch renames the file.
     patched = folder.file("HER1.hmm.acc")
-    return Accumulated(patched if (folder.root / patched).exists() else folder.file("HER1.acc"), used)
+    sums = patched if (folder.root / patched).exists() else folder.file("HER1.acc")
+    return Accumulated(sums, used_by_herest(printed))
 
 
 def train_unit(kind: str, floor: Floats, task: tuple[Folder, Sequence[Excerpt], int, int]) -> Hmm | ToolError:
@@ -73,3 +69,10 @@ def train_unit(kind: str, floor: Floats, task: tuple[Folder, Sequence[Excerpt], 
         return parse_models((folder / "HRest").read("unit.mmf"), {"unit": "unit"}).hmms["unit"]
     except ValueError as error:
         return ToolError(f"HRest failed: {error}; see {folder.root / folder.file('HRest.log')}")
+
+
+def used_by_herest(printed: str) -> dict[int, float]:
+    """The log likelihood per frame of each utterance that has one. HERest ends with status 0 after skipping some."""
+    reports = printed.split("Processing Data: u")[1:]
+    found = (re.match(r"(\d+)\..*?Utterance prob per frame = (\S+)", text, re.S) for text in reports)
+    return {int(match[1]): float(match[2]) for match in found if match}

@@ -10,8 +10,7 @@ from orchestrator.core.arrays import Floats, Frames, Indices
 from orchestrator.core.errors import InputError
 from orchestrator.core.jit import kernel
 from orchestrator.core.parallel import Workers, shard
-from orchestrator.engines.native.hsmm import NativeHsmmEngine
-from orchestrator.engines.protocol import NO_PATH, Extraction, HsmmPass, Hsmms, Pass, Transcribed
+from orchestrator.engines.protocol import NO_PATH, Extraction, Pass, Transcribed
 from orchestrator.engines.store import Excerpt, FeatureStore
 from orchestrator.features.hcopy import compute_features
 from orchestrator.hmm.estimation import reestimate, split, train_unit
@@ -43,7 +42,7 @@ class NativeEngine:
     def train_embedded(self, models: Models, data: Sequence[Transcribed]) -> Pass:
         packed = pack(models)
         task = partial(_accumulate, self.store, packed, positions(models))
-        sums, visits, parts = np.zeros(packed.coefficients.shape), np.zeros(len(packed.log_self_loop)), []
+        sums, visits, parts = np.zeros(packed.coefficients.shape), np.zeros(len(packed.log_loop)), []
         for shard_sums, shard_visits, shard_totals in self.workers.map(task, shard(data, lambda d: d.excerpt.frames)):
             sums += shard_sums
             visits += shard_visits
@@ -76,12 +75,6 @@ class NativeEngine:
     def align(self, models: Models, data: Sequence[tuple[Excerpt, Network]]) -> list[BestPath | str]:
         task = partial(_align, self.store, pack(models), positions(models))
         return [path for paths in self.workers.map(task, shard(data, lambda d: d[0].frames)) for path in paths]
-
-    def train_hsmms(self, hsmms: Hsmms, data: Sequence[Transcribed], *, scale: float = 1.0) -> HsmmPass:
-        return NativeHsmmEngine(self.store, self.workers).train(hsmms, data, scale=scale)
-
-    def align_hsmms(self, hsmms: Hsmms, data: Sequence[Transcribed]) -> list[Indices]:
-        return NativeHsmmEngine(self.store, self.workers).align(hsmms, data)
 
 
 def _extract(store: FeatureStore, extractions: Sequence[Extraction]) -> list[str | None]:

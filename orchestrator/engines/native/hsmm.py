@@ -9,18 +9,18 @@ import numpy as np
 
 from orchestrator.core.arrays import Floats, Indices
 from orchestrator.core.parallel import Workers, shard
-from orchestrator.engines.protocol import (
-    DURATION_VARIANCE_FLOOR,
-    HSMM_STATES,
-    LONGEST_DEVIATIONS,
-    HsmmPass,
-    Hsmms,
-    Transcribed,
-)
+from orchestrator.engines.protocol import HsmmPass, Hsmms, Transcribed
 from orchestrator.engines.store import FeatureStore
 from orchestrator.hmm.gaussians import coefficients, positions
 from orchestrator.hmm.hsmm_search import NO_SCORE, DurationChain, Trellis, add_sums, best_edges, forward
-from orchestrator.hmm.models import BEAM, MINIMUM_EXAMPLES, Hmm
+from orchestrator.hmm.models import (
+    BEAM,
+    DURATION_VARIANCE_FLOOR,
+    HSMM_STATES,
+    LONGEST_DEVIATIONS,
+    MINIMUM_EXAMPLES,
+    Hmm,
+)
 
 
 class _States(NamedTuple):

@@ -4,16 +4,18 @@ import json
 import shutil
 from typing import get_args
 
+import hypothesis
+import numpy as np
 import pytest
+import soundfile
+from hypothesis import strategies as st
 
 from orchestrator import AutosegError, Settings, align, evaluate, segment
 from orchestrator.core import fingerprints
 from orchestrator.phrasing import sections
 from orchestrator.runtime import placing
 from orchestrator.settings.output import Format
-from orchestrator.streaming import aligning, reading, sampling, shards
-from orchestrator.training import training_subset
-from tests.conftest import ROOT
+from tests.conftest import ROOT, treat_as_large
 from tests.corpora import write
 from tests.phrasing.test_long_recordings import HIGH, LOW, chapter, tiers
 
@@ -23,12 +25,7 @@ REFERENCES = ROOT / "examples/references"
 
 @pytest.fixture
 def stream(monkeypatch):
-    def start():
-        monkeypatch.setattr(reading, "LONGEST_IN_MEMORY", 0)
-        monkeypatch.setattr(reading, "_FILES_AT_ONCE", 20)
-        monkeypatch.setattr(shards, "SHARD_SECONDS", 25)
-
-    return start
+    return lambda: treat_as_large(monkeypatch)
 
 
 @pytest.fixture
@@ -59,24 +56,21 @@ def test_streaming_changes_no_result_of_known_speakers(stream, trained, corpus, 
     whole = align(corpus, tmp_path / "a", model=trained.output, settings=wanted)
     stream()
     parts = align(corpus, tmp_path / "b", model=trained.output, settings=wanted)
-    assert results(parts.output, "report", "praat") == results(whole.output, "report", "praat")
+    assert results(parts.output) == results(whole.output)
     first, second = record(whole.output), record(parts.output)
     assert second.pop("shards")["count"] > 3
     assert (len(second["skipped"]), second["flagged"], second["unknown_words"]) == (2, ["high/03"], {"zzyzx": 1})
-    fit = "log_probability_per_frame"
-    assert second.pop(fit) == pytest.approx(first.pop(fit), abs=0.3)
-    assert second | {"steps": []} == first | {"steps": []}
+    assert second | {"steps": [], "fingerprint": ""} == first | {"steps": [], "fingerprint": ""}
     assert "high/03" in (parts.output / "praat/places.tsv").read_text()
     assert not list(parts.output.glob("steps/features/*")) + list(parts.output.glob("steps/scratch"))
 
 
 def test_training_on_a_sample_knows_every_speaker(stream, monkeypatch, engine_name, trained, tmp_path):
     stream()
-    for module in (sampling, training_subset):
-        monkeypatch.setattr(module, "MINUTES_PER_GAUSSIAN", 0.7)
-        monkeypatch.setattr(module, "UTTERANCES_PER_PHONE", 2)
+    monkeypatch.setattr("orchestrator.pipeline.fitting.MINUTES_PER_GAUSSIAN", 0.7)
+    monkeypatch.setattr("orchestrator.pipeline.sampling.UTTERANCES_PER_PHONE", 2)
     result = segment(EXAMPLE, tmp_path / "a", settings=settings(engine=engine_name, jobs=2))
-    assert len(list(result.output.glob("steps/features/*"))) < len(result.textgrids) * 1.5
+    assert len(list(result.output.glob("steps/features/*.htk"))) < len(result.textgrids) * 1.5
     within = [evaluate(found.output, REFERENCES).within[20] for found in (result, trained)]
     assert within[0] > within[1] - 2
     again = align(EXAMPLE, tmp_path / "b", model=result.output, settings=settings(engine=engine_name))
@@ -168,7 +162,7 @@ def test_a_long_recording_is_mapped_and_aligned_in_sections(stream, monkeypatch,
     chapter(tmp_path / "corpus", [*LOW[:12], *HIGH[:9], *LOW[12:]], LOW)
     whole = align(tmp_path / "corpus", tmp_path / "a", model=trained.output, settings=settings())
     stream()
-    monkeypatch.setattr(aligning, "_BATCH", 200_000_000)
+    monkeypatch.setattr("orchestrator.pipeline.parameters.BATCH", 200_000_000)
     for name, value in {"_SECTION": 2500, "_ANCHOR_PHRASES": 4, "_ANCHOR_FRAMES": 400}.items():
         monkeypatch.setattr(sections, name, value)
     parts = align(tmp_path / "corpus", tmp_path / "b", model=trained.output, settings=settings(jobs=jobs))
@@ -176,3 +170,41 @@ def test_a_long_recording_is_mapped_and_aligned_in_sections(stream, monkeypatch,
     assert min(found.within[20], found.coverage) > 95
     assert parts.flagged == ("chapter",)
     assert len([word for word in tiers(parts.output)["words"] if word.label]) == sum(len(u.words) for u in LOW)
+
+
+@pytest.fixture(scope="module")
+def mixed(tmp_path_factory):
+    """Known and new speakers, a stray room, wrong transcripts, a skip and two long recordings; and its results."""
+    folder = tmp_path_factory.mktemp("mixed")
+    corpus = shutil.copytree(EXAMPLE, folder / "corpus", ignore=shutil.ignore_patterns("[12]?.*"))
+    samples = soundfile.read(corpus / "low/04.flac")[0]
+    soundfile.write(corpus / "low/04.flac", np.random.default_rng(0).normal(samples, samples.std() / 2) / 2, 16000)
+    write(corpus, {"high/03.txt": (corpus / "low/09.txt").read_text(), "low/05.flac": b"broken"})
+    chapter(corpus, LOW[10:22], [*LOW[10:15], HIGH[0], *LOW[15:22]], name="low/04 long")
+    chapter(corpus, HIGH[10:22], name="new/book")
+    return corpus, {}
+
+
+@hypothesis.settings(max_examples=3, phases=[hypothesis.Phase.generate])
+@hypothesis.given(seconds=st.integers(1, 60), at_once=st.sampled_from([0, 100]), batch=st.integers(1, 60))
+@pytest.mark.parametrize("command", ["segment", "align", "reference"])
+def test_the_number_of_shards_changes_no_result(trained, mixed, tmp_path_factory, command, seconds, at_once, batch):
+    def run():
+        out = tmp_path_factory.mktemp("shards")
+        if command == "align":
+            align(corpus, out, model=trained.output, settings=settings(output={"formats": ["json", "ctm"]}))
+        else:
+            own = {"corpus": {"reference": corrected}, "refine": {"method": "gmm"}} if command == "reference" else {}
+            segment(corpus, out, settings=settings(training={"second_stage_passes": 1}, **own))
+        return results(out), {key: value for key, value in record(out).items() if key not in ("steps", "shards")}
+
+    corpus, expected = mixed
+    corrected = corpus.with_name("corrected")
+    if not corrected.exists():
+        shutil.copytree(REFERENCES / "high", corrected / "high", ignore=shutil.ignore_patterns("[12]?.*", "03.*"))
+    if command not in expected:
+        expected[command] = run()
+    with pytest.MonkeyPatch.context() as patch:
+        treat_as_large(patch, seconds, at_once)
+        patch.setattr("orchestrator.pipeline.parameters.BATCH", batch * 10_000_000)
+        assert run() == expected[command]

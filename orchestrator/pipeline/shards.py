@@ -3,17 +3,21 @@
 import os
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from orchestrator.core.arrays import Indices, Ticks
+from orchestrator.core.arrays import Flags, Indices, Positions, Ticks
 from orchestrator.core.fingerprints import fingerprint
+from orchestrator.core.segmentation import Tier
 from orchestrator.corpus.audio_files import AudioFile, split_suffix
-from orchestrator.corpus.records import Corpus
+from orchestrator.corpus.reader import named_apart
+from orchestrator.corpus.records import Corpus, Shard, Utterance
+from orchestrator.engines.context import Context
+from orchestrator.pipeline import parameters as tuned
+from orchestrator.pipeline.tasks import Handle
 
-SHARD_SECONDS = 240
 # A guess will do, and needs no file to be opened.
 _BYTES_PER_SECOND = {".wav": 44_000, ".wave": 44_000, ".sph": 32_000, ".flac": 20_000}
 _COMPRESSED, _LEAST_SECONDS = 10_000, 1.0
@@ -27,14 +31,14 @@ def seconds_of(audio: AudioFile) -> float:
     return max(size / _BYTES_PER_SECOND.get(split_suffix(audio.file)[1], _COMPRESSED), _LEAST_SECONDS)
 
 
-def cut_shards(audio_files: Iterable[AudioFile]) -> Iterator[list[AudioFile]]:
+def group_files(audio_files: Iterable[AudioFile]) -> Iterator[list[AudioFile]]:
     """In the order of their names. A name's hash decides where a shard ends, so a new file moves few others."""
     shard, filled = list[AudioFile](), 0.0
     for audio in sorted(audio_files, key=lambda audio: audio.name):
         shard.append(audio)
         filled += (seconds := seconds_of(audio))
-        chosen = zlib.crc32(audio.name.encode(errors="replace")) / 2**32 < 2 * seconds / SHARD_SECONDS
-        if filled > 2 * SHARD_SECONDS or (chosen and filled > SHARD_SECONDS / 2):
+        chosen = zlib.crc32(audio.name.encode(errors="replace")) / 2**32 < 2 * seconds / tuned.SHARD_SECONDS
+        if filled > 2 * tuned.SHARD_SECONDS or (chosen and filled > tuned.SHARD_SECONDS / 2):
             yield shard
             shard, filled = [], 0.0
     if shard:
@@ -50,13 +54,14 @@ class Index(NamedTuple):
     durations: Ticks
     audio: NDArray[np.uint64]
     """(U,) a hash of each one's sound."""
+    corrected: Flags
     phones: tuple[str, ...]
     has: NDArray[np.uint8]
     """Whether each has each of the `phones`, as (P, U / 8) packed bits."""
 
 
 def index_of(corpus: Corpus) -> Index:
-    utterances, describe = corpus.utterances, corpus.phone_set.describe
+    utterances, describe = _in_order(corpus), corpus.phone_set.describe
     speakers = {speaker: k for k, speaker in enumerate(dict.fromkeys(u.speaker for u in utterances))}
     symbols = [set(u.symbols) for u in utterances]
     base = {symbol: describe(symbol).base for symbol in set().union(*symbols)}
@@ -68,19 +73,31 @@ def index_of(corpus: Corpus) -> Index:
         np.array([speakers[u.speaker] for u in utterances], np.int32),
         np.array([u.duration for u in utterances], np.int64),
         np.array([int(fingerprint(u.recording.sha256, u.start, u.end)[:16], 16) for u in utterances], np.uint64),
+        np.array([u.name in corpus.references for u in utterances], bool),
         phones,
         np.packbits(has, axis=1),
     )
 
 
-Picks = Sequence[tuple[int, list[int]]]
-"""Shards by their numbers, each with positions among its utterances."""
+class ShardRef(NamedTuple):
+    """A shard as the starting process keeps it."""
+
+    load: Handle[Shard]
+    catalogue: Index
+    key: str
+    """For all that decides its content."""
 
 
-class Catalogue:
-    """The utterances of all shards, numbered in order."""
+Picks = Sequence[tuple[Handle[Shard], list[int]]]
+"""Shards, each with positions among its utterances."""
 
-    def __init__(self, indexes: Sequence[Index]) -> None:
+
+class Shards:
+    """A corpus in shards. Its utterances are numbered in one order, however it is divided."""
+
+    def __init__(self, corpus: Corpus, entries: Sequence[ShardRef]) -> None:
+        """`corpus` has all but the utterances."""
+        self.corpus, self.entries, indexes = corpus, entries, [entry.catalogue for entry in entries]
         numbers = {name: k for k, name in enumerate(sorted({name for index in indexes for name in index.speakers}))}
         self.speakers = list(numbers)
         self.speaker = np.concatenate(
@@ -88,19 +105,25 @@ class Catalogue:
         )
         self.durations = np.concatenate([index.durations for index in indexes])
         self.audio = np.concatenate([index.audio for index in indexes])
-        self._indexes, self._firsts = indexes, np.cumsum([0, *(len(index.durations) for index in indexes)])
+        self.corrected = np.concatenate([index.corrected for index in indexes])
+        self._firsts = np.cumsum([0, *(len(index.durations) for index in indexes)])
 
-    def by_phone(self) -> Iterator[NDArray[np.bool_]]:
+    @classmethod
+    def of(cls, corpus: Corpus) -> Self:
+        """One shard, in memory."""
+        return cls(corpus, [ShardRef(lambda: Shard(corpus, corpus), index_of(corpus), "")])
+
+    def by_phone(self) -> Iterator[Flags]:
         """For each phone, which utterances have it."""
-        for phone in sorted({phone for index in self._indexes for phone in index.phones}):
+        for phone in sorted({phone for entry in self.entries for phone in entry.catalogue.phones}):
             found = np.zeros(len(self.durations), bool)
-            for first, index in zip(self._firsts, self._indexes, strict=False):
+            for first, (_, index, _) in zip(self._firsts, self.entries, strict=False):
                 if phone in index.phones:
                     count = len(index.durations)
                     found[first : first + count] = np.unpackbits(index.has[index.phones.index(phone)], count=count)
             yield found
 
-    def by_speaker(self) -> list[NDArray[np.intp]]:
+    def by_speaker(self) -> list[Positions]:
         return np.split(np.argsort(self.speaker, kind="stable"), np.cumsum(np.bincount(self.speaker))[:-1])
 
     def picks(self, numbers: Iterable[int]) -> Picks:
@@ -108,4 +131,19 @@ class Catalogue:
         shards = np.searchsorted(self._firsts, ordered, side="right") - 1
         for shard, position in zip(shards.tolist(), (ordered - self._firsts[shards]).tolist(), strict=True):
             picks.setdefault(shard, []).append(position)
-        return list(picks.items())
+        return [(self.entries[shard].load, positions) for shard, positions in picks.items()]
+
+
+def fetch(context: Context, picks: Picks) -> Corpus:
+    """The picked utterances, with their corrected phones."""
+    utterances, references = list[Utterance](), dict[str, Tier]()
+    for load, positions in picks:
+        ordered = _in_order(corpus := load().cut)
+        utterances += [ordered[position] for position in positions]
+        references |= corpus.references
+    whole = context.corpus
+    return Corpus(whole.root, named_apart(utterances), whole.phone_set, references=references)
+
+
+def _in_order(corpus: Corpus) -> list[Utterance]:
+    return sorted(corpus.utterances, key=lambda utterance: utterance.recording.name)

@@ -1,0 +1,54 @@
+"""The one record of what is wrong with a recording. Warnings, run.json, the report and `--strict` are views of it."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+from orchestrator.core.timing import ticks_to_seconds
+
+Span = tuple[int, int]
+"""A start and an end, in ticks from the start of the recording."""
+
+
+class FaultKind(StrEnum):
+    """The values are stored in run.json, and docs/reference/outputs.md explains them."""
+
+    SKIPPED = "skipped"
+    FLAGGED = "flagged"
+    MISMATCH = "mismatch"
+    OVERLONG = "overlong_phone"
+    FLAGGED_WORD = "flagged_word"
+    LEFT_OUT = "left_out"
+    UNTRANSCRIBED = "untranscribed"
+    UNKNOWN_WORD = "unknown_word"
+    GUESSED = "guessed"
+
+
+class Fault(NamedTuple):
+    kind: FaultKind
+    recording: str
+    span: Span | None = None
+    """None if it concerns the whole recording."""
+    text: str = ""
+    """The words or the phone that it is about."""
+    detail: str = ""
+    """The cause and the way out, unless the kind says it all."""
+    file: str = ""
+    """The file to correct, relative to the corpus."""
+    confidence: float | None = None
+
+    @property
+    def start(self) -> int:
+        return self.span[0] if self.span else 0
+
+    def __str__(self) -> str:
+        return f"{describe_span(self.recording, self.span)}: {self.detail}"
+
+    def as_json(self) -> dict[str, object]:
+        start, end = map(ticks_to_seconds, self.span) if self.span else (None, None)
+        rest = {key: getattr(self, key) for key in ("text", "detail", "file", "confidence")}
+        return {"kind": self.kind, "recording": self.recording, "start": start, "end": end, **rest}
+
+
+def describe_span(recording: str, span: Span | None) -> str:
+    """How a message names a recording, or a stretch of it."""
+    return f"{recording}, {ticks_to_seconds(span[0]):.1f} to {ticks_to_seconds(span[1]):.1f} s" if span else recording

@@ -1,0 +1,136 @@
+"""Aligning every shard into OUT: each task writes its own recordings' files, and the rest is added up."""
+
+import logging
+from collections.abc import Callable, Container, Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from orchestrator.core.cache import cached, read_checked
+from orchestrator.core.errors import AutosegError
+from orchestrator.core.fingerprints import fingerprint
+from orchestrator.core.progress import StagePlan
+from orchestrator.core.sampling import spread
+from orchestrator.core.segmentation import Segmentation, Tier
+from orchestrator.core.timing import TICKS_PER_MINUTE, ticks_to_seconds
+from orchestrator.corpus.records import Corpus, Utterance
+from orchestrator.engines.context import Context
+from orchestrator.engines.steps import SHARDS
+from orchestrator.frontend.channels import FrontEnd
+from orchestrator.pipeline import parameters as tuned
+from orchestrator.pipeline.aligning import align_shard
+from orchestrator.pipeline.fitting import prepare
+from orchestrator.pipeline.opening import ShardList, add_corrections, open_shards
+from orchestrator.pipeline.results import Account, format_result, parse_result
+from orchestrator.pipeline.shards import ShardRef, Shards
+from orchestrator.pipeline.tasks import Handle, map_stored, stash
+from orchestrator.report.findings import Findings
+from orchestrator.report.overview import Overview
+from orchestrator.runtime.manifest import MANIFEST, Claimed, read_manifest
+from orchestrator.runtime.output import Output, output_of
+from orchestrator.runtime.placing import Placer
+from orchestrator.runtime.record import Result
+from orchestrator.runtime.run import Run
+from orchestrator.runtime.saved_model import Model, model_files
+from orchestrator.settings.effects import idle_settings
+from orchestrator.settings.output import OutputSettings
+from orchestrator.settings.root import Settings
+
+log = logging.getLogger(__name__)
+# The recordings among which the report finds those to correct first.
+_CANDIDATE_MINUTES, _CANDIDATES = 10, (10, 200)
+# For the progress bar, against training, which does not grow.
+_SHARES_PER_HOUR = {"opening the audio": 8, "finding phrases": 30, "aligning": 60, "writing": 1}
+_Recall = Callable[[Container[str]], Mapping[str, Segmentation]]
+
+
+class Job(NamedTuple):
+    model: Model
+    placer: Placer
+    claimed: Claimed
+    dotted: frozenset[str]
+
+
+def publish(run: Run, listing: ShardList, saved: Model | None, inputs: Sequence[object], given: Settings) -> Result:
+    """Run the pipeline on a corpus, and make the results those of OUT.
+
+    `inputs` decide the results, besides the corpus. `given` are the settings without those of a saved model.
+    """
+    settings, journal, reading = run.settings, run.journal, listing.reading
+    if large := bool(listing.waiting) or listing.duration > tuned.LONGEST_SMALL:
+        hours = listing.duration / TICKS_PER_MINUTE / 60
+        journal.progress.plans |= {name: StagePlan(share * hours, 1.2) for name, share in _SHARES_PER_HOUR.items()}
+    empty = Corpus(listing.tally.sources.root, (), reading.phone_set)
+    with run.context(empty, listing.duration, large=large) as context:
+        shards, digest = open_shards(listing, context, run.header["versions"])
+        run.depends_on(digest, *inputs)
+        if not saved and settings.corpus.reference:
+            shards = add_corrections(shards, settings.corpus.reference, context)
+        count, seconds = len(shards.durations), ticks_to_seconds(int(shards.durations.sum()))
+        length = f"{seconds / 60:.1f} minutes" if seconds >= 60 else f"{seconds:.1f} seconds"
+        log.info("recipe: %s; %d utterance%s, %s", settings.recipe, count, "s" * (count > 1), length)
+        context = replace(context, corpus=shards.corpus)
+        shards, model = prepare(shards, saved, context)
+        with journal.stage("aligning"), nullcontext() if large else journal.step("gathering"):
+            account, output, recalls = _align_all(shards, model, run.folder.open_to_workers(), listing.dotted, context)
+    flat = any(stage == "flat start" for stage, _ in journal.training)
+    journal.warn(*idle_settings(given, settings, "align" if saved else "segment", flat=flat))
+    findings = account.conclude(shards.corpus, model, journal)
+    output.files |= {} if saved else {f"model/{name}": data for name, data in model_files(model).items()}
+    corpus, segmentations = _shown(shards, output.overview, findings, recalls)
+    return run.finish(corpus, segmentations, findings, output, method=settings.recipe, keep="model" if saved else "")
+
+
+def _align_all(
+    shards: Shards, model: Model, placer: Placer, dotted: frozenset[str], context: Context
+) -> tuple[Account, Output, list[tuple[_Recall, int]]]:
+    job = Job(replace(model, lexicon=None), placer, read_manifest(placer.path / MANIFEST).files, dotted)
+    task, root = partial(_align_and_write, stash(context, job, shared=True)), shards.corpus.root.name
+    # A corpus that names no speaker may be a known speaker's folder.
+    named = any(channel.speaker == root for channel in (model.acoustic.front_end or FrontEnd()).channels) and root
+    key = fingerprint(model.key(), model.adapted, model.borrowed, shards.corpus.inventory, named)
+    total, whole, recalls = Account(), output_of(context.corpus, {}, (), OutputSettings(), placer.path), []
+    for account, output, recall in map_stored(context, SHARDS, task, shards.entries, lambda entry: (key, entry.key)):
+        total.add(account)
+        whole.add(output)
+        recalls.append((recall, len(output.overview.names)))
+    return total, whole, recalls
+
+
+def _align_and_write(
+    job: Handle[Job], context: Context, task: tuple[ShardRef, Path | None]
+) -> tuple[tuple[Account, Output, _Recall], bool]:
+    (model, placer, claimed, dotted), (entry, file), shard = job(), task, task[0].load()
+    result, was_there = cached(file, lambda: align_shard(shard, model, context), format_result, parse_result)
+    segmentations, account = result
+    output = output_of(shard.corpus, segmentations, account.faults, context.settings.output, placer.path, dotted)
+    output.placed, output.files = placer.write_files(output.files.items(), claimed, entry.key), {}
+    output.tables = {path: [stash(context, rows())] for path, (rows,) in output.tables.items()}
+    return (account, output, partial(_recall, file) if file else lambda _: segmentations), was_there
+
+
+def _recall(file: Path, names: Container[str]) -> dict[str, Segmentation]:
+    if (data := read_checked(file)) is None:
+        raise AutosegError(f"{file}: it was changed while the run went on; run the same command again")
+    return parse_result(data, names).segmentations
+
+
+def _shown(
+    shards: Shards, overview: Overview, findings: Findings, recalls: Sequence[tuple[_Recall, int]]
+) -> tuple[Corpus, dict[str, Segmentation]]:
+    """The corpus and the segmentations, with only the recordings that the report plays or may suggest."""
+    count = int(np.clip(len(overview.names) * _CANDIDATE_MINUTES * TICKS_PER_MINUTE // overview.duration, *_CANDIDATES))
+    wanted, names = {*overview.played(findings), *spread(overview.names, count)}, iter(overview.names)
+    utterances, references, segmentations = list[Utterance](), dict[str, Tier](), dict[str, Segmentation]()
+    for entry, (recall, size) in zip(shards.entries, recalls, strict=True):
+        if own := wanted.intersection(list(islice(names, size))):
+            segmentations |= {name: segmentation for name, segmentation in recall(own).items() if name in own}
+            corpus = entry.load().corpus
+            utterances += corpus.of_recordings(own).utterances
+            references |= corpus.references
+    return replace(shards.corpus, utterances=tuple(utterances), references=references), segmentations

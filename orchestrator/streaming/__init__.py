@@ -1,1 +1,0 @@
-"""A large corpus, a shard at a time. The process that starts the run holds no transcript, feature or boundary."""
