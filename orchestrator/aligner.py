@@ -23,15 +23,16 @@ from orchestrator.corpus.lexicon_files import open_lexicon, read_lexicon
 from orchestrator.corpus.reader import Reading, plan_reading, read_overrides
 from orchestrator.corpus.records import Corpus, Recording, Skip
 from orchestrator.corpus.transcripts import Passage
-from orchestrator.corpus.utterances import make_utterances, text_warnings
+from orchestrator.corpus.utterances import find_text_warnings, make_utterances
 from orchestrator.engines.context import Context
 from orchestrator.language.lexicon import Lexicon
 from orchestrator.language.pronouncer import Pronouncer
+from orchestrator.language.warnings import format_word_warnings
 from orchestrator.pipeline.fitting import segment_in_memory
+from orchestrator.runtime.forks import forks_held_off
 from orchestrator.runtime.saved_model import Model, load_model, save_model
 from orchestrator.runtime.starter import builtin_model
 from orchestrator.runtime.styles import restyle
-from orchestrator.runtime.workers import limit_threads
 from orchestrator.search.units import SILENCE_MODEL
 from orchestrator.settings.effects import idle_settings
 from orchestrator.settings.output import OutputSettings
@@ -140,11 +141,12 @@ class Aligner:
         if utterance.phones:
             phone_set = _plan(model, None, utterance.phones).phone_set
         context = Context.in_memory(Corpus(recording.path, (utterance,), phone_set), settings)
-        with limit_threads():
+        with forks_held_off():
             segmentations, findings = segment_in_memory(context, model)
         unknown = dict.fromkeys(fault.text for fault in findings.of(FaultKind.UNKNOWN_WORD))
         warnings += [f"{word!r} is unknown, and aligned to the garbage model" for word in unknown]
-        warnings += text_warnings([utterance], self._pronouncer) if self._pronouncer else []
+        if pronouncer := self._pronouncer:
+            warnings += [*pronouncer.warnings, *format_word_warnings(find_text_warnings([utterance], pronouncer))]
         warnings += [*context.journal.warnings, *findings.warnings()]
         styled = restyle(segmentations[recording.name], settings.output, phone_set)
         return Aligned(styled, recording, (*warnings, *map(str, findings.skipped)), settings.output)

@@ -138,7 +138,7 @@ def _context(utterances: Sequence[Utterance], mixtures: int) -> Context:
 
 def label(clean: Sequence[Utterance]) -> tuple[Acoustic, Alignments]:
     context = _context(clean, 2)
-    acoustic = precise.train(context)
+    acoustic, _ = precise.train(context)
     with mock.patch.object(precise, "PARTS", precise.Parts(placement=Placement(final=False))):
         labels = precise.segment(context, acoustic)
     bank, _ = extract_features(context, acoustic.front_end or FrontEnd())

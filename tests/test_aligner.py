@@ -2,9 +2,12 @@
 
 import copy
 import multiprocessing
+import os
 import pickle
 import subprocess
 import sys
+import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -12,7 +15,6 @@ import pytest
 import soundfile
 import soxr
 import textgrid
-import threadpoolctl
 
 from orchestrator import Aligner, AutosegError, Settings, align, segment
 from orchestrator.formats.textgrid import read_textgrid
@@ -176,18 +178,26 @@ def test_a_copy_of_the_builtin_aligner_is_the_same(tmp_path, how):
     assert (second.phones, second.warnings) == (first.phones, first.warnings)
 
 
-def test_blas_has_one_thread_while_aligning_and_its_own_number_afterwards(trained, monkeypatch):
-    """With more, a fork in another thread hangs a matrix product."""
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="there is no fork here")
+@pytest.mark.filterwarnings("ignore:.*use of fork.*:DeprecationWarning")
+def test_a_fork_waits_for_an_alignment_in_another_thread(trained, monkeypatch):
+    """Amid a matrix product, it would hang that thread."""
 
-    def counts():
-        return {library["num_threads"] for library in threadpoolctl.threadpool_info()}
+    def slowly(*arguments, real=front_end.apply_cmvn):
+        started.set()
+        time.sleep(0.3)
+        ended.set()
+        return real(*arguments)
 
-    aligner, audio, seen = Aligner.load(trained.output), ROOT / "examples/corpus/low/01.flac", set()
-    real = front_end.apply_cmvn
-    monkeypatch.setattr(front_end, "apply_cmvn", lambda *arguments: seen.update(counts()) or real(*arguments))
-    with threadpoolctl.threadpool_limits(2):
-        aligner.align(audio, audio.with_suffix(".txt").read_text())
-        assert (seen, counts()) == ({1}, {2})
+    aligner, audio = Aligner.load(trained.output), ROOT / "examples/corpus/low/01.flac"
+    started, ended = threading.Event(), threading.Event()
+    monkeypatch.setattr(front_end, "apply_cmvn", slowly)
+    (thread := threading.Thread(target=aligner.align, args=(audio, audio.with_suffix(".txt").read_text()))).start()
+    assert started.wait(60)
+    if not (child := os.fork()):
+        os._exit(ended.is_set())
+    thread.join()
+    assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 1
 
 
 @pytest.mark.parametrize("every_word", [False, True])

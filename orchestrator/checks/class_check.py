@@ -2,15 +2,15 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from orchestrator.checks import parameters as tuned
-from orchestrator.core.errors import InputError
-from orchestrator.core.sampling import spread
+from orchestrator.core.parallel import shard
+from orchestrator.core.sampling import sample_minutes
 from orchestrator.corpus.audio import read_samples
 from orchestrator.corpus.records import Utterance
 from orchestrator.engines.context import Context
@@ -40,16 +40,17 @@ class Sound(NamedTuple):
 
 def check_classes(context: Context, alignments: Alignments) -> None:
     """Compare each phone with the corpus's vowels, in a few minutes of the speech."""
-    corpus = context.corpus
-    usable = [u for u in corpus.utterances if u.name in alignments and not alignments[u.name].flagged]
+    usable = [u for u in context.corpus.utterances if u.name in alignments and not alignments[u.name].flagged]
     total = sum(utterance.duration for utterance in usable)
     sounds: dict[Phone, list[Sound]] = {}
-    for utterance in spread(usable, max(1, len(usable) * tuned.CLASS_CHECK_TICKS // max(total, 1))):
-        with suppress(InputError):
-            for label, sound in _listen(utterance, alignments[utterance.name]):
-                sounds.setdefault(corpus.phone_set.describe(label), []).append(sound)
-    for warning in contradictions(sounds):
-        context.journal.warn(warning)
+    chosen = [(u, alignments[u.name]) for u in sample_minutes(usable, tuned.CLASS_CHECK_MINUTES, duration=total)]
+    for label, sound in chain.from_iterable(context.workers.map(_sounds, shard(chosen, lambda _: 1, size=8))):
+        sounds.setdefault(context.corpus.phone_set.describe(label), []).append(sound)
+    context.journal.warn(*contradictions(sounds))
+
+
+def _sounds(items: Sequence[tuple[Utterance, Alignment]]) -> list[tuple[str, Sound]]:
+    return [pair for item in items for pair in _listen(*item)]
 
 
 def contradictions(sounds: dict[Phone, list[Sound]]) -> Iterator[str]:
@@ -79,8 +80,7 @@ def contradictions(sounds: dict[Phone, list[Sound]]) -> Iterator[str]:
 
 
 def _listen(utterance: Utterance, alignment: Alignment) -> Iterator[tuple[str, Sound]]:
-    end = min(utterance.end, utterance.start + tuned.CLASS_CHECK_TICKS)
-    samples = read_samples(utterance.recording, utterance.start, end)
+    samples = read_samples(utterance.recording, utterance.start, utterance.end)
     if not len(powers := band_powers(samples)):
         return
     voicing, level, hiss = periodicity(samples), loudness(powers), powers[:, _HIGH].sum(axis=1) / powers.sum(axis=1)

@@ -39,7 +39,7 @@ MOST_WRONG_WORDS = 0.5  # A larger share means that the transcript is another re
 FEWEST_WRONG_WORDS = 3  # If they are at least so many.
 
 # Phones whose sound contradicts their class. Shares are of what the corpus's vowels have.
-CLASS_CHECK_TICKS = 180 * TICKS_PER_SECOND  # Of speech, which has enough tokens of any common phone.
+CLASS_CHECK_MINUTES = 3  # Of speech, which has enough tokens of any common phone.
 FEWEST_TOKENS = 10  # Fewer give no safe median.
 VOWEL_VOICING = 0.9  # An obstruent above all three of these shares sounds like a vowel.
 VOWEL_LOUDNESS = 0.65

@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import os
 from collections.abc import Mapping
 from functools import cache
 from importlib.metadata import version
@@ -47,6 +48,6 @@ def numeric_versions() -> dict[str, str]:
 @cache
 def _code() -> bytes:
     """A digest of the package's code, templates and data, any of which may change without its version number."""
-    files = [*Path(__file__).parents[1].rglob("*.*"), *Path(htk_templates.__file__).parent.rglob("*.*")]
-    contents = sorted(path.read_bytes() for path in files if "__pycache__" not in path.parts and path.is_file())
-    return hashlib.sha256(b"".join(contents) + ascii(numeric_versions()).encode()).digest()
+    walks = (*os.walk(Path(__file__).parents[1]), *os.walk(Path(htk_templates.__file__).parent))
+    files = (Path(folder, name) for folder, _, names in walks if not folder.endswith("__pycache__") for name in names)
+    return hashlib.sha256(b"".join(sorted(map(Path.read_bytes, files))) + ascii(numeric_versions()).encode()).digest()

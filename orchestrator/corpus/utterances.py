@@ -12,7 +12,7 @@ from orchestrator.corpus.transcripts import Passage
 from orchestrator.language.lexicon import Lexicon
 from orchestrator.language.pronouncer import Pronouncer
 from orchestrator.language.sentences import pronounce_words, split_transcript
-from orchestrator.language.warnings import find_word_warnings, format_word_warnings
+from orchestrator.language.warnings import find_word_warnings
 from orchestrator.language.words import Word, split_words
 
 SHORTEST_PHONE = 20 * TICKS_PER_MS
@@ -45,11 +45,6 @@ def make_utterances(
         name = recording.name if whole else f"{recording.name}#{number:05d}"
         heard = recording if passage.channel is None else on_channel(recording, passage.channel)
         yield Utterance(name, heard, speaker, start, end, passage.source, words, phones, passage.text)
-
-
-def text_warnings(utterances: Sequence[Utterance], pronouncer: Pronouncer) -> list[str]:
-    """What is in doubt about the words, the lexicon and the language."""
-    return [*pronouncer.warnings, *format_word_warnings(find_text_warnings(utterances, pronouncer))]
 
 
 def find_text_warnings(utterances: Sequence[Utterance], pronouncer: Pronouncer) -> set[tuple[str, str]]:

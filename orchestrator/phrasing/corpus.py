@@ -40,7 +40,7 @@ def long_utterances(context: Context) -> list[Utterance]:
 def fit_phrasing(context: Context, start: PhoneModels | None) -> PhoneModels | None:
     """Adapt the models that cut long recordings to the corpus, or with no `start`, bootstrap them from it."""
     long, phone_set = long_utterances(context), context.corpus.phone_set
-    if not (passages := list(read_passages(context, long).values())):
+    if not phones_of(passages := list(read_passages(context, long).values())):
         return start
     shortest = min(utterance.duration for utterance in long)
     short = [] if start else [u for u in context.corpus.utterances if u.duration < shortest]

@@ -132,13 +132,11 @@ def learn(
         return {"moments": models.moments, "nuclei": models.nuclei, "frames": counts.frames}
 
     inputs = (phones, phone_set, [(u.recording.sha256, u.start, u.end, u.speaker, rows) for u, rows in items])
-    return _well_heard(phones, context.steps.run("coarse", "models for phrasing", inputs, compute))
+    return _well_heard(phones, context.steps.run("coarse", "models for phrasing", inputs, compute)) if phones else None
 
 
-def _well_heard(phones: Sequence[str], result: Arrays) -> PhoneModels | None:
+def _well_heard(phones: Sequence[str], result: Arrays) -> PhoneModels:
     """Drop the phones that were hardly heard, which are better served by the others of their class."""
-    if not phones:
-        return None
     tables = PhoneModels(tuple(phones), result["moments"], result["nuclei"]).tables()
     heard = result["frames"].reshape(-1, STATES).sum(axis=1) >= _FEWEST_FRAMES
     return PhoneModels.of({p: tables[p] for p, kept in zip(phones, heard, strict=True) if kept or not heard.any()})

@@ -75,13 +75,15 @@ def fit(shards: Shards, starter: Model | None, phrasing: PhoneModels | None, con
     if is_precise := settings.recipe == "precise":
         chosen = training_sample(shards, MINUTES_PER_GAUSSIAN * mixtures)
     sample = draw_sample(shards, chosen, context).with_training(mixtures=mixtures)
-    train = partial(precise.train, starter=starter.lender if starter else None, quick=duration > tuned.QUICK_FROM)
-    acoustic = train(sample) if is_precise else find_recipe(settings.recipe).train(sample)
+    if is_precise:
+        acoustic, labels = precise.train(sample, starter.lender if starter else None, quick=duration > tuned.QUICK_FROM)
+    else:
+        acoustic = find_recipe(settings.recipe).train(sample)
+        labels, _ = align_utterances(
+            draw_sample(shards, about(shards, chosen, tuned.REVIEW_MINUTES), context), acoustic
+        )
     acoustic = replace(acoustic, closures_given=closures_given(sample))
-    count = len(about(shards, chosen, tuned.REVIEW_MINUTES))
-    few = sample.only({utterance.name for utterance in spread(sample.corpus.utterances, count)})
-    alignments, _ = align_utterances(few, acoustic)
-    check_classes(few, alignments)
+    check_classes(sample, labels)
     if front_end := acoustic.front_end:
         heard = np.bincount(shards.speaker[chosen], minlength=len(shards.speakers))
         enough = np.minimum(np.bincount(shards.speaker), tuned.ENOUGH_FOR_CHANNELS)
@@ -89,7 +91,7 @@ def fit(shards: Shards, starter: Model | None, phrasing: PhoneModels | None, con
         again = _new_channels(shards, voices, front_end._replace(channels=()), context)
         kept = [c for c in front_end.channels if c.speaker not in {channel.speaker for channel in again}]
         acoustic = replace(acoustic, front_end=front_end._replace(channels=(*kept, *again)))
-    return Model(acoustic, shards.corpus.phone_set, settings, shards.corpus.lexicon, phrasing or learn(few, alignments))
+    return Model(acoustic, shards.corpus.phone_set, settings, shards.corpus.lexicon, phrasing or learn(sample, labels))
 
 
 def adapt(shards: Shards, saved: Model, starter: Model | None, context: Context) -> Model:

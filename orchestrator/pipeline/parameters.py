@@ -13,4 +13,4 @@ PHRASING_RECORDINGS = 12  # At least so many long recordings, and so many minute
 ENOUGH_FOR_CHANNELS = 30  # Utterances. A speaker with fewer in the training sample gets channels from more.
 PROBES = 8  # So many of a known speaker's utterances show whether there is a new channel.
 MOST_STRAYS = 0.2  # Up to this share of them may be of none, and are each adapted to alone.
-REVIEW_MINUTES = 4  # Of the training sample, for the check of phone classes and for the models that cut.
+REVIEW_MINUTES = 4  # Aligned after a paper's recipe, for the check of phone classes and the models that cut.

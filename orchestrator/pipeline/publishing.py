@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Callable, Container, Mapping, Sequence
-from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -76,7 +75,7 @@ def publish(run: Run, listing: ShardList, saved: Model | None, inputs: Sequence[
         log.info("recipe: %s; %d utterance%s, %s", settings.recipe, count, "s" * (count > 1), length)
         context = replace(context, corpus=shards.corpus)
         shards, model = prepare(shards, saved, context)
-        with journal.stage("aligning"), nullcontext() if large else journal.step("gathering"):
+        with journal.stage("aligning"):
             account, output, recalls = _align_all(shards, model, run.folder.open_to_workers(), listing.dotted, context)
     flat = any(stage == "flat start" for stage, _ in journal.training)
     journal.warn(*idle_settings(given, settings, "align" if saved else "segment", flat=flat))

@@ -74,4 +74,6 @@ def _load(file: Path) -> Any:
     return pickle.loads(file.read_bytes())
 
 
-_load_once = lru_cache(maxsize=2)(_load)
+@lru_cache(maxsize=2)
+def _load_once(file: Path) -> Any:
+    return _load(file)

@@ -11,8 +11,7 @@ from orchestrator.timing.correction import FINE_PLP
 from orchestrator.timing.plosives import split_plosives
 from orchestrator.timing.syllables import align_in_syllables, correct_syllables
 from orchestrator.training.acoustic import Acoustic
-from orchestrator.training.embedded_training import train_in_syllables
-from orchestrator.training.hsmm import train_from_hsmms
+from orchestrator.training.hsmm import train_from_hsmms, train_in_syllables
 
 
 def train(context: Context) -> Acoustic:

@@ -57,16 +57,16 @@ PARTS = Parts()
 """scripts/measure_accuracy.py puts others in their place."""
 
 
-def train(context: Context, starter: Lender | None = None, *, quick: bool = False) -> Acoustic:
-    """Self-train from first models: the `starter` models, or those of a flat start."""
+def train(context: Context, starter: Lender | None = None, *, quick: bool = False) -> tuple[Acoustic, Alignments]:
+    """Self-train from first models: the `starter` models, or those of a flat start. Also give the last alignments."""
     context.meanwhile(partial(build_graphs, context, PARTS.grammar))
     front_end = estimate_channels(context, (starter and starter[0].front_end) or FrontEnd())
     features = extract_features(context, front_end)
     fitted = _fit(context, features, starter, quick=quick)
     # The symbols may not mean what they seem to.
-    if starter and fitted.matching < 0.5 and _learnable(context, features):
+    if starter and 2 * len(fitted.labels) < len(features.cepstra.excerpts) and _learnable(context, features):
         fitted = _fit(context, features, None, quick=quick)
-    return Acoustic(fitted.models, front_end, fitted.priors, fitted.baseline, closures_given(context))
+    return Acoustic(fitted.models, front_end, fitted.priors, fitted.baseline), fitted.labels
 
 
 def adapt(context: Context, acoustic: Acoustic, front_end: FrontEnd) -> Acoustic:

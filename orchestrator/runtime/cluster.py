@@ -90,10 +90,16 @@ def _installation() -> str:
 
 
 def _run(installation: str, shared: Sequence[Path], bound: _Bound) -> list[Any]:
+    _prepare()
     if installation != _installation():
         raise EngineError("a worker has other versions of autoseg-htk or its libraries; install the same everywhere")
     for path in shared:
         if not path.exists():
             raise EngineError(f"{path}: a worker cannot see this; put the corpus and OUT on a shared file system")
-    with limit_threads():
-        return [bound.function(task) for task in bound.tasks]
+    return [bound.function(task) for task in bound.tasks]
+
+
+@cache
+def _prepare() -> None:
+    """The limit stays for the life of the worker."""
+    limit_threads()

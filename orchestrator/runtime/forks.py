@@ -20,6 +20,29 @@ from typing import Any
 from orchestrator.core.errors import EngineError
 
 _PR_SET_PDEATHSIG = 1
+_TURN, _BUSY = threading.Lock(), set[threading.Event]()
+
+
+@contextmanager
+def forks_held_off() -> Iterator[None]:
+    """Make a fork in another thread wait until this ends. It would stop BLAS's threads amid a product, which hangs."""
+    with _TURN:
+        _BUSY.add(done := threading.Event())
+    try:
+        yield
+    finally:
+        _BUSY.discard(done)
+        done.set()
+
+
+def _before_fork() -> None:
+    _TURN.acquire()
+    for done in list(_BUSY):
+        done.wait()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_before_fork, after_in_parent=_TURN.release, after_in_child=_TURN.release)
 
 
 def can_fork() -> bool:

@@ -2,23 +2,17 @@
 
 import operator
 import os
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import threadpool_limits
 
 from orchestrator.core.parallel import Outcome, Task, Workers
 from orchestrator.runtime.forks import can_fork, forked
-
-_LIMITING, _holders = threading.Lock(), 0
-_limiter: Any = None
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(before=_LIMITING.acquire, after_in_parent=_LIMITING.release, after_in_child=_LIMITING.release)
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,30 +28,11 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-@contextmanager
-def limit_threads() -> Iterator[None]:
-    """Hold BLAS to one thread, until the last caller leaves.
-
-    More would fight the workers, make sums depend on the number of cores, and hang if another thread forks.
-    """
-    global _holders, _limiter
-    with _LIMITING:
-        _limiter = _limiter if _holders else _libraries().limit(limits=1)
-        _holders += 1
-    try:
-        yield
-    finally:
-        with _LIMITING:
-            _holders -= 1
-            if not _holders:
-                _limiter.restore_original_limits()
-
-
-@cache
-def _libraries() -> ThreadpoolController:
+def limit_threads() -> AbstractContextManager[object]:
+    """BLAS threads would fight the workers, and make sums depend on the number of cores."""
     import scipy.linalg  # noqa: F401  The kernels use scipy's BLAS, which can only be limited once it is loaded.
 
-    return ThreadpoolController()
+    return threadpool_limits(1)
 
 
 @contextmanager

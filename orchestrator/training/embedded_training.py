@@ -15,7 +15,6 @@ from orchestrator.search.grammar import Grammar
 from orchestrator.search.graphs import build_graphs
 from orchestrator.search.spelling import assumed_glottal_stop, with_glottal_stops
 from orchestrator.search.units import CLOSURE_MODELS, GARBAGE_MODEL, SILENCE_MODEL, Unit
-from orchestrator.timing.syllables import Syllables, syllable_pieces
 from orchestrator.training import parameters as tuned
 from orchestrator.training.seeding import train_from_references
 from orchestrator.training.sizing import default_mixtures
@@ -93,11 +92,3 @@ def _add_gaussians(context: Context, models: Models, sequences: Mapping[str, Seq
     wanted = {name: min(mixtures, count // tuned.EXAMPLES_PER_SPLIT) for name, count in sorted(counts.items())}
     wanted = {name: count for name, count in wanted.items() if count > 1}
     return context.engine.split_mixtures(models, wanted) if wanted else models
-
-
-def train_in_syllables(context: Context, models: Models, features: Features, cut: dict[str, Syllables]) -> Models:
-    """Embedded re-estimation with each syllable as an utterance of its own."""
-    data = [piece for name, syllables in cut.items() for piece in syllable_pieces(features, name, syllables)]
-    for _ in range(tuned.SYLLABLE_PASSES):
-        models = train_embedded(context, models, data, stage="within syllables")
-    return models

@@ -1,4 +1,4 @@
-"""First HMMs from the segmentation of hidden semi-Markov models (Shanmugam and Murthy, section 3)."""
+"""Shanmugam and Murthy's training (section 3): from the segmentation of HSMMs, and then within syllables."""
 
 from collections.abc import Mapping, Sequence
 
@@ -14,7 +14,9 @@ from orchestrator.search.grammar import Grammar
 from orchestrator.search.graphs import build_graphs
 from orchestrator.search.spelling import assumed_glottal_stop, with_glottal_stops
 from orchestrator.search.units import CLOSURE_MODELS, GARBAGE_MODEL, SILENCE_MODEL, Alignment, Alignments, Unit
+from orchestrator.timing.syllables import Syllables, syllable_pieces
 from orchestrator.training import parameters as tuned
+from orchestrator.training.embedded_training import train_embedded
 from orchestrator.training.isolated_training import train_isolated
 from orchestrator.training.seeding import train_from_references
 
@@ -70,3 +72,11 @@ def train_from_hsmms(context: Context, features: Features, grammar: Grammar) -> 
         return train_from_references(context, flat, features, grammar)
     first = segment_by_hsmms(context, add_pitch(context, features, names), sequences)
     return train_isolated(context, flat, features, first)
+
+
+def train_in_syllables(context: Context, models: Models, features: Features, cut: dict[str, Syllables]) -> Models:
+    """Embedded re-estimation with each syllable as an utterance of its own."""
+    data = [piece for name, syllables in cut.items() for piece in syllable_pieces(features, name, syllables)]
+    for _ in range(tuned.SYLLABLE_PASSES):
+        models = train_embedded(context, models, data, stage="within syllables")
+    return models

@@ -13,6 +13,7 @@ from orchestrator.frontend.front_end import FrontEndOutput
 from orchestrator.hmm.models import Models
 from orchestrator.search.grammar import Grammar, Priors, learn_priors
 from orchestrator.search.nonspeech import align_past_noises
+from orchestrator.search.units import Alignments
 from orchestrator.timing.placement import Placement, refine_boundaries
 from orchestrator.timing.plosives import move_to_bursts
 from orchestrator.training import parameters as tuned
@@ -25,8 +26,8 @@ class Fitted(NamedTuple):
     models: Models
     baseline: MismatchStats
     """How well they fit the utterances that match their transcripts."""
-    matching: float
-    """The share of those."""
+    labels: Alignments
+    """The last alignments of those."""
     priors: Priors = Priors()
 
 
@@ -56,7 +57,7 @@ def self_train(
             wrong = find_mismatches(lenient, found, doubted)
         checked.update(fits)
         if not (fits := {name: fit for name, fit in fits.items() if name not in wrong}):
-            return Fitted(prior, NOTHING_FITS, 0.0)
+            return Fitted(prior, NOTHING_FITS, {})
         baseline = mismatch_stats(likelihood_ratios(fits))
         if number == rounds:
             break
@@ -71,8 +72,9 @@ def self_train(
         adapted = adapt_models(context, prior, adapted, examples)
         frequent = {model: own for model, own in examples.of_model.items() if retrain and len(own) >= tuned.FREQUENT}
         models = with_other_sounds(train_on(context, adapted, examples, frequent))
-    priors = learn_priors(context.corpus.utterances, {name: found[name] for name in fits})
-    return Fitted(models, baseline._replace(faults=faults), len(fits) / len(found), priors)
+    labels = {name: found[name] for name in fits}
+    priors = learn_priors(context.corpus.utterances, labels)
+    return Fitted(models, baseline._replace(faults=faults), labels, priors)
 
 
 def _first_minutes(context: Context, cepstra: Features) -> tuple[Context, Features]:
