@@ -100,7 +100,7 @@ def test_a_kill_at_any_point_is_made_good(tmp_path, monkeypatch, then):
         out, steps = tmp_path / str(lifetime), count()
         publish(out, FIRST)
         with OutputFolder(out, corpus=None) as folder, monkeypatch.context() as patch:
-            for action in ("write_bytes", "replace", "unlink", "rmdir"):
+            for action in ("open", "replace", "unlink", "rmdir"):
                 patch.setattr(Path, action, mortal(getattr(Path, action)))
             try:
                 folder.publish(SECOND.items())
