@@ -8,7 +8,7 @@ import textgrid
 
 from orchestrator.core.errors import AutosegError, UsageError
 from orchestrator.core.files import AnyPath, as_path, write_atomically
-from orchestrator.core.segmentation import PHONES, SYLLABLES, WORDS, Segment, Segmentation
+from orchestrator.core.segmentation import NOISES, PHONES, SYLLABLES, WORDS, Segment, Segmentation, flag_reason
 from orchestrator.core.timing import seconds_to_ticks, ticks_to_seconds
 from orchestrator.corpus.audio import read_samples
 from orchestrator.corpus.records import Recording
@@ -36,9 +36,14 @@ class Interval(NamedTuple):
     uncertainty: float | None
     """How far `start` may be off, in seconds, where the recipe estimates it. Nine in ten are within it."""
     confidence: float | None = None
-    """Of a word, from 0 to 1: how well its phones fit its sound."""
+    """Of a word or a phone, from 0 to 1: how well it fits its sound."""
     flagged: bool = False
-    """The word was probably not said like this, or it is speech that the text lacks."""
+    """The word was probably not said like this, or its edges are in doubt, or it is speech that the text lacks."""
+
+    @property
+    def reason(self) -> str:
+        """Why it is flagged: "word" if it does not fit its sound, "edge" if only its edges are in doubt, or empty."""
+        return flag_reason(self.flagged, self.confidence)
 
     @property
     def duration(self) -> float:
@@ -78,6 +83,11 @@ class Aligned:
     @property
     def phones(self) -> tuple[Interval, ...]:
         return self._tier(PHONES)
+
+    @property
+    def noises(self) -> tuple[Interval, ...]:
+        """The breaths, clicks and other sounds in the pauses. Empty without the setting `noises`."""
+        return self._tier(NOISES)
 
     @property
     def flagged(self) -> bool:

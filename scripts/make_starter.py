@@ -1,8 +1,9 @@
-"""Train orchestrator/data/starter.npz from a flat start, with no reference boundary. It needs flite on PATH.
+"""Train orchestrator/data/starter.npz afresh, with no reference boundary. It needs flite on PATH.
 
-python scripts/make_starter.py FOLDER
+python scripts/make_starter.py FOLDER [--flat]
 
-FOLDER holds the corpora emodb-phones, kathleen, kerstin and sonnets.
+The speech is first labelled by self-training from the package's present starter models, or with --flat from nothing.
+FOLDER holds the corpora emodb-phones, kathleen, kerstin, learners and sonnets.
 """
 
 import argparse
@@ -19,6 +20,7 @@ import soundfile
 import soxr
 from make_enhancer import spoil
 from spoil import limit_band
+from starter_noises import train_noises, with_sound
 
 from orchestrator.core.arrays import Floats
 from orchestrator.core.sampling import spread
@@ -41,7 +43,7 @@ from orchestrator.pipeline.cutting import cut_shards
 from orchestrator.pipeline.shards import Shards
 from orchestrator.recipes import precise
 from orchestrator.runtime.saved_model import Model, arrays_of
-from orchestrator.runtime.starter import ARRAY, STARTER_FORMAT, STARTER_PHONES
+from orchestrator.runtime.starter import ARRAY, STARTER_FORMAT, STARTER_PHONES, load_starter
 from orchestrator.search.grammar import Priors
 from orchestrator.search.units import GARBAGE_MODEL, Alignments
 from orchestrator.settings.corpus import CorpusSettings
@@ -58,14 +60,17 @@ _VOICES, _SENTENCES_PER_VOICE, _SENTENCES_READ = ("awb", "rms", "slt", "kal16"),
 # Played at another speed, a voice is another speaker's.
 _SPEEDS = (0.84, 0.92, 1.0, 1.1)
 _SPOILT_SHARE, _NARROW_SHARE, _PER_CHANNEL = 0.2, 0.25, 8
+# Conversation often comes by telephone, so more of the noises do.
+_SPOILT_NOISES, _NARROW_NOISES = 0.55, 0.7
 _MIXTURES, _FEWEST_EXAMPLES = 2, 15
 # What espeak-ng writes for the German r, and what is said.
 _GERMAN = {"r": "ʁ", "ɾ": "ɐ", "ɜ": "ɐ"}
+_REDUCED = {"AH0": "ə", "ER0": "ɚ"}
 _FLAT = Settings(training=TrainingSettings(starter_models=False, mixtures=2))
 
 
 def read_speech(folder: Path) -> list[Utterance]:
-    """Every corpus, spelt in the IPA."""
+    """The adult native speakers, spelt in the IPA."""
     kathleen = read_corpus(folder / "kathleen", CorpusSettings())
     sonnets = read_corpus(folder / "sonnets", CorpusSettings(language="en-us"))
     cutting = _FLAT.model_copy(update={"phrasing": PhrasingSettings()})
@@ -74,7 +79,7 @@ def read_speech(folder: Path) -> list[Utterance]:
     return [
         *_in_ipa(read_corpus(folder / "emodb-phones", CorpusSettings()), None, {"H": "ɦ"}),
         *_in_ipa(read_corpus(folder / "kerstin", CorpusSettings(language="de")), _SENTENCES_READ, _GERMAN),
-        *_in_ipa(kathleen, _SENTENCES_READ, {"AH0": "ə", "ER0": "ɚ"}),
+        *_in_ipa(kathleen, _SENTENCES_READ, _REDUCED),
         *_in_ipa(sonnets, None, {}),
         *_synthesise(spread(texts[1:], len(_VOICES) * _SENTENCES_PER_VOICE)),
     ]
@@ -118,13 +123,13 @@ def vary_speed(utterances: Sequence[Utterance]) -> Iterator[Utterance]:
         yield _with_samples(u, soxr.resample(_samples(u), SAMPLE_RATE * speed, SAMPLE_RATE), f"{u.speaker} {speed}")
 
 
-def spoilt_copies(utterances: Sequence[Utterance]) -> Iterator[Utterance]:
+def spoilt_copies(utterances: Sequence[Utterance], share: float, narrow_share: float) -> Iterator[Utterance]:
     """A few recordings of a speaker share each room, noise or telephone line."""
     voices = [[_samples(u) for u in spread(utterances, 100)]] * 2
     ordered, choice = sorted(utterances, key=lambda u: u.speaker), np.random.default_rng(0)
     for first in range(0, len(ordered), _PER_CHANNEL):
-        if choice.random() < _SPOILT_SHARE:
-            narrow = choice.random() < _NARROW_SHARE
+        if choice.random() < share:
+            narrow = choice.random() < narrow_share
             for u in ordered[first : first + _PER_CHANNEL]:
                 random = np.random.default_rng(first)
                 samples = limit_band(_samples(u), SAMPLE_RATE, random) if narrow else spoil(_samples(u), voices, random)
@@ -136,9 +141,11 @@ def _context(utterances: Sequence[Utterance], mixtures: int) -> Context:
     return Context.in_memory(corpus, Settings(training=_FLAT.training.model_copy(update={"mixtures": mixtures})))
 
 
-def label(clean: Sequence[Utterance]) -> tuple[Acoustic, Alignments]:
+def label(clean: Sequence[Utterance], first: Acoustic | None) -> tuple[Acoustic, Alignments]:
+    """Train on the speech, from nothing or from the `first` models, and find its boundaries."""
     context = _context(clean, 2)
-    acoustic, _ = precise.train(context)
+    acoustic, _ = precise.train(context, (first, STARTER_PHONES) if first else None)
+    acoustic = replace(acoustic, priors=acoustic.priors and acoustic.priors._replace(drops=()))
     with mock.patch.object(precise, "PARTS", precise.Parts(placement=Placement(final=False))):
         labels = precise.segment(context, acoustic)
     bank, _ = extract_features(context, acoustic.front_end or FrontEnd())
@@ -147,7 +154,7 @@ def label(clean: Sequence[Utterance]) -> tuple[Acoustic, Alignments]:
 
 def train(clean: Sequence[Utterance], first: Acoustic, labels: Alignments) -> Model:
     """The spoilt copies take the boundaries that were found in the clean speech."""
-    context = _context([*clean, *spoilt_copies(clean)], _MIXTURES)
+    context = _context([*clean, *spoilt_copies(clean, _SPOILT_SHARE, _NARROW_SHARE)], _MIXTURES)
     front_end = estimate_channels(context, FrontEnd())
     labels = {
         u.name: labels[name] for u in context.corpus.utterances if (name := u.name.removesuffix(" spoilt")) in labels
@@ -155,9 +162,25 @@ def train(clean: Sequence[Utterance], first: Acoustic, labels: Alignments) -> Mo
     models = train_isolated(context, first.models, extract_features(context, front_end).cepstra, labels)
     counts = Counter(model for name, alignment in labels.items() if "spoilt" not in name for model in alignment.models)
     hmms = {unit: hmm for unit, hmm in models.hmms.items() if counts[unit] >= _FEWEST_EXAMPLES or unit == GARBAGE_MODEL}
-    models = Models(models.kind, hmms, models.variance_floor)
+    models = add_noises(clean, Models(models.kind, hmms, models.variance_floor), labels)
     acoustic = Acoustic(models, FrontEnd(front_end.typical), Priors(), first.baseline, closures_given=False)
     return Model(acoustic, STARTER_PHONES, Settings(), phrasing=learn(context, labels, minutes=120, speakers=1000))
+
+
+def add_noises(clean: Sequence[Utterance], models: Models, labels: Alignments) -> Models:
+    """Train the noise units on copies of the speech that each end in a synthetic sound."""
+    random, copies, made = np.random.default_rng(0), dict[str, Utterance](), {}
+    trusted = [u for u in clean if u.name in labels and not labels[u.name].flagged]
+    for u in trusted:
+        other = _samples(trusted[random.integers(len(trusted))])
+        samples, noises = with_sound(_samples(u), labels[u.name], other, random)
+        copies[u.name], made[u.name] = _with_samples(u, samples, u.speaker), labels[u.name]._replace(noises=noises)
+    for u in spoilt_copies(list(copies.values()), _SPOILT_NOISES, _NARROW_NOISES):
+        name = u.name.removesuffix(" spoilt")
+        copies[name] = replace(u, name=name)
+    context = _context(list(copies.values()), 1)
+    cepstra = extract_features(context, estimate_channels(context, FrontEnd())).cepstra
+    return train_noises(context, models, cepstra, made, {name: labels[name] for name in made})
 
 
 def write_starter(model: Model, path: Path) -> None:
@@ -172,5 +195,11 @@ def write_starter(model: Model, path: Path) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
-    speech = list(vary_speed(read_speech(parser.parse_args().folder)))
-    write_starter(train(speech, *label(speech)), _TARGET)
+    parser.add_argument("--flat", action="store_true")
+    arguments = parser.parse_args()
+    speech = list(vary_speed(read_speech(arguments.folder)))
+    native, labels = label(speech, None if arguments.flat else load_starter().acoustic)
+    # The learners are varied enough at their own speed, and too varied for a flat start.
+    learners = list(_in_ipa(read_corpus(arguments.folder / "learners", CorpusSettings()), None, _REDUCED))
+    # Half of each one's sentences, or they would be most of the English.
+    write_starter(train([*speech, *learners[::2]], native, {**labels, **label(learners, native)[1]}), _TARGET)

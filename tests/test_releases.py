@@ -40,15 +40,19 @@ def stored(request, tmp_path_factory):
     return folder
 
 
-def assert_same(found, expected):
+def assert_same(found, expected, *, but=0):
     scores = evaluate(found / "textgrids", expected / "textgrids", tolerances=[1])
-    assert (scores.within[1], scores.coverage) == (100, 100)
+    assert min(scores.within[1], scores.coverage) >= 100 - but
+
+
+# In one sentence, 0.2.0 took two pauses for closures, one of them 221 ms long. These are 1.1% of the boundaries.
+MENDED = 1.1
 
 
 @pytest.mark.parametrize("recipe", ["flat-start", "two-stage", "group-delay", "precise"])
 def test_a_model_gives_the_same_boundaries(stored, tmp_path, recipe):
     align(stored / "few", tmp_path, model=stored / recipe / "model", settings=Settings(engine="embedded"))
-    assert_same(tmp_path, stored / recipe)
+    assert_same(tmp_path, stored / recipe, but=MENDED * (recipe == "precise"))
 
 
 @pytest.mark.parametrize("method", ["auto", "gmm", "hmm"])
@@ -68,7 +72,7 @@ def test_settings_and_an_out_folder_carry_on(stored, tmp_path):
     edited.write_text("mine")
     (out / "durations.jsonl").unlink()
     result = segment(stored / "few", out, settings=stored / "settings.toml")
-    assert_same(out, stored / "out")
+    assert_same(out, stored / "out", but=MENDED)
     assert edited.read_text() == "mine"
     assert [warning.partition(":")[0] for warning in result.warnings if "kept" in warning] == ["json/low/01.json"]
     after = json.loads((out / "run.json").read_text())
@@ -80,7 +84,7 @@ def test_settings_and_an_out_folder_carry_on(stored, tmp_path):
 @since_0_2
 def test_a_model_with_a_refiner_gives_the_same_boundaries(stored, tmp_path):
     align(stored / "few", tmp_path, model=stored / "reference/model", settings=Settings(engine="embedded"))
-    assert_same(tmp_path, stored / "reference")
+    assert_same(tmp_path, stored / "reference", but=MENDED)
 
 
 @since_0_2

@@ -15,6 +15,8 @@ class MismatchStats(NamedTuple):
     deviation: float
     faults: float = 0.0
     """The share of their words that were not said."""
+    edge_limit: float = tuned.EDGE_LIMIT
+    """The doubt of its edges above which a word is flagged."""
 
 
 NOTHING_FITS = MismatchStats(1.0, 1.0)

@@ -19,7 +19,7 @@ from orchestrator.hmm.gaussians import Packed, pack
 from orchestrator.hmm.models import Models
 from orchestrator.hmm.posteriors import best_scores
 from orchestrator.language.phones import STOPS, VOWELS, PhoneClass
-from orchestrator.search.units import GARBAGE_MODEL, Alignments
+from orchestrator.search.units import UNSPELT, Alignments
 
 # Closures count as stops, so that the figures do not depend on how plosives were split.
 _COLUMNS = {
@@ -53,7 +53,7 @@ def measure_fit(context: Context, models: Models, features: Features, alignments
             alignment.edges,
             alignment.log_likelihoods,
             np.array([unit.kind is PhoneClass.SILENCE for unit in alignment.units]),
-            np.array([unit.model == GARBAGE_MODEL for unit in alignment.units]),
+            np.array([unit.model in UNSPELT for unit in alignment.units]),
         )
         for name, alignment in alignments.items()
     ]

@@ -19,7 +19,7 @@ from orchestrator.language.phones import PhoneClass, PhoneSet
 from orchestrator.language.words import Pronunciation
 from orchestrator.search.alignment import NothingAligned, align
 from orchestrator.search.leniency import Lenient
-from orchestrator.search.units import GARBAGE_MODEL, SILENCE_MODEL, Alignment, Alignments
+from orchestrator.search.units import SILENCE_MODEL, UNSPELT, Alignment, Alignments
 
 
 def find_mismatches(search: Lenient, alignments: Alignments, fits: Mapping[str, Fit]) -> set[str]:
@@ -60,7 +60,7 @@ def failing_above(phones: int) -> float:
 
 
 def _phones(alignment: Alignment) -> int:
-    return sum(not (u.added or u.continues or u.model in (GARBAGE_MODEL, SILENCE_MODEL)) for u in alignment.units)
+    return sum(not (u.added or u.continues or u.model in UNSPELT or u.model == SILENCE_MODEL) for u in alignment.units)
 
 
 def against_decoys(search: Lenient, fits: Mapping[str, Fit], names: Collection[str]) -> dict[str, float]:

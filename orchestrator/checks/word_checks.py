@@ -8,9 +8,10 @@ import numpy as np
 from orchestrator.checks import parameters as tuned
 from orchestrator.checks.baseline import MismatchStats
 from orchestrator.checks.confidence import Fit, measure_fit
+from orchestrator.core.segmentation import FLAGGED_BELOW
 from orchestrator.search.grammar import Leniency
 from orchestrator.search.leniency import Lenient, missing_words
-from orchestrator.search.units import FILLER_MODEL, FLAGGED_BELOW, NOT_TRANSCRIBED, Alignment, Alignments
+from orchestrator.search.units import FILLER_MODEL, NOT_TRANSCRIBED, Alignment, Alignments
 
 
 def check_words(
@@ -56,6 +57,12 @@ def clean_labels(
     gops |= _negative_gops(lenient, changed, None, baseline)
     words = sum(_count(alignments[name]) for name in gops)
     return _with_confidence({**alignments, **changed}, gops), faults / (words + tuned.PRIOR_WORDS)
+
+
+def suspect_share(alignments: Alignments, fits: Mapping[str, Fit], baseline: MismatchStats) -> float:
+    """The share of words that their GOP alone would flag."""
+    gops = [negative_gop(alignment, fits[name], baseline.median) for name, alignment in alignments.items()]
+    return float(np.mean([gop > tuned.FLAGGED_GOP for own in gops for word, gop in own.items() if word >= 0] or 0))
 
 
 def negative_gop(alignment: Alignment, fit: Fit, baseline: float) -> dict[int, float]:

@@ -81,6 +81,8 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on the workers of this Dask scheduler")
     parser.add_argument("--text", help="the transcript, if CORPUS is one audio file")
     add_switch(parser, "--every-word", "leave out no word, even if it was not said")
+    add_switch(parser, "--every-phone", "leave out no phone of a word, even in fast speech")
+    add_switch(parser, "--noises", "add a tier of the breaths, clicks and other sounds in the pauses")
     add_switch(parser, "--no-enhance", "leave noise and reverberation as they are")
     add_switch(parser, "--strict", "exit with status 4 if a recording or a word is flagged", "strict", "words")
     add_switch(parser, "--strict-recordings", "the same, but let flagged words pass", "strict", "recordings")

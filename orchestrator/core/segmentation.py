@@ -5,12 +5,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
-PHRASES, WORDS, SYLLABLES, PHONES = "phrases", "words", "syllables", "phones"
+PHRASES, WORDS, SYLLABLES, PHONES, NOISES = "phrases", "words", "syllables", "phones", "noises"
 LEVELS = (WORDS, SYLLABLES, PHONES)
 SILENCE = ""
 CLOSURE_SUFFIX = "_cl"
-BREATH, CLICK, MISMATCH = "[breath]", "[click]", "[mismatch]"
+BREATH, CLICK, MUSIC, MISMATCH = "[breath]", "[click]", "[music]", "[mismatch]"
 UNTRANSCRIBED = "[untranscribed]"
+FLAGGED_BELOW = 0.5
 
 
 class Segment(NamedTuple):
@@ -22,9 +23,18 @@ class Segment(NamedTuple):
     uncertainty: int | None = None
     """How far `start` may be off, in ticks, where the recipe estimates it. Nine in ten are within it."""
     confidence: float | None = None
-    """Of a word, from 0 to 1: how well its phones fit its sound."""
+    """Of a word or a phone, from 0 to 1: how well it fits its sound."""
     flagged: bool = False
-    """It is a word that was probably not said like this, or speech that the transcript lacks."""
+    """It is a word that was probably not said like this, or whose edges are in doubt, or untranscribed speech."""
+
+    @property
+    def reason(self) -> str:
+        return flag_reason(self.flagged, self.confidence)
+
+
+def flag_reason(flagged: bool, confidence: float | None) -> str:
+    """Why a word is flagged: "word" if it does not fit its sound, "edge" if only its edges are in doubt, or empty."""
+    return "" if not flagged else "word" if confidence is None or confidence < FLAGGED_BELOW else "edge"
 
 
 class Tier(tuple[Segment, ...]):

@@ -8,7 +8,7 @@ from pathlib import Path
 import soundfile
 
 from orchestrator.core.errors import InputError
-from orchestrator.core.segmentation import LEVELS, PHONES, PHRASES, SILENCE, WORDS, Segment, Segmentation, Tier
+from orchestrator.core.segmentation import LEVELS, NOISES, PHONES, PHRASES, SILENCE, WORDS, Segment, Segmentation, Tier
 from orchestrator.core.timing import SAMPLE_RATE, ms_to_ticks, ticks_to_seconds
 from orchestrator.corpus.audio_files import AudioFile, AudioIndex, split_suffix
 from orchestrator.corpus.praat_times import from_praat, is_unshifted
@@ -138,7 +138,7 @@ def _name_tier(grid: Segmentation, level: str, wanted: str | None, familiar: Cal
     chosen = next((name for name in grid.tiers if name == wanted), None)
     chosen = chosen or next((name for name in grid.tiers if plain(name) == plain(wanted or level)), None)
     if chosen is None and wanted is None:
-        unnamed = [name for name in grid.tiers if plain(name) not in map(plain, (PHRASES, *LEVELS))]
+        unnamed = [name for name in grid.tiers if plain(name) not in map(plain, (PHRASES, *LEVELS, NOISES))]
         chosen = max((name for name in unnamed if share(name)[0] >= 0.5), key=share, default=None)
     if chosen is None:
         names = ", ".join(repr(name[:40]) for name in list(grid.tiers)[:10]) or "none"

@@ -8,13 +8,14 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 
-from orchestrator.core.segmentation import LEVELS, WORDS, Segment, Segmentation, Tier, tier_name
+from orchestrator.core.segmentation import LEVELS, PHONES, SYLLABLES, WORDS, Segment, Segmentation, Tier, tier_name
 from orchestrator.core.timing import TICKS_PER_MS, ticks_to_seconds
 from orchestrator.formats.textgrid import format_seconds
 from orchestrator.formats.written import WrittenWord, tie_to_words
 
 JSON_VERSION = 1
 _COLUMNS = ("recording", "speaker", "start", "end", "label", "uncertainty_ms", "score", "flagged")
+MORE_COLUMNS = {WORDS: ("confidence", "reason"), PHONES: ("confidence",)}
 _FORMULA = re.compile(r"['\s]*[-+=@]")
 # A lone sign, or a SAMPA phone such as @U or @:, has nothing that a spreadsheet could call or compute.
 _HARMLESS = re.compile(r"[-+=]|'?@[\w@{}:~`\\. ]*")
@@ -27,7 +28,10 @@ def format_json(
     tiers = {title: [_entry(segment) for segment in tier] for title, tier in segmentation.tiers.items()}
     for lane, tier in segmentation.tiers_at(WORDS).items():
         for entry, word in zip(tiers[WORDS if lane is None else tier_name(lane, WORDS)], tier, strict=True):
-            entry |= {"confidence": word.confidence, "flagged": word.flagged}
+            entry |= {"confidence": word.confidence, "flagged": word.flagged, "reason": word.reason}
+    for lane, tier in segmentation.tiers_at(PHONES).items():
+        for entry, phone in zip(tiers[PHONES if lane is None else tier_name(lane, PHONES)], tier, strict=True):
+            entry["confidence"] = phone.confidence
     for lane, written in words.items():
         places = [place for place, segment in enumerate(segmentation.tier(WORDS, lane)) if segment.label]
         for level in LEVELS:
@@ -67,13 +71,14 @@ def format_names(names: Mapping[str, str]) -> str:
     return "\ufeff" + sink.getvalue()
 
 
-def format_csv(tiers: Iterable[tuple[str, str, Segmentation, Tier]], *, words: bool = False) -> str:
-    """A row for each segment of each (recording, speaker, its segmentation, tier). Words have a confidence."""
+def format_csv(tiers: Iterable[tuple[str, str, Segmentation, Tier]], *, level: str = SYLLABLES) -> str:
+    """A row for each segment of each (recording, speaker, its segmentation, tier). Some levels have more."""
     sink = io.StringIO()
     # Excel reads UTF-8 only after a byte order mark.
     sink.write("\ufeff")
     writer = csv.writer(sink)
-    writer.writerow((*_COLUMNS, *["confidence"] * words))
+    more = MORE_COLUMNS.get(level, ())
+    writer.writerow((*_COLUMNS, *more))
     for name, speaker, segmentation, tier in tiers:
         who = (_as_text(name), _as_text(speaker))
         score = _score(segmentation)
@@ -82,7 +87,7 @@ def format_csv(tiers: Iterable[tuple[str, str, Segmentation, Tier]], *, words: b
                 _uncertainty_ms(s),
                 score,
                 "true" if segmentation.flagged or s.flagged else "false",
-                *[s.confidence] * words,
+                *(getattr(s, column) for column in more),
             )
             writer.writerow((*who, format_seconds(s.start), format_seconds(s.end), _as_text(s.label), *doubt))
     return sink.getvalue()

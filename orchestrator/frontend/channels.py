@@ -75,15 +75,15 @@ def find_channels(speaker: str, profiles: Sequence[Profile]) -> list[Channel]:
     places, frames = np.array([p.snr_and_reverberation for p in profiles]), np.array([p.frames + 1 for p in profiles])
     modes = places
     for _ in range(tuned.MEAN_SHIFTS):
-        weights = frames * np.exp(-0.5 * _squared_distances(modes, places) / tuned.BANDWIDTH_DB**2)
+        squares = _squared_distances(modes, places) / tuned.BANDWIDTH_DB**2
+        # Cut off, or the far tail of a large cluster would draw a small one into it.
+        weights = frames * np.exp(-0.5 * squares) * (squares < tuned.KERNEL_BANDWIDTHS**2)
         modes = weights @ places / weights.sum(axis=1, keepdims=True)
     support = (_squared_distances(modes, modes) < tuned.BANDWIDTH_DB**2) @ frames
     kept: list[Floats] = []
     for k in np.argsort(-support, kind="stable").tolist():
-        if not kept or (
-            support[k] >= tuned.FEWEST_CHANNEL_FRAMES
-            and _squared_distances(modes[[k]], np.array(kept)).min() > tuned.BANDWIDTH_DB**2
-        ):
+        apart = math.sqrt(_squared_distances(modes[[k]], np.array(kept)).min()) if kept else math.inf
+        if apart > tuned.BANDWIDTH_DB * (1 if support[k] >= tuned.FEWEST_CHANNEL_FRAMES else tuned.STRAY_BANDWIDTHS):
             kept.append(modes[k])
     channels, owner = [], _squared_distances(places, np.array(kept)).argmin(axis=1)
     for k in np.unique(owner).tolist():

@@ -10,10 +10,12 @@ CMVN_PRIOR_FRAMES = 100  # The weight of a typical channel's statistics, which s
 # Clustering a speaker's recordings into channels
 CHANNEL_SAMPLE = 100  # Recordings. More tell nothing new of a speaker's channels.
 BANDWIDTH_DB = 6.0  # Of the mean shift. The estimates of one channel's recordings scatter by half of this.
+KERNEL_BANDWIDTHS = 2.0  # Where its kernel ends.
 MEAN_SHIFTS = 12  # Iterations, which are enough to converge.
 QUIET_SNR_DB = 38.0  # Fainter noise is no different from none.
 DRY_REVERBERATION_DB = -26.0  # Nor is a fainter tail.
 FEWEST_CHANNEL_FRAMES = 300  # Of speech, unless it is the speaker's only channel. Fewer give poor statistics.
+STRAY_BANDWIDTHS = 2.5  # But so far off the others, even less speech is better off alone.
 LASTING_SCATTER = 0.05  # Variances by which even a long recording's cepstral mean lies off its channel's.
 SCATTER_FRAMES = 20.0  # A recording of so many frames scatters by one variance more.
 LEAST_REACH = 3.0  # Times that scatter: up to here a recording always belongs to its channel.

@@ -59,8 +59,8 @@ def with_mixtures(hmm: Hmm, mixtures: int) -> Hmm:
 
 
 def with_gaussians(hmm: Hmm, means: Floats, variances: Floats, weights: Floats | float) -> Hmm:
-    """Add the same (G, D) Gaussians to every state, with these weights. Its own give way in proportion."""
+    """Add the same (G, D) Gaussians to every state, with weights that broadcast to (S, G). Its own give way."""
     added = np.full((hmm.states, len(means)), weights)
-    weights = np.hstack([hmm.weights * (1 - added[0].sum()), added])
+    weights = np.hstack([hmm.weights * (1 - added.sum(axis=1, keepdims=True)), added])
     means, variances = (np.tile(own, (hmm.states, 1, 1)) for own in (means, variances))
     return Hmm(hmm.self_loop, weights, np.hstack([hmm.means, means]), np.hstack([hmm.variances, variances]))

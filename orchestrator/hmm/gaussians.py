@@ -26,6 +26,8 @@ class Packed(NamedTuple):
     """(H + 1,)"""
     first_gaussian: Indices
     """(S + 1,)"""
+    live: Indices
+    """(S,) where each state's Gaussians end, without those at the end that have no weight."""
     log_loop: Floats
     log_leave: Floats
     coefficients: Frames
@@ -56,9 +58,12 @@ def pack(models: Models) -> Packed:
         row = coefficients(hmm.means, hmm.variances, log_weights)
         rows.append(row.reshape(-1, row.shape[2]))
     self_loop = np.concatenate([hmm.self_loop for hmm in hmms])
+    first_gaussian = offsets([hmm.mixtures for hmm in hmms for _ in range(hmm.states)])
+    unused = np.concatenate([(hmm.weights[:, ::-1] > MINIMUM_WEIGHT).argmax(axis=1) for hmm in hmms])
     return Packed(
         offsets([hmm.states for hmm in hmms]),
-        offsets([hmm.mixtures for hmm in hmms for _ in range(hmm.states)]),
+        first_gaussian,
+        (first_gaussian[1:] - unused).astype(np.int32),
         np.log(self_loop),
         np.log1p(-self_loop),
         np.concatenate(rows).astype(np.float32),

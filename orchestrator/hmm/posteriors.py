@@ -63,7 +63,7 @@ def _scaled_scores(
             column = columns[s]
             if scored[column] != block:
                 scored[column] = block
-                score_state(rows, first_row[states[s]], first_row[states[s] + 1], blocks, block, work)
+                score_state(rows, first_row[states[s]], packed.live[states[s]], blocks, block, work)
                 for t in range(start, stop):
                     scores[t, column] = work[0, t - start] * scales[t]
     return scores, columns

@@ -74,7 +74,7 @@ def _search(
                     if not sum_of[block, column]:
                         summed += 1
                         sum_of[block, column] = summed
-                        score_state(rows, first_row[state], first_row[state + 1], blocks, block, work)
+                        score_state(rows, first_row[state], packed.live[state], blocks, block, work)
                         sum_scores(work, 0, sums, summed, log_loop[state])
                     delta[s], entries[block, s] = advance(
                         sums,

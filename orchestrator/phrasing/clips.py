@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from orchestrator.core.segmentation import BREATH, CLICK, LEVELS, MISMATCH, Segment, Segmentation, Tier
+from orchestrator.core.segmentation import BREATH, CLICK, LEVELS, MISMATCH, MUSIC, Segment, Segmentation, Tier
 from orchestrator.core.timing import ms_to_ticks
 from orchestrator.phrasing.chain import Mark, mark_of
 
@@ -28,7 +28,7 @@ def find_clips(phrases: Tier, *, join: int) -> list[Clip]:
     lows = [*limits[:1], *((a.end + b.start) // 2 for a, b in pairwise(marked))]
     room = dict(zip(marked, zip(lows, [*lows[1:], *limits[1:]], strict=True), strict=False))
     clips = []
-    for sentence in _sentences([s for s in marked if s.label not in (BREATH, CLICK)]):
+    for sentence in _sentences([s for s in marked if s.label not in (BREATH, CLICK, MUSIC)]):
         for group in _divide(sentence, join - 2 * _PADDING):
             start = max(group[0].start - _PADDING, room[group[0]][0])
             end = min(group[-1].end + _PADDING, room[group[-1]][1])

@@ -7,7 +7,7 @@ from itertools import accumulate
 
 from orchestrator.core.errors import InputError
 from orchestrator.core.faults import Fault, FaultKind
-from orchestrator.core.segmentation import BREATH, CLICK, MISMATCH, Segment, Tier
+from orchestrator.core.segmentation import MISMATCH, Segment, Tier
 from orchestrator.core.timing import TICKS_PER_MINUTE, seconds_to_ticks
 from orchestrator.corpus.audio import read_samples, require_sound
 from orchestrator.corpus.records import Shard, Utterance
@@ -15,7 +15,7 @@ from orchestrator.engines.context import Context
 from orchestrator.features.loudness import FRAMING
 from orchestrator.hmm.models import PhoneModels
 from orchestrator.phrasing.chain import ChainToken, tokens_of
-from orchestrator.phrasing.cutting import Kind, Stretch
+from orchestrator.phrasing.cutting import NOISE_LABELS, Kind, Stretch
 from orchestrator.phrasing.models import for_phones
 from orchestrator.phrasing.passages import read_passages
 from orchestrator.phrasing.sections import find_stretches
@@ -108,7 +108,7 @@ def _divide(context: Context, shard: Shard, utterance: Utterance, stretches: Seq
         inside = utterance.start + int(FRAMING.edges_to_ticks(edge))
         return utterance.start if edge <= 0 else utterance.end if edge >= frames else inside
 
-    ordered = [stretch for stretch in stretches if stretch.kind not in (Kind.BREATH, Kind.CLICK)]
+    ordered = [stretch for stretch in stretches if stretch.kind not in NOISE_LABELS]
     noises = stretches[len(ordered) :]
     ordered = _with_all_text(ordered, tokens) if context.settings.every_word else ordered
     for number, (stretch, (low, high)) in enumerate(zip(ordered, _rooms(ordered, frames), strict=True), 1):
@@ -127,8 +127,7 @@ def _divide(context: Context, shard: Shard, utterance: Utterance, stretches: Seq
             shard.dropped.append(replace(part, start=start, end=end))
             shard.faults.append(_mismatch(shard.dropped[-1], stretch))
     for stretch in noises:
-        label = BREATH if stretch.kind == Kind.BREATH else CLICK
-        shard.marks.append((utterance, Segment(ticks(stretch.start), ticks(stretch.stop), label)))
+        shard.marks.append((utterance, Segment(ticks(stretch.start), ticks(stretch.stop), NOISE_LABELS[stretch.kind])))
 
 
 def _share_out(corrected: Tier, whole: Utterance, parts: Sequence[Utterance]) -> dict[str, Tier]:

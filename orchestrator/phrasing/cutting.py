@@ -9,13 +9,14 @@ import numpy as np
 
 from orchestrator.boundaries.signal_phrases import PAUSE_FRAMES, SignalPhrase, merge_lone_syllables
 from orchestrator.core.arrays import Indices, Positions
+from orchestrator.core.segmentation import BREATH, CLICK, MUSIC
 from orchestrator.phrasing.chain import PAUSE_COLUMN, Chain, ChainToken, Mark
 from orchestrator.phrasing.mapping import UNMATCHED
 from orchestrator.phrasing.signal import FRAMES_PER_SECOND, Signal
 
 LONGEST_PHRASE = 12 * FRAMES_PER_SECOND
 _LONG_PAUSE = FRAMES_PER_SECOND
-_SENTENCE_PAUSE = 3
+_SENTENCE_PAUSE, _BRIEF_SOUND = 3, FRAMES_PER_SECOND // 2
 _SHORTEST_ISLAND = 3 * FRAMES_PER_SECOND // 2
 # Skipped text of no more phones is more likely mumbled than left out.
 _FEW_PHONES = 6
@@ -33,6 +34,10 @@ class Kind(IntEnum):
     """The pause in which its tokens should have been."""
     BREATH = 4
     CLICK = 5
+    MUSIC = 6
+
+
+NOISE_LABELS: dict[int, str] = {Kind.BREATH: BREATH, Kind.CLICK: CLICK, Kind.MUSIC: MUSIC}
 
 
 class Stretch(NamedTuple):
@@ -81,6 +86,8 @@ class _Cutter:
         phones = sum(len(token.phones) for token in self._tokens[first:end])
         if len(heard) and self._syllables(heard[0], heard[-1] + 1):
             start, stop = int(heard[0]), int(heard[-1]) + 1
+            if first == end and stop - start <= _BRIEF_SOUND and self._attach(start, stop, first):
+                return None
             fits = _FRAMES_PER_PHONE[0] * phones <= len(heard) <= _FRAMES_PER_PHONE[1] * phones
             kind = Kind.DOUBTFUL if fits and stop - start <= LONGEST_PHRASE else Kind.UNTRANSCRIBED
             return Stretch(kind, start, stop, first, end)
@@ -91,6 +98,17 @@ class _Cutter:
             self._starts[k] = self._stops[k] = gap[0] if trails else gap[1]
             self._doubted[k] = True
         return None
+
+    def _attach(self, start: int, stop: int, k: int) -> bool:
+        """Give a brief sound before token k to the nearer phrase, whose finer models can tell a noise from a word."""
+        before = start - self._stops[k - 1] if k else _LONG_PAUSE + 1
+        after = self._starts[k] - stop if k < len(self._tokens) else _LONG_PAUSE + 1
+        if near := bool(min(before, after) <= _LONG_PAUSE):
+            if before < after:
+                self._stops[k - 1] = stop
+            else:
+                self._starts[k] = start
+        return near
 
     def phrases(self, first: int, end: int) -> Iterator[Stretch]:
         """The phrases of tokens that were spoken one after the other."""
@@ -172,3 +190,4 @@ def _noises(signal: Signal, path: Indices, chain: Chain) -> Iterator[Stretch]:
     for noise in signal.noises:
         if between[noise.start : noise.stop].mean() > 0.75:
             yield Stretch(Kind.BREATH if noise.is_breath else Kind.CLICK, noise.start, noise.stop)
+    yield from (Stretch(Kind.MUSIC, start, stop) for start, stop in signal.music if between[start:stop].mean() > 0.75)

@@ -11,6 +11,7 @@ from orchestrator.hmm.models import PhoneModels
 from orchestrator.language.articulation import sound_of_letter
 from orchestrator.language.phones import STOPS, Phone, PhoneClass, PhoneSet
 from orchestrator.phrasing.chain import STATES
+from orchestrator.phrasing.music import outside
 from orchestrator.phrasing.signal import CEPSTRA, Signal
 from orchestrator.training.borrowing import lenders
 
@@ -124,7 +125,7 @@ class FrameScorer:
 def _pause_moments(signal: Signal) -> Floats:
     """Three Gaussians, from the quietest frames of the pauses to their breaths."""
     level = signal.features[:, 0]
-    frames = np.flatnonzero(~signal.speech | (level <= np.percentile(level, 1)))
+    frames = np.flatnonzero((~signal.speech | (level <= np.percentile(level, 1))) & outside(signal.music, len(level)))
     frames = frames[np.argsort(level[frames], kind="stable")]
     shares = np.searchsorted([0.5, 0.9], np.arange(len(frames)) / len(frames)).astype(np.int32)
     counts = count(signal.features[frames], shares, 3)

@@ -40,8 +40,8 @@ class LongPassage(NamedTuple):
         ]
         return LongPassage(tuple(block for block in blocks if block.frames > 0), ())
 
-    def signal(self, store: FeatureStore) -> Signal:
-        return analyse(np.vstack([store.read(block) for block in self.blocks]))
+    def signal(self, store: FeatureStore, *, mute_music: bool = True) -> Signal:
+        return analyse(np.vstack([store.read(block) for block in self.blocks]), mute_music=mute_music)
 
 
 def read_passages(context: Context, utterances: Sequence[Utterance]) -> dict[str, LongPassage]:

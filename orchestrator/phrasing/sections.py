@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from orchestrator.engines.store import FeatureStore
 from orchestrator.hmm.models import PhoneModels
 from orchestrator.phrasing.chain import build_chain
-from orchestrator.phrasing.cutting import Kind, Stretch, cut
+from orchestrator.phrasing.cutting import NOISE_LABELS, Kind, Stretch, cut
 from orchestrator.phrasing.passages import LongPassage
 from orchestrator.phrasing.signal import FRAMES_PER_SECOND, Signal
 from orchestrator.phrasing.training import adapt_and_map
@@ -21,7 +21,8 @@ _SECTION, _LEAST_FRAMES_PER_TOKEN = 30 * 60 * FRAMES_PER_SECOND, 3
 _MOSTLY = 0.6
 # A section ends amid so many phrases in a row, of so much speech. Those are not found by chance.
 _ANCHOR_PHRASES, _ANCHOR_FRAMES = 6, 8 * FRAMES_PER_SECOND
-_NOISES = (Kind.BREATH, Kind.CLICK)
+# Where more of the text is missing, it may be sung, or spoken over the music.
+_ALL_BUT = 0.97
 
 
 def find_stretches(store: FeatureStore, task: tuple[LongPassage, bool, PhoneModels | None]) -> NDArray[np.int64]:
@@ -50,9 +51,15 @@ def _in_sections(
         last = passage.frames - frame <= size + size // 3
         section = passage.section(frame, passage.frames if last else frame + size)
         tokens = passage.tokens[token : None if last else token + size // _LEAST_FRAMES_PER_TOKEN]
-        signal, chain = section.signal(store), build_chain(tokens, models.phones)
-        path = adapt_and_map(signal, chain, models, open_ended=not last)
-        found = cut(signal, chain, tokens, path, only_marked=only_marked)
+        chain, tries = build_chain(tokens, models.phones), []
+        for mute_music in (True, False):
+            signal = section.signal(store, mute_music=mute_music)
+            path = adapt_and_map(signal, chain, models, open_ended=not last)
+            found = cut(signal, chain, tokens, path, only_marked=only_marked)
+            tries.append((sum(s.end - s.first for s in found if s.kind == Kind.PHRASE), signal, found))
+            if not signal.music or tries[0][0] >= _ALL_BUT * len(tokens):
+                break
+        _, signal, found = max(tries, key=lambda attempt: attempt[0])
         if not (settled := (found, section.frames, len(tokens)) if last else _up_to_anchor(found, signal)):
             # Amid other speech, only what follows can tell a match from chance.
             size *= 2
@@ -60,7 +67,7 @@ def _in_sections(
         found, frames, used = settled
         stretches += [Stretch(k, a + frame, b + frame, first + token, end + token) for k, a, b, first, end in found]
         frame, token, speech, size = frame + frames, token + used, speech + int(signal.speech[:frames].sum()), _SECTION
-    return sorted(stretches, key=lambda stretch: stretch.kind in _NOISES), speech
+    return sorted(stretches, key=lambda stretch: stretch.kind in NOISE_LABELS), speech
 
 
 def _up_to_anchor(found: Sequence[Stretch], signal: Signal) -> tuple[list[Stretch], int, int] | None:
@@ -71,6 +78,6 @@ def _up_to_anchor(found: Sequence[Stretch], signal: Signal) -> tuple[list[Stretc
         run, after = found[first : first + _ANCHOR_PHRASES], first + _ANCHOR_PHRASES // 2
         if all(s.kind == Kind.PHRASE for s in run) and sum(s.stop - s.start for s in run) >= _ANCHOR_FRAMES:
             edge = (found[after - 1].stop + found[after].start) // 2
-            noises = [s for s in found if s.kind in _NOISES and s.stop <= edge]
+            noises = [s for s in found if s.kind in NOISE_LABELS and s.stop <= edge]
             return ([*found[:after], *noises], edge, found[after].first) if 2 * edge > len(signal.speech) else None
     return None

@@ -15,14 +15,16 @@ from orchestrator.core.timing import TICKS_PER_SECOND
 from orchestrator.features.cepstra import cepstra, deltas
 from orchestrator.features.cmvn import apply_cmvn, cmvn_stats, cmvn_sums
 from orchestrator.features.loudness import FRAMING, Contour, band_powers, loudness, relative
+from orchestrator.features.tonality import tonality
 from orchestrator.features.voicing import periodicity
+from orchestrator.phrasing.music import find_music, outside
 
 FRAMES_PER_SECOND = TICKS_PER_SECOND // FRAMING.step
 CEPSTRA = 13
-MEASURES = CEPSTRA + 2
+MEASURES = CEPSTRA + 3
 # Frames this far below the loudest are left out of the normalisation, so that pauses do not sway it.
 _SPEECH_RANGE_DB = 25
-_LEAST_DEVIATION = 1e-3
+_LEAST_DEVIATION, _QUIETEST_PERCENT = 1e-3, 8
 # A fault in the transcript can begin or end only between spans, so they are short.
 _SHORTEST_SPAN, _LONGEST_SPAN = 40, 200
 # No unvoiced sound of speech keeps its level for so long.
@@ -49,6 +51,8 @@ class Signal:
     spans: Sequence[Span]
     speech: NDArray[np.bool_]
     """(T,) whether each frame is in a run."""
+    music: Sequence[tuple[int, int]] = ()
+    """Stretches that count as pauses."""
 
 
 def coarse_cepstra(powers: Contour) -> Frames:
@@ -59,9 +63,9 @@ def coarse_cepstra(powers: Contour) -> Frames:
 
 
 def measure(samples: Samples) -> Frames:
-    """(T, 15) cepstra, loudness and periodicity. No frame depends on distant ones, so this can be done in blocks."""
+    """(T, 16) cepstra, tonality, loudness and periodicity. No frame depends on distant ones, so blocks will do."""
     powers = band_powers(samples)
-    return np.column_stack([coarse_cepstra(powers), loudness(powers), periodicity(samples)])
+    return np.column_stack([coarse_cepstra(powers), tonality(samples), loudness(powers), periodicity(samples)])
 
 
 def contours(measures: Frames) -> tuple[Contour, Contour]:
@@ -95,7 +99,12 @@ def normalise(static: Frames) -> Frames:
     return apply_cmvn(features, np.array([mean, (np.sqrt(variance) + _LEAST_DEVIATION) ** 2]))
 
 
-def analyse(measures: Frames) -> Signal:
+def analyse(measures: Frames, *, mute_music: bool = True) -> Signal:
+    """Find the syllables, the pauses and the noises. Music is first replaced by the recording's quietest frames."""
+    if music := find_music(measures[:, -3], measures[:, -2]) if mute_music else []:
+        rest, measures = outside(music, len(measures)), measures.copy()
+        quiet = measures[rest & (measures[:, -2] <= np.percentile(measures[rest, -2], _QUIETEST_PERCENT))]
+        measures[~rest] = quiet[np.arange(np.count_nonzero(~rest)) % len(quiet)]
     energy, voicing = contours(measures)
     syllables, noises = remove_unvoiced(syllabify(energy, voicing))
     runs = split_at_pauses(syllables)
@@ -104,7 +113,7 @@ def analyse(measures: Frames) -> Signal:
         speech[run.start : run.stop] = True
     nuclei = np.array([syllable.nucleus for syllable in syllables], np.int64)
     features, spans = normalise(measures[:, :CEPSTRA]), _spans(runs, nuclei, energy, speech)
-    return Signal(features, energy, measures[:, -1].copy(), nuclei, runs, noises, spans, speech)
+    return Signal(features, energy, measures[:, -1].copy(), nuclei, runs, noises, spans, speech, music)
 
 
 def _spans(runs: Sequence[SignalPhrase], nuclei: Positions, energy: Contour, speech: NDArray[np.bool_]) -> list[Span]:

@@ -5,9 +5,10 @@ from bisect import bisect_right
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from orchestrator.core.segmentation import MISMATCH, PHONES, PHRASES, Segment, Segmentation, Tier, tier_name
+from orchestrator.core.segmentation import MISMATCH, NOISES, PHONES, PHRASES, Segment, Segmentation, Tier, tier_name
 from orchestrator.corpus.records import Shard, Utterance
 from orchestrator.language.phones import PhoneClass
+from orchestrator.phrasing.cutting import NOISE_LABELS
 from orchestrator.search.units import Alignment, Alignments
 
 
@@ -25,7 +26,7 @@ def add_phrases(
         marks.setdefault((utterance.recording.name, utterance.speaker), []).append(mark)
     result = dict(segmentations)
     for name in members.keys() & segmentations.keys():
-        segmentation, tiers = segmentations[name], {}
+        segmentation, tiers, noises = segmentations[name], {}, {}
         for lane in segmentation.tiers_at(PHONES):
             own = [u for u in members[name] if lane == u.speaker or (lane is None and u.name in alignments)]
             own = [u for u in members[name] if own and u.speaker == own[0].speaker]
@@ -34,8 +35,16 @@ def add_phrases(
             extra = sorted(marks.get((name, own[0].speaker), []) if own else [], key=lambda s: s.label != MISMATCH)
             tier = Tier.filled(_without_overlaps([*filter(None, phrases), *extra]), segmentation.duration)
             tiers[PHRASES if lane is None else tier_name(lane, PHRASES)] = tier
+            if heard := segmentation.tier(NOISES, lane):
+                # The recipe has heard only what lies within the phrases and their margins.
+                both = [*(s for s in heard if s.label), *(s for s in tier if s.label in NOISE_LABELS.values())]
+                noises[NOISES if lane is None else tier_name(lane, NOISES)] = Tier.filled(
+                    _without_overlaps(both), segmentation.duration
+                )
         flags = [alignments[u.name].flagged for u in members[name] if u.name in alignments]
-        result[name] = replace(segmentation, tiers={**tiers, **segmentation.tiers}, flagged=2 * sum(flags) > len(flags))
+        result[name] = replace(
+            segmentation, tiers={**tiers, **segmentation.tiers, **noises}, flagged=2 * sum(flags) > len(flags)
+        )
     return result
 
 

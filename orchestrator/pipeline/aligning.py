@@ -6,9 +6,10 @@ from dataclasses import replace
 from functools import partial
 
 from orchestrator.checks.confidence import sum_log_probabilities
+from orchestrator.checks.parameters import CLEARED_SCORE
 from orchestrator.core import parallel
 from orchestrator.core.faults import Fault, FaultKind
-from orchestrator.core.segmentation import Segmentation
+from orchestrator.core.segmentation import FLAGGED_BELOW, Segmentation
 from orchestrator.corpus.records import Shard, Utterance
 from orchestrator.engines.context import Context
 from orchestrator.frontend.channels import FrontEnd, NoiseFigures, Profile, describe_sound
@@ -21,7 +22,6 @@ from orchestrator.recipes import find_recipe, precise
 from orchestrator.report.findings import NO_MATCH, find_faults
 from orchestrator.runtime.saved_model import Model
 from orchestrator.search.alignment import NothingAligned
-from orchestrator.search.nonspeech import impossible_phones
 from orchestrator.search.units import Alignment, Alignments
 from orchestrator.timing.tiers import build_segmentations, round_boundaries
 from orchestrator.training.acoustic import Acoustic
@@ -35,11 +35,13 @@ def align_shard(shard: Shard, model: Model, context: Context) -> ShardResult:
     alignments, sounds = dict[str, Alignment](), dict[str, NoiseFigures]()
     for found, heard, failed in context.map_parts(partial(_align_batch, model.acoustic, model.adapted), batches):
         alignments, sounds, causes = {**alignments, **found}, sounds | heard, causes | failed
+    shard = replace(shard, phrases=_still_doubted(shard, alignments))
     account = Account([], len(alignments), sum(a.flagged or shard.phrases.get(n, False) for n, a in alignments.items()))
     account.acoustics, account.borrowed = describe_sound(corpus.utterances, sounds), uses
     account.log_probabilities = sum_log_probabilities(alignments)
     alignments, closures = dict(round_boundaries(corpus, alignments)), context.settings.split_plosives
-    tiers = build_segmentations(shard.cut, alignments, closures=closures, dropped=shard.dropped)
+    noises = context.settings.noises and context.settings.recipe == "precise"
+    tiers = build_segmentations(shard.cut, alignments, closures=closures, noises=noises, dropped=shard.dropped)
     segmentations = _refined(add_phrases(tiers, shard, alignments), shard, model, context, account)
     account.faults = find_faults(shard.corpus, segmentations, [*shard.faults, *_faults(shard, alignments, causes)])
     return ShardResult(segmentations, account)
@@ -88,6 +90,16 @@ def _align_batch(
     return found, sounds, {u.name: context.journal.causes[u.name] for u in utterances if u.name not in found}
 
 
+def _still_doubted(shard: Shard, alignments: Alignments) -> dict[str, bool]:
+    """For each phrase, whether the coarse models doubted it and the recipe's own checks have not cleared it."""
+    doubted = dict(shard.phrases)
+    for utterance in shard.cut.utterances:
+        if doubted.get(utterance.name) and (a := alignments.get(utterance.name)) and a.score is not None:
+            right = sum(value >= FLAGGED_BELOW for value in (a.confidence or {}).values())
+            doubted[utterance.name] = a.flagged or a.score > CLEARED_SCORE or right < len(utterance.words)
+    return doubted
+
+
 def _faults(shard: Shard, alignments: Alignments, causes: Mapping[str, str]) -> Iterator[Fault]:
     for utterance in shard.cut.utterances:
         name, alignment, file = utterance.name, alignments.get(utterance.name), utterance.transcript
@@ -97,8 +109,6 @@ def _faults(shard: Shard, alignments: Alignments, causes: Mapping[str, str]) -> 
             yield utterance.fault(FaultKind.MISMATCH, (utterance.start, utterance.end), f"{NO_MATCH} in {file}")
         elif alignment and alignment.flagged:
             yield utterance.fault(FaultKind.FLAGGED, utterance.span, f"{NO_MATCH} in {file}")
-        elif alignment:
-            yield from impossible_phones(utterance, alignment)
 
 
 def _refined(

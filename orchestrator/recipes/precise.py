@@ -6,6 +6,8 @@ from functools import partial
 from orchestrator.checks.baseline import NOTHING_FITS
 from orchestrator.checks.confidence import flag_outliers, measure_fit
 from orchestrator.checks.decoys import find_mismatches, flag_mismatches
+from orchestrator.checks.edges import check_edges
+from orchestrator.checks.phone_checks import check_phones
 from orchestrator.checks.word_checks import check_words
 from orchestrator.core.timing import TICKS_PER_SECOND
 from orchestrator.engines.context import Context
@@ -18,7 +20,8 @@ from orchestrator.recipes.flat_start import JOINED
 from orchestrator.search.alignment import align, graphs_for
 from orchestrator.search.grammar import Grammar, Priors
 from orchestrator.search.graphs import build_graphs
-from orchestrator.search.nonspeech import align_past_noises
+from orchestrator.search.leniency import Lenient
+from orchestrator.search.noises import find_noises, noises_of
 from orchestrator.search.parameters import CLOSURE_WEIGHT
 from orchestrator.search.spelling import closures_given, units_needed
 from orchestrator.search.units import Alignments
@@ -42,11 +45,13 @@ class Parts:
     """What can be left out, to measure what it adds."""
 
     likely_closures: bool = True
+    durations: bool = True
     placement: Placement = field(default_factory=Placement)
 
     @property
     def grammar(self) -> Grammar:
-        return Grammar(joined_closures=False, closure_weight=CLOSURE_WEIGHT * self.likely_closures, priors=Priors())
+        weight = CLOSURE_WEIGHT * self.likely_closures
+        return Grammar(joined_closures=False, closure_weight=weight, priors=Priors(), timed=self.durations, noises=True)
 
     @property
     def labelling(self) -> Placement:
@@ -81,19 +86,24 @@ def adapt(context: Context, acoustic: Acoustic, front_end: FrontEnd) -> Acoustic
 def segment(context: Context, acoustic: Acoustic) -> Alignments:
     """Align, check and refine the utterances whose channels the models know. None depends on another."""
     models, front_end, baseline = acoustic.models, acoustic.front_end or FrontEnd(), acoustic.baseline or NOTHING_FITS
-    grammar = replace(PARTS.grammar, closures_given=acoustic.closures_given, priors=acoustic.priors)
+    priors = acoustic.priors._replace(drops=()) if acoustic.priors and context.settings.every_phone else acoustic.priors
+    grammar = replace(PARTS.grammar, closures_given=acoustic.closures_given, priors=priors)
     placement = replace(PARTS.placement, pauses=PARTS.placement.pauses and front_end.version > 1)
     context.meanwhile(partial(graphs_for, context, models, grammar))
     bank, cepstra = extract_features(context, front_end)
-    lenient, found = align_past_noises(context, models, cepstra, grammar)
+    lenient, found = Lenient(context, models, cepstra, grammar), align(context, models, cepstra, grammar)
     fits = measure_fit(context, models, cepstra, found)
     found = check_words(lenient, flag_mismatches(lenient, found, fits, baseline), fits, baseline)
-    return refine_boundaries(context, lenient.models_for(found), cepstra, bank, found, placement)
+    found = check_edges(used := lenient.models_for(found), cepstra.framing.step, found, baseline.edge_limit)
+    found = refine_boundaries(context, used, cepstra, bank, found, placement)
+    found = check_phones(context, models, cepstra, found, dict(priors.shares if priors else ()))
+    return find_noises(context, models, cepstra, found) if context.settings.noises else found
 
 
 def _fit(context: Context, features: FrontEndOutput, starter: Lender | None, *, quick: bool = False) -> Fitted:
     if starter:
         first = borrow_all(units_needed(context), context.corpus.phone_set, starter[0].models, starter[1])
+        first = first.updated(noises_of(starter[0].models))
     else:
         first = _flat_start(context, features)
     rounds = context.settings.training.second_stage_passes or (_ROUNDS if starter else _FLAT_ROUNDS)
@@ -118,5 +128,5 @@ def _learnable(context: Context, features: FrontEndOutput) -> bool:
         return False
     held = cepstra.only(set(names[::_HELD_OUT]))
     models = _fit(context, features._replace(cepstra=cepstra.only(set(names) - set(held.excerpts))), None).models
-    search, found = align_past_noises(context, models, held, PARTS.grammar)
+    search, found = Lenient(context, models, held, PARTS.grammar), align(context, models, held, PARTS.grammar)
     return 2 * len(find_mismatches(search, found, measure_fit(context, models, held, found))) < len(found)

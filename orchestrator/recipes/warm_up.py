@@ -6,17 +6,22 @@ The first time, that compiles them, in two halves that take about equally long.
 import numpy as np
 
 from orchestrator.boundaries.transitions import halfway, running_sums, steepest
+from orchestrator.checks.phone_checks import segment_scores
 from orchestrator.core.timing import SAMPLE_RATE
 from orchestrator.features.acoustics import estimate_acoustics
 from orchestrator.features.hcopy import compute_features
 from orchestrator.frontend.cepstra import BANDS, BANK, cepstra_of, pool
 from orchestrator.frontend.parameters import DIMENSIONS
+from orchestrator.hmm.blocks import score
+from orchestrator.hmm.duration_search import best_timed_path, highest_cost
 from orchestrator.hmm.forward_backward import accumulate
-from orchestrator.hmm.gaussians import pack
+from orchestrator.hmm.gaussians import coefficients, log_densities, pack
 from orchestrator.hmm.models import NO_BEAM, Hmm, Models
 from orchestrator.hmm.networks import Network
 from orchestrator.hmm.posteriors import best_scores, boundary_posteriors
 from orchestrator.hmm.viterbi import best_path
+from orchestrator.search.durations import duration_limits, speaking_rates
+from orchestrator.search.noises import best_labels
 
 _FRAMES, _ONE_MODEL = np.zeros((20, DIMENSIONS), np.float32), np.zeros(1, np.int32)
 _MODELS = Models("USER", {"": Hmm.flat(3, np.zeros(DIMENSIONS), np.ones(DIMENSIONS))}, np.ones(DIMENSIONS))
@@ -29,6 +34,7 @@ def _search() -> None:
     packed, (_, arcs, weights) = pack(_MODELS), Network.chain([""])
     best_path(packed, _FRAMES, _ONE_MODEL, arcs, weights)
     best_scores(packed, _FRAMES)
+    segment_scores(packed, _FRAMES, np.zeros((1, 1), np.int32))
 
 
 def _placement() -> None:
@@ -37,6 +43,11 @@ def _placement() -> None:
     sums, places = running_sums(_FRAMES), edges.astype(float)
     steepest(sums, halfway(sums, places, 1.0), places, 1, 1.0)
     accumulate(packed, _FRAMES, edges, _ONE_MODEL, np.arange(2, dtype=np.int32), NO_BEAM, False)
+    limits = duration_limits(np.ones(1), _ONE_MODEL, speaking_rates(_ONE_MODEL, np.ones(1), _ONE_MODEL))
+    best_timed_path(packed, _FRAMES, _ONE_MODEL, *Network.chain([""])[1:], limits)
+    highest_cost(edges[1:], limits)
+    best_labels(log_densities(_FRAMES, coefficients(*np.ones((2, 1, DIMENSIONS)))).astype(float), np.zeros(1))
+    score(packed, _FRAMES, _ONE_MODEL)
 
 
 WARM_UPS = (_search, _placement)

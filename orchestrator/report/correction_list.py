@@ -24,7 +24,7 @@ _LONGEST_NOTE = 100
 _NOTES = {
     FaultKind.FLAGGED: "The audio does not seem to match its transcript.",
     FaultKind.MISMATCH: "Here the audio does not seem to match.",
-    FaultKind.OVERLONG: "This phone is too long: {}",
+    FaultKind.DOUBTFUL_EDGE: "The edges of this word are in doubt: {}",
     FaultKind.FLAGGED_WORD: "This word is in doubt: {}",
     FaultKind.UNTRANSCRIBED: "This word is in doubt: {}",
     FaultKind.LEFT_OUT: "This word is left out: {}",

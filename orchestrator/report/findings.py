@@ -11,6 +11,7 @@ from orchestrator.corpus.records import Corpus, Skip
 from orchestrator.language.words import is_tag, spelling_key
 
 NO_MATCH = "the audio does not seem to match its transcript"
+_KINDS = {"word": FaultKind.FLAGGED_WORD, "edge": FaultKind.DOUBTFUL_EDGE}
 _CAUSES = "check that no row of a table has slipped, and that the language, the lexicon and the sample rate are right"
 _ALL_WRONG = "the corpus as a whole does not fit its transcripts ({} of {} utterances are flagged); " + _CAUSES
 
@@ -33,7 +34,7 @@ def find_faults(corpus: Corpus, segmentations: Mapping[str, Segmentation], known
         for word in (word for tier in segmentation.tiers_at(WORDS).values() for word in tier):
             # The words of a recording that is flagged as a whole say nothing more.
             if word.flagged and (word.label == UNTRANSCRIBED or not segmentation.flagged):
-                found.append((FaultKind.UNTRANSCRIBED if word.label == UNTRANSCRIBED else FaultKind.FLAGGED_WORD, word))
+                found.append((FaultKind.UNTRANSCRIBED if word.label == UNTRANSCRIBED else _KINDS[word.reason], word))
             if (name, word.label) in doubted:
                 found.append((doubted[name, word.label], word))
         faults += [Fault(kind, name, s[:2], s.label, "", file, s.confidence) for kind, s in found]
@@ -72,8 +73,8 @@ class Findings(NamedTuple):
 
     @property
     def flagged_words(self) -> list[Fault]:
-        """The least confident first."""
-        return sorted(self.of(FaultKind.FLAGGED_WORD), key=lambda fault: fault.confidence or 0.0)
+        """The least confident first, and so wrong words before doubtful edges."""
+        return sorted(self.of(*_KINDS.values()), key=lambda fault: fault.confidence or 0.0)
 
     def in_turns(self) -> list[Fault]:
         """The faults of words, one of each kind in turn, so that the first few show every kind."""
@@ -91,7 +92,7 @@ class Findings(NamedTuple):
     def warnings(self) -> list[str]:
         headline = self.headline
         lines = [headline] if headline else list(map(str, self.of(FaultKind.FLAGGED)))
-        lines += map(str, self.of(FaultKind.MISMATCH, FaultKind.OVERLONG))
+        lines += map(str, self.of(FaultKind.MISMATCH))
         if found := self.of(FaultKind.LEFT_OUT):
             lines.append(f"words that were not said are left out: {_some(found)}; --every-word keeps them in")
         if found := self.of(FaultKind.UNTRANSCRIBED):
@@ -108,7 +109,7 @@ class Findings(NamedTuple):
             "skipped": [skip.as_json() for skip in self.skipped],
             "flagged": list(whole),
             "mismatched_in_part": self.flagged[len(whole) :],
-            "flagged_words": brief(self.flagged_words, "confidence"),
+            "flagged_words": brief(self.flagged_words, "confidence", "kind"),
             "left_out": brief(self.of(FaultKind.LEFT_OUT)),
             "untranscribed": brief(self.of(FaultKind.UNTRANSCRIBED)),
             "faults": [fault.as_json() for fault in self.faults],

@@ -10,7 +10,20 @@ from pathlib import Path
 from typing import NamedTuple
 
 from orchestrator.core.files import Content, add_suffix
-from orchestrator.core.segmentation import LEVELS, MISMATCH, PHONES, PHRASES, SYLLABLES, WORDS, Segmentation, Tier
+from orchestrator.core.segmentation import (
+    BREATH,
+    CLICK,
+    LEVELS,
+    MISMATCH,
+    MUSIC,
+    NOISES,
+    PHONES,
+    PHRASES,
+    SYLLABLES,
+    WORDS,
+    Segmentation,
+    Tier,
+)
 from orchestrator.core.timing import TICKS_PER_SECOND
 from orchestrator.corpus.annotations import Annotation
 from orchestrator.corpus.audio import encode_wav
@@ -193,16 +206,14 @@ def _rows(
         durations = partial(format_durations, hop=settings.hop, rate=settings.hop_rate, centred=settings.centred_frames)
         yield "durations.jsonl", [(t.key, durations(t.result.name, t.speaker, t.tier, t.words)) for t in tracks(PHONES)]
     else:
-        for level in filter(tracks, (PHRASES, *LEVELS) if kind == "csv" else LEVELS):
+        for level in filter(tracks, (PHRASES, *LEVELS, NOISES) if kind == "csv" else LEVELS):
             header = header_of(path := f"{kind}/{level}.{kind}")
             yield path, [(track.key, _lines(kind, level, track).removeprefix(header)) for track in tracks(level)]
 
 
 def _lines(kind: Format, level: str, track: _Track) -> str:
     if kind == "csv":
-        return format_csv(
-            [(track.result.name, track.speaker, track.result.segmentation, track.tier)], words=level == WORDS
-        )
+        return format_csv([(track.result.name, track.speaker, track.result.segmentation, track.tier)], level=level)
     return format_mlf([(track.key, track.tier)]) if kind == "mlf" else format_ctm([("", track.tier)])
 
 
@@ -233,7 +244,11 @@ def _supervisions(track: _Track) -> Iterator[str]:
     """One for each phrase of a long recording, or else for each utterance."""
     segmentation, utterances = track.result.segmentation, track.result.utterances
     own = [u for u in utterances if u.speaker == track.speaker] or utterances
-    phrases = [(s.start, s.end) for s in segmentation.tier(PHRASES, track.lane) if s.label not in ("", MISMATCH)]
+    phrases = [
+        (s.start, s.end)
+        for s in segmentation.tier(PHRASES, track.lane)
+        if s.label not in ("", MISMATCH, BREATH, CLICK, MUSIC)
+    ]
     spans = phrases or sorted((u.start, u.end) for u in own) or [(0, segmentation.duration)]
     tiers = {level: segmentation.tier(level, track.lane) for level in LEVELS}
     channel = own[0].recording.channel or 0 if own else 0

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from orchestrator.checks.baseline import MismatchStats
+from orchestrator.checks.parameters import EDGE_LIMIT
 from orchestrator.core.arrays import Floats
 from orchestrator.core.errors import AutosegError, InputError, UsageError
 from orchestrator.core.files import write_atomically
@@ -29,7 +30,7 @@ from orchestrator.version import __version__
 if TYPE_CHECKING:
     from orchestrator.refinement.refiner import Refiner
 
-MODEL_FORMAT = 2
+MODEL_FORMAT = 3
 _INDEX, _MODELS, _LIST, _ARRAYS, _LEXICON = "model.json", "models.mmf", "models.list", "arrays.json", "lexicon.txt"
 _REFINER = ("refinement.json", "refinement.npz")
 # What decides how transcripts become units and how they are aligned. The rest belongs to each run.
@@ -172,10 +173,13 @@ def arrays_of(model: Model) -> dict[str, Floats]:
     acoustic, arrays = model.acoustic, dict[str, Any]()
     if (front_end := acoustic.front_end) and acoustic.baseline:
         arrays |= {"moments": front_end.typical, "misfit": acoustic.baseline[: 1 + front_end.version]}
+        arrays |= {"edge limit": [acoustic.baseline.edge_limit]} if acoustic.baseline.edge_limit != EDGE_LIMIT else {}
     if acoustic.closures_given is not None:
         arrays["closures given" if front_end else "closures written"] = [acoustic.closures_given]
     if priors := acoustic.priors:
         arrays |= {"odds": priors[:3], **{f"variant {key}": [weight] for key, weight in priors.variants}}
+        arrays |= {f"drop {key}": [weight] for key, weight in priors.drops}
+        arrays |= {f"share {key}": [share] for key, share in priors.shares}
     for number, c in enumerate(front_end.channels if front_end else ()):
         row = [*c.snr_and_reverberation, c.reach, *c.raw_cmvn_stats.flat, *c.stats.flat]
         arrays[f"channel {number} {c.speaker}"] = row
@@ -204,11 +208,14 @@ def model_from(models: Models, arrays: Mapping[str, Floats], phone_set: PhoneSet
     if settings.recipe == "precise":
         front_end = FrontEnd(checked("moments", 2, DIMENSIONS), tuple(channels), version=2 if given else 1)
         baseline = MismatchStats(*checked("misfit", 1 + front_end.version).tolist())
+        baseline = (
+            baseline._replace(edge_limit=float(checked("edge limit", 1)[0])) if "edge limit" in arrays else baseline
+        )
         acoustic = replace(acoustic, front_end=front_end, baseline=baseline)
     if "closures given" in arrays:
         pause, punctuated, unreleased = checked("odds", 3).tolist()
-        variants = tuple((key, float(weight[0])) for key, weight in under("variant ", 1).items())
-        acoustic = replace(acoustic, priors=Priors(pause, punctuated, unreleased, variants))
+        tables = (tuple((k, float(w[0])) for k, w in under(p, 1).items()) for p in ("variant ", "drop ", "share "))
+        acoustic = replace(acoustic, priors=Priors(pause, punctuated, unreleased, *tables))
     phrasing = under("phrasing 1 ", 3, 53)
     return Model(acoustic, phone_set, settings, None, PhoneModels.of(phrasing) if phrasing else None)
 

@@ -9,6 +9,7 @@ from orchestrator.core.segmentation import (
     CLOSURE_SUFFIX,
     LEVELS,
     MISMATCH,
+    NOISES,
     PHONES,
     PHRASES,
     SYLLABLES,
@@ -23,7 +24,7 @@ from orchestrator.formats.written import WrittenWord, running_text
 from orchestrator.language.phones import PhoneClass, PhoneSet, detect_alphabet
 from orchestrator.settings.output import OutputSettings
 
-_LEVELS = (PHRASES, *LEVELS)
+_LEVELS = (PHRASES, *LEVELS, NOISES)
 
 
 def restyle(segmentation: Segmentation, settings: OutputSettings, phone_set: PhoneSet | None = None) -> Segmentation:

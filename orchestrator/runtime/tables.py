@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import lru_cache, partial
 
 from orchestrator.core.files import Content
-from orchestrator.core.segmentation import WORDS
 from orchestrator.formats.labels import ctm_names, format_mlf
 from orchestrator.formats.tables import format_csv, format_names
 
@@ -16,7 +15,7 @@ Table = Sequence[Callable[[], Rows]]
 
 def header_of(path: str) -> str:
     kind, _, name = path.partition("/")
-    return format_csv([], words=name == f"{WORDS}.csv") if kind == "csv" else format_mlf([]) if kind == "mlf" else ""
+    return format_csv([], level=name.removesuffix(".csv")) if kind == "csv" else format_mlf([]) if kind == "mlf" else ""
 
 
 def join_tables(tables: Mapping[str, Table]) -> Iterator[tuple[str, Content]]:

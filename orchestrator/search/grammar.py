@@ -37,6 +37,10 @@ class Priors(NamedTuple):
     """A word's last plosive has no release."""
     variants: tuple[tuple[str, float], ...] = ()
     """By `variant_key`, where a word has several pronunciations."""
+    drops: tuple[tuple[str, float], ...] = ()
+    """Of dropping a phone, as `reductions.learn_drops` finds them."""
+    shares: tuple[tuple[str, float], ...] = ()
+    """The log frequency of each unit."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,6 +56,10 @@ class Grammar:
     priors: Priors | None = None
     """Without them, pauses are free and every plosive is released."""
     leniency: Leniency | None = None
+    timed: bool = False
+    """Phones have duration models."""
+    noises: bool = False
+    """The models have noise units, for pauses and for tags that name a noise."""
 
 
 def variant_key(word: str, phones: Iterable[str]) -> str:
@@ -89,4 +97,6 @@ def learn_priors(utterances: Iterable[Utterance], alignments: Alignments) -> Pri
         for keys in choices.values()
         for key in keys
     }
-    return Priors(odds[0], odds[1], odds[2], tuple(sorted(item for item in variants.items() if item[1])))
+    used = Counter(model for alignment in alignments.values() for model in alignment.models)
+    shares = tuple((model, round(math.log(count / used.total()), 2)) for model, count in sorted(used.items()))
+    return Priors(odds[0], odds[1], odds[2], tuple(sorted(item for item in variants.items() if item[1])), shares=shares)

@@ -16,7 +16,7 @@ from orchestrator.language.words import SENTENCE_ENDS, Word
 from orchestrator.search import parameters as tuned
 from orchestrator.search.grammar import Grammar, is_unreleased
 from orchestrator.search.spelling import Speller, Spelling, in_word, speller_for
-from orchestrator.search.units import FILLER, PAUSE, Unit
+from orchestrator.search.units import FILLER, PAUSE, UNWRITTEN_PAUSE, Unit
 
 _PAUSE_MARKS, _FEW_VARIANTS = SENTENCE_ENDS | set(";:"), 8
 _Frontier = list[tuple[int, float]]
@@ -162,7 +162,7 @@ class _Builder:
             if not unit.added:
                 frontier = self.add(frontier, unit)
             elif unit.kind is not PhoneClass.CLOSURE:
-                frontier = frontier + self.add(frontier, unit)
+                frontier = frontier + self.add(frontier, unit, tuned.UNWRITTEN_PAUSE_WEIGHT * (unit is UNWRITTEN_PAUSE))
             else:
                 if first and k == len(units) - 2:
                     reduced = self._reduced(frontier, units)

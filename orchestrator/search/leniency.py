@@ -1,7 +1,7 @@
 """Lenient alignment: a word may be left out, and a filler may take speech that the transcript lacks."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
@@ -15,9 +15,11 @@ from orchestrator.language.phones import PhoneClass
 from orchestrator.search import parameters as tuned
 from orchestrator.search.alignment import align
 from orchestrator.search.grammar import Grammar, Leniency
+from orchestrator.search.noises import tag_models, with_noises
 from orchestrator.search.units import (
     FILLER_MODEL,
     GARBAGE_MODEL,
+    NOISE_MODELS,
     NOWHERE,
     PAUSE,
     SILENCE_MODEL,
@@ -27,6 +29,7 @@ from orchestrator.search.units import (
 )
 
 _CLICKS = f"{SILENCE_MODEL} with clicks"
+_NOT_PHONES = {SILENCE_MODEL, GARBAGE_MODEL, *NOISE_MODELS}
 
 
 @dataclass(frozen=True)
@@ -35,32 +38,28 @@ class Lenient:
     models: Models
     features: Features
     grammar: Grammar
-    noises: Mapping[str, Hmm]
-    """Models of silence that were made for single utterances."""
-    silences: Mapping[str, str]
-    """Which is whose."""
 
     @cached_property
     def _wider(self) -> Models:
-        return self.models.updated({**self.noises, **_fillers(self.models.trained or self.models)})
+        return self.models.updated(_fillers(self.models.trained or self.models))
 
     def models_for(self, alignments: Alignments) -> Models:
-        """The models, with the fillers and noises if the alignments use any."""
+        """The models, with the fillers and tags if the alignments use any."""
         plain = all(unit.model in self.models.hmms for alignment in alignments.values() for unit in alignment.units)
-        return self.models if plain else self._wider
+        return self.models if plain else self._wider.updated(tag_models(self.models))
 
     def align(self, names: Collection[str], leniency: Leniency) -> dict[str, Alignment]:
         """Align again with skips and fillers at these costs. Return only what departs from its transcript."""
         if not names:
             return {}
         context, grammar = self.context.only(set(names)), replace(self.grammar, leniency=leniency)
-        found = align(context, self._wider, self.features, grammar, names=names, silences=self.silences)
+        found = align(context, self._wider, self.features, grammar, names=names)
         counts = {utterance.name: len(utterance.words) for utterance in context.corpus.utterances}
         return {n: a for n, a in found.items() if {u.word for u in a.units} - {NOWHERE} != set(range(counts[n]))}
 
     def resolve_fillers(self, lenient: Alignment, strict: Alignment) -> Alignment:
         """Turn a brief filler into a pause, and one that took the place of words back into those words."""
-        hmms, step = self._wider.hmms, self.features.framing.step
+        hmms, step = with_noises(self._wider).hmms, self.features.framing.step
         units: list[Unit] = []
         starts, sources, edges = list[int](), list[int](), lenient.edges.tolist()
         for k, unit in enumerate(lenient.units):
@@ -95,7 +94,7 @@ def _is_pause(unit: Unit) -> bool:
 @lru_cache(maxsize=4)
 def _fillers(models: Models) -> dict[str, Hmm]:
     """One state for any speech at all, which is a mixture of all phones; and silence with a little of that."""
-    speech = [state_moments(hmm) for unit, hmm in models.hmms.items() if unit not in (SILENCE_MODEL, GARBAGE_MODEL)]
+    speech = [state_moments(hmm) for unit, hmm in models.hmms.items() if unit not in _NOT_PHONES]
     means, variances = (np.concatenate([own[1::2] for own in part])[None] for part in zip(*speech, strict=True))
     count = means.shape[1]
     # The first Gaussians are those that remain, so they are taken from all over.

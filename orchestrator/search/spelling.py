@@ -14,7 +14,17 @@ from orchestrator.language.syllables import syllable_starts
 from orchestrator.language.words import Pronunciation, Word
 from orchestrator.search import parameters as tuned
 from orchestrator.search.grammar import Grammar, variant_key
-from orchestrator.search.units import CLOSURE_MODELS, GARBAGE_MODEL, GENERAL_MODELS, NOWHERE, PAUSE, Unit
+from orchestrator.search.noises import model_of_tag
+from orchestrator.search.reductions import reduced_forms
+from orchestrator.search.units import (
+    CLOSURE_MODELS,
+    GARBAGE_MODEL,
+    GENERAL_MODELS,
+    NOWHERE,
+    PAUSE,
+    UNWRITTEN_PAUSE,
+    Unit,
+)
 
 _WORDS_KEPT = 1 << 14
 
@@ -115,6 +125,7 @@ class Speller:
         self.grammar, self._describe, self._glottal = grammar, phone_set.describe, glottal
         self._closures_given = closures_given
         self._learned = dict(grammar.priors.variants if grammar.priors else ())
+        self._drops = dict(grammar.priors.drops if grammar.priors else ())
         self.variants = lru_cache(maxsize=_WORDS_KEPT)(self._variants)
         self._spelling = lru_cache(maxsize=_WORDS_KEPT)(self._spell_variant)
 
@@ -122,14 +133,21 @@ class Speller:
         """Each with its log weight, the lexicon's likeliest first."""
         if not word.pronunciations:
             pieces = range(garbage_length(word))
-            return [(Spelling(Unit(GARBAGE_MODEL, GARBAGE_LABEL, PhoneClass.OTHER, 0, 0, i > 0) for i in pieces), 0.0)]
-        variants = []
+            model = (self.grammar.noises and model_of_tag(word.text)) or GARBAGE_MODEL
+            return [(Spelling(Unit(model, GARBAGE_LABEL, PhoneClass.OTHER, 0, 0, i > 0) for i in pieces), 0.0)]
+        forms: dict[Pronunciation, float] = {}
         for pronunciation in sorted(word.pronunciations, key=lambda p: -p.probability):
             weight = math.log(max(pronunciation.probability, 1e-9))
             if self._learned and len(word.pronunciations) > 1:
                 weight += self._learned.get(variant_key(word.text, pronunciation.phones), 0.0)
-            variants.append((self._spelling(pronunciation), weight))
-        return variants
+            forms[pronunciation] = weight
+        known = {form.phones for form in forms}
+        for full, weight in list(forms.items()) if self._drops else ():
+            for form, cost in reduced_forms(full, list(map(self._describe, full.phones)), self._drops):
+                if form.phones not in known:
+                    known.add(form.phones)
+                    forms[form] = weight + cost
+        return [(self._spelling(form), weight) for form, weight in forms.items()]
 
     def _spell_variant(self, pronunciation: Pronunciation) -> Spelling:
         return Spelling(self._spell(pronunciation.phones, pronunciation.syllable_starts, 0, first=0))
@@ -146,7 +164,12 @@ class Speller:
                 units += self._spell(tuple(group), (), NOWHERE, first=first, closed=closed)
         if units[0].kind is not PhoneClass.SILENCE:
             yield PAUSE
-        yield from units
+        pauseless = self.grammar.noises and all(unit.kind is not PhoneClass.SILENCE for unit in units[1:-1])
+        for before, unit in zip([units[0], *units], units, strict=False):
+            # Or the phones would crowd together, and leave their own sound to the noise units.
+            if pauseless and NOWHERE < before.syllable < unit.syllable:
+                yield UNWRITTEN_PAUSE
+            yield unit
         if units[-1].kind is not PhoneClass.SILENCE:
             yield PAUSE
 

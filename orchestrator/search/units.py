@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orchestrator.core.arrays import Ticks
-from orchestrator.core.segmentation import SILENCE
+from orchestrator.core.segmentation import SILENCE, Segment
 from orchestrator.language.phones import GARBAGE_LABEL, PhoneClass
 
 SILENCE_MODEL = "sil"
@@ -15,10 +15,15 @@ GARBAGE_MODEL = GARBAGE_LABEL
 CLOSURE_MODELS = ("cl", "vcl")
 GENERAL_MODELS = (SILENCE_MODEL, GARBAGE_MODEL, *CLOSURE_MODELS)
 """Every corpus needs these, whatever its phones."""
+NOISE_MODELS = ("[breath]", "[click]", "[hesitation]", "[laugh]", "[music]", "[talker]")
+"""What a pause may hold. Each has one state, and its name is its label. Only `precise` has them, from format 3."""
 # No phone's name has a space before a word.
 FILLER_MODEL = "any speech"
+TAG_MODELS = {noise: f"a tagged {noise}" for noise in NOISE_MODELS}
+OF_ANY_LENGTH = frozenset({FILLER_MODEL, *TAG_MODELS.values()})
+UNSPELT = frozenset({GARBAGE_MODEL, *TAG_MODELS.values()})
+"""These stand for words whose phones are not known."""
 NOWHERE, NOT_TRANSCRIBED = -1, -2
-FLAGGED_BELOW = 0.5
 
 
 class Unit(NamedTuple):
@@ -40,6 +45,8 @@ class Unit(NamedTuple):
 
 
 PAUSE = Unit(SILENCE_MODEL, SILENCE, PhoneClass.SILENCE, added=True)
+UNWRITTEN_PAUSE = PAUSE._replace(syllable=NOT_TRANSCRIBED)
+"""One between two syllables, in a transcript of phones that gives no pauses."""
 FILLER = Unit(FILLER_MODEL, GARBAGE_LABEL, PhoneClass.OTHER, NOT_TRANSCRIBED, added=True)
 
 
@@ -55,6 +62,12 @@ class Alignment(NamedTuple):
     flagged: bool = False
     confidence: Mapping[int, float] | None = None
     """Of each word that was found, by its position."""
+    doubtful: frozenset[int] = frozenset()
+    """The positions of the words whose edges are in doubt."""
+    log_odds: NDArray[np.float64] | None = None
+    """(K,) that each unit is the right one for its sound. NaN where it stands for no phone."""
+    noises: tuple[Segment, ...] = ()
+    """What the pauses hold, if that was asked for."""
 
     @property
     def models(self) -> tuple[str, ...]:

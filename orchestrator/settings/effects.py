@@ -24,6 +24,7 @@ def idle_settings(
         "training.embedded_passes": flat or not trains,
         "training.second_stage_passes": used.recipe in ("two-stage", "precise"),
         **dict.fromkeys(("training.enhance", "training.starter_models"), precise),
+        **dict.fromkeys(("noises", "every_phone"), aligns and precise),
         "training.group_delay": used.recipe == "group-delay",
         "corpus.reference": trains,
         "refine.tier": command == "refine",

@@ -39,6 +39,10 @@ class Settings(Section):
     """Write the closure of a plosive as a segment of its own."""
     every_word: bool = False
     """Align every word of a transcript, even one that was not said, and nothing else."""
+    every_phone: bool = False
+    """Align every phone of a pronunciation, even one that the corpus's speakers often drop."""
+    noises: bool = False
+    """For `precise`: add the tier `noises`, with the breaths, clicks and other sounds in the pauses."""
     strict: Literal["off", "recordings", "words"] = "off"
     """The command fails if a recording or a stretch of one is flagged, and with "words" also if a word is."""
     jobs: int | None = Field(default=None, ge=1, le=4096)

@@ -26,6 +26,10 @@ FADED_SHARE = 0.35  # Of its level over the pause: it has ended below this.
 FADE_LENGTHS = (ms_to_ticks(100), ms_to_ticks(200))  # A short vowel and a long one.
 FADE_DROPS_DB = (12, 25)  # Each has also ended once it has fallen this far.
 
+# From a phone's log odds to its confidence
+TRANSCRIPT_ODDS = 5.0  # That a transcript's phone is right, before it is heard. Confidence is a half at minus this.
+ODDS_SOFTNESS = 4.0  # Leaves few ties at three decimals.
+
 # The papers' methods, and rounding
 BURST_WINDOW = ms_to_ticks(30)  # For the jump in energy at a plosive's release.
 BURST_MARGIN = ms_to_ticks(2)  # A burst at the very edge of the plosive is the neighbour's onset.

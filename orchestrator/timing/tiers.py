@@ -1,9 +1,15 @@
 """From aligned units to the tiers that users see."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
+
+from orchestrator.core.arrays import Floats
 from orchestrator.core.segmentation import (
+    FLAGGED_BELOW,
     LEVELS,
+    NOISES,
     PHONES,
     SILENCE,
     SYLLABLES,
@@ -16,14 +22,14 @@ from orchestrator.core.segmentation import (
 )
 from orchestrator.corpus.records import Corpus, Utterance
 from orchestrator.language.phones import STOPS, PhoneClass
-from orchestrator.search.units import FLAGGED_BELOW, NOT_TRANSCRIBED, NOWHERE, Alignment, Alignments
+from orchestrator.search.units import NOT_TRANSCRIBED, NOWHERE, Alignment, Alignments
 from orchestrator.timing import parameters as tuned
 
 _BETWEEN = {NOWHERE: SILENCE, NOT_TRANSCRIBED: UNTRANSCRIBED}
 
 
 def build_segmentations(
-    corpus: Corpus, alignments: Alignments, *, closures: bool, dropped: Sequence[Utterance] = ()
+    corpus: Corpus, alignments: Alignments, *, closures: bool, noises: bool = False, dropped: Sequence[Utterance] = ()
 ) -> dict[str, Segmentation]:
     """Make the tiers of each recording that has an aligned utterance.
 
@@ -39,25 +45,34 @@ def build_segmentations(
         *((u, None) for u in dropped),
     ]:
         left_out.setdefault(utterance.recording.name, []).extend(_left_out(utterance, alignment))
-    return {name: _segmentation(own, alignments, closures, left_out[name]) for name, own in sorted(recordings.items())}
+    return {
+        name: _segmentation(own, alignments, closures, noises, left_out[name])
+        for name, own in sorted(recordings.items())
+    }
 
 
 def _segmentation(
-    utterances: Sequence[Utterance], alignments: Alignments, closures: bool, left_out: list[Segment]
+    utterances: Sequence[Utterance], alignments: Alignments, closures: bool, noises: bool, left_out: list[Segment]
 ) -> Segmentation:
     duration = utterances[0].recording.duration
     lanes = _lanes(utterances)
     tiers = {}
     for lane, members in lanes.items():
         levels = [_levels(utterance, alignments[utterance.name], closures) for utterance in members]
-        for level in LEVELS:
+        for level in (*LEVELS, NOISES) if noises else LEVELS:
             if level != WORDS or any(utterance.words for utterance in members):
                 segments = (segment for found in levels for segment in found[level])
                 tiers[tier_name(lane, level) if len(lanes) > 1 else level] = Tier.filled(segments, duration)
     own = [alignments[utterance.name] for utterance in utterances]
-    scores = [alignment.score for alignment in own if alignment.score is not None]
+    # A mean, since the worst of a chapter's phrases would always stand out against single sentences.
+    scores = [(a.score, int(a.edges[-1])) for a in own if a.score is not None]
+    score = (
+        round(sum(value * length for value, length in scores) / sum(length for _, length in scores), 2)
+        if scores
+        else None
+    )
     left_out.sort(key=lambda word: word.start)
-    return Segmentation(duration, tiers, max(scores, default=None), any(a.flagged for a in own), tuple(left_out))
+    return Segmentation(duration, tiers, score, any(a.flagged for a in own), tuple(left_out))
 
 
 def _lanes(utterances: Sequence[Utterance]) -> Mapping[str, list[Utterance]]:
@@ -105,8 +120,20 @@ def _levels(utterance: Utterance, alignment: Alignment, closures: bool) -> dict[
         for i, (k, label) in enumerate(starts[WORDS]):
             if label:
                 value = alignment.confidence.get(units[k].word, 0.0)
-                levels[WORDS][i] = levels[WORDS][i]._replace(confidence=value, flagged=value < FLAGGED_BELOW)
+                flagged = value < FLAGGED_BELOW or units[k].word in alignment.doubtful
+                levels[WORDS][i] = levels[WORDS][i]._replace(confidence=value, flagged=flagged)
+    if alignment.log_odds is not None:
+        values = _phone_confidences(alignment.log_odds, [k for k, _ in starts[PHONES]])
+        levels[PHONES] = [Segment(*s[:4], value) for s, value in zip(levels[PHONES], values, strict=True)]
+    levels[NOISES] = [Segment(utterance.start + s.start, utterance.start + s.end, s.label) for s in alignment.noises]
     return levels
+
+
+def _phone_confidences(log_odds: Floats, firsts: Sequence[int]) -> list[float | None]:
+    """From the mean log odds of each phone's units, as a probability that the transcript is right."""
+    means = np.add.reduceat(log_odds, firsts) / np.diff(firsts, append=len(log_odds))
+    values = np.round(0.5 + 0.5 * np.tanh((means + tuned.TRANSCRIPT_ODDS) / tuned.ODDS_SOFTNESS), 3).tolist()
+    return [None if math.isnan(value) else value for value in values]
 
 
 def _left_out(utterance: Utterance, alignment: Alignment | None) -> Iterator[Segment]:

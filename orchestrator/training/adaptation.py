@@ -1,6 +1,6 @@
 """Adapting models to the speech at hand, from their own alignments of it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -17,16 +17,24 @@ from orchestrator.hmm.blending import with_gaussians
 from orchestrator.hmm.forward_backward import accumulate
 from orchestrator.hmm.gaussians import Packed, pack, positions
 from orchestrator.hmm.models import NO_BEAM, Models
-from orchestrator.search.units import GARBAGE_MODEL, SILENCE_MODEL
+from orchestrator.search.noises import noises_of
+from orchestrator.search.units import GARBAGE_MODEL, SILENCE_MODEL, Alignments
 from orchestrator.training import parameters as tuned
 from orchestrator.training.isolated_training import Examples
 
 
-def adapt_models(context: Context, prior: Models, current: Models, examples: Examples) -> Models:
+def adapt_models(
+    context: Context, prior: Models, current: Models, examples: Examples, noises: Mapping[str, list[Excerpt]]
+) -> Models:
     """MAP-adapt the `prior` to the examples. `current` is an earlier result, or the prior, and aligns the states."""
     position, files = positions(prior), dict[str, list[tuple[int, int, int]]]()
-    for model, own in examples.of_model.items():
-        for file, start, stop in examples.excerpts(spread(own, tuned.ADAPTATION_EXAMPLES), prior.hmms[model].states):
+    most = tuned.ADAPTATION_EXAMPLES
+    chosen = {
+        model: examples.excerpts(spread(own, most), prior.hmms[model].states)
+        for model, own in examples.of_model.items()
+    }
+    for model, own in (chosen | {noise: spread(own, most) for noise, own in noises.items()}).items():
+        for file, start, stop in own:
             files.setdefault(file, []).append((start, stop, position[model]))
     # Not sorted: the names are hashes, which change with the code and would reorder the sums.
     items = [(file, np.array(rows, np.int32)) for file, rows in files.items()]
@@ -43,6 +51,19 @@ def adapt_models(context: Context, prior: Models, current: Models, examples: Exa
     return adapt(prior, found["sums"], found["visits"]).updated({GARBAGE_MODEL: prior.hmms[GARBAGE_MODEL]})
 
 
+def noise_examples(features: Features, alignments: Alignments) -> dict[str, list[Excerpt]]:
+    """The frames of the noises that were found, by unit."""
+    examples: dict[str, list[Excerpt]] = {}
+    for name, alignment in alignments.items():
+        excerpt = features.excerpts[name]
+        for noise in alignment.noises:
+            start, stop = features.framing.ticks_to_edges(np.array(noise[:2]), frames=excerpt.frames).tolist()
+            examples.setdefault(noise.label, []).append(
+                Excerpt(excerpt.file, start, min(stop, start + tuned.LONGEST_EXAMPLE))
+            )
+    return examples
+
+
 def with_background(context: Context, models: Models, features: Features) -> Models:
     """Add a Gaussian for the recordings' quietest frames to silence. No model made elsewhere can know those."""
     excerpts = spread(list(features.excerpts.values()), tuned.BACKGROUND_UTTERANCES)
@@ -57,7 +78,9 @@ def with_background(context: Context, models: Models, features: Features) -> Mod
 
 
 def with_other_sounds(models: Models) -> Models:
-    """Add a broad Gaussian of little weight to silence, so that a breath, a click or a chord draws no word to it."""
+    """Add a broad Gaussian of little weight to silence, where a flat start has given no noise units."""
+    if noises_of(models):
+        return models
     ones = np.ones((1, len(models.variance_floor)))
     wider = with_gaussians(models.hmms[SILENCE_MODEL], 0 * ones, tuned.BROAD_VARIANCE * ones, tuned.BROAD_WEIGHT)
     return models.updated({SILENCE_MODEL: wider})
@@ -66,7 +89,8 @@ def with_other_sounds(models: Models) -> Models:
 def _background(store: FeatureStore, excerpt: Excerpt) -> Floats:
     frames, width = store.read(excerpt).astype(float), tuned.BACKGROUND_SMOOTHING
     level = np.convolve(np.pad(frames[:, 0], width // 2, mode="edge"), np.ones(width), "valid")
-    quiet = frames[level <= np.percentile(level, tuned.BACKGROUND_PERCENT)]
+    lowest, share = np.percentile(level, [1, tuned.BACKGROUND_PERCENT])
+    quiet = frames[level <= min(share, lowest + tuned.BACKGROUND_RANGE * width)]
     return np.concatenate([quiet.mean(axis=0), (quiet**2).mean(axis=0)])
 
 

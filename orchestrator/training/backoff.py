@@ -8,6 +8,7 @@ from orchestrator.engines.context import Context
 from orchestrator.hmm.models import Hmm, Models
 from orchestrator.language.articulation import articulation_of, distance
 from orchestrator.language.phones import PhoneClass, PhoneSet
+from orchestrator.search.noises import noises_of
 from orchestrator.search.spelling import glottal_unit, model_names, phone_symbols
 from orchestrator.search.units import GARBAGE_MODEL, GENERAL_MODELS
 from orchestrator.training import parameters as tuned
@@ -38,6 +39,8 @@ def back_off(context: Context, saved: Lender, starter: Lender | None, *, builtin
                 borrowed.setdefault(unit.split()[0], lender and "the starter " * chosen + lender)
     if not own and (glottal := glottal_unit(context)) and _nearest(glottal.model, phone_set, models, spelling)[0] < 1:
         hmms[glottal.model] = borrow(glottal.model, phone_set, models, spelling)
+    # Those of format 2, or from a flat start, have no noise units of their own.
+    hmms |= noises_of(models) or (noises_of(starter[0].models) if starter else {})
     return Models(models.kind, dict(sorted(hmms.items())), models.variance_floor, None if builtin else models), borrowed
 
 

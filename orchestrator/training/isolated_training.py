@@ -6,12 +6,13 @@ import numpy as np
 
 from orchestrator.checks.confidence import log_probabilities
 from orchestrator.core.sampling import spread
+from orchestrator.core.segmentation import FLAGGED_BELOW
 from orchestrator.engines.context import Context
 from orchestrator.engines.store import Excerpt
 from orchestrator.frontend.features import Features
 from orchestrator.hmm.models import Hmm, Models
 from orchestrator.language.phones import PhoneClass
-from orchestrator.search.units import FLAGGED_BELOW, GARBAGE_MODEL, SILENCE_MODEL, Alignments, Unit
+from orchestrator.search.units import GARBAGE_MODEL, SILENCE_MODEL, Alignments, Unit
 from orchestrator.training import parameters as tuned
 from orchestrator.training.sizing import default_mixtures
 

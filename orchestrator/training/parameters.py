@@ -27,8 +27,10 @@ BURST_ROUNDS = 2  # Of self-training, in which the signal places the releases of
 
 # Adaptation
 ADAPTATION_EXAMPLES = 150  # More hardly move a model.
+NOISE_UTTERANCES = 160  # Their pauses hold enough of the common noises.
 BACKGROUND_UTTERANCES = 200  # Enough for one Gaussian.
 BACKGROUND_PERCENT = 12  # The quietest part of a recording is its background.
+BACKGROUND_RANGE = 0.5  # But no further above its quietest moments, in deviations: song has few pauses.
 BACKGROUND_SMOOTHING = 15  # Frames, so that closures do not count as quiet.
 BACKGROUND_WEIGHT = 0.7  # Its share of the model of silence.
 BROAD_VARIANCE = 1.5  # Of silence's Gaussian for any other sound. Normalised speech has the variance 1.

@@ -7,14 +7,16 @@ from orchestrator.checks.baseline import MismatchStats, mismatch_stats
 from orchestrator.checks.confidence import measure_fit
 from orchestrator.checks.decoys import flag_mismatches
 from orchestrator.checks.word_checks import check_words, confidence_of
+from orchestrator.search.alignment import align
 from orchestrator.search.grammar import Grammar
-from orchestrator.search.nonspeech import align_past_noises
+from orchestrator.search.leniency import Lenient
 from tests.stage import MODELS, frames_of, stage
 
 
 def checked(text, *runs):
     context, features = stage(frames_of("sil", 20, *runs, "sil", 20, noise=1), text)
-    search, found = align_past_noises(context, MODELS, features, Grammar(joined_closures=False))
+    search = Lenient(context, MODELS, features, Grammar(joined_closures=False))
+    found = align(context, MODELS, features, search.grammar)
     return search, found, measure_fit(context, MODELS, features, found)
 
 
@@ -37,7 +39,7 @@ def test_a_word_that_was_not_said_is_left_out():
 
 def test_wrong_transcripts_do_not_widen_the_baseline():
     right = np.random.default_rng(0).normal(5, 1, 2000)
-    median, deviation, _ = mismatch_stats(np.concatenate([right, np.full(100, 50)]))
+    median, deviation, *_ = mismatch_stats(np.concatenate([right, np.full(100, 50)]))
     assert (median, deviation) == pytest.approx((5, 1), abs=0.12)
 
 

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -30,3 +31,10 @@ def test_each_recording_is_within_reach_of_its_channel(rows):
 def test_another_microphone_is_out_of_reach():
     (channel,) = find_channels("anna", [profile(40)] * 5)
     assert channel.distance(profile(40, 0.1)) < channel.reach < channel.distance(profile(40, 1.0))
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_a_few_recordings_in_a_room_are_not_drawn_into_a_large_clean_channel(count):
+    sums = np.array([np.full(28, 250.0), np.zeros(28), np.full(28, 250.0)])
+    profiles = [Profile(28 + k % 10, -21 - k % 4, sums) for k in range(90)] + [Profile(19, -9, sums)] * count
+    assert [channel.strength for channel in find_channels("anna", profiles)] == [0, 1]

@@ -93,7 +93,7 @@ def test_faults_are_listed_and_a_wrong_pronunciation_apart(tmp_path, engine_name
         "twelve"
     ]
     with (tmp_path / "out/csv/words.csv").open(encoding="utf-8-sig") as file:
-        flagged = [row for row in csv.DictReader(file) if row["flagged"] == "true"]
+        flagged = [row for row in csv.DictReader(file) if row["reason"] == "word"]
     assert sum(row["label"] == "judge" for row in flagged) > len(flagged) / 2
     assert all(float(row["confidence"]) < 0.5 for row in flagged)
     report = (tmp_path / "out/report.html").read_text("utf-8")

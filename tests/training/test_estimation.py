@@ -27,7 +27,7 @@ def test_isolated_training_learns_each_phone_from_its_own_segments():
 def test_adaptation_goes_further_with_more_speech():
     def mean(context, features, labels):
         return (
-            adapt_models(context, MODELS, MODELS, Examples(features, labels, MODELS.hmms))
+            adapt_models(context, MODELS, MODELS, Examples(features, labels, MODELS.hmms), {})
             .hmms["a"]
             .means[..., 0]
             .mean()

@@ -95,7 +95,7 @@ def test_a_phone_that_the_models_lack_is_borrowed_or_explained(trained, tmp_path
 @pytest.mark.parametrize(
     ("file", "change", "cause"),
     [
-        ("model.json", lambda text: text.replace('"format_version": 2', '"format_version": 3', 1), "newer"),
+        ("model.json", lambda text: text.replace('"format_version": 3', '"format_version": 4', 1), "newer"),
         ("model.json", lambda text: text[:-20], "damaged"),
         ("models.mmf", lambda text: text[: len(text) // 2], "damaged"),
         ("arrays.json", lambda text: "{}", "damaged"),

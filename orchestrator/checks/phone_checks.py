@@ -1,0 +1,92 @@
+"""Each phone's confidence: its goodness of pronunciation (GOP), after Witt and Young (2000)."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orchestrator.checks import parameters as tuned
+from orchestrator.core.arrays import Floats, Frames, Indices, Ticks
+from orchestrator.core.jit import kernel
+from orchestrator.core.timing import Framing
+from orchestrator.engines.context import Context
+from orchestrator.engines.store import Excerpt, FeatureStore
+from orchestrator.frontend.features import Features
+from orchestrator.hmm.blocks import BLOCK, columns_of, score_state
+from orchestrator.hmm.gaussians import LOG_ZERO, Packed, pack, positions
+from orchestrator.hmm.models import Models
+from orchestrator.search.units import GARBAGE_MODEL, NOISE_MODELS, SILENCE_MODEL, Alignments
+
+_Item = tuple[Excerpt, Ticks, Indices]
+
+
+def check_phones(
+    context: Context, models: Models, features: Features, alignments: Alignments, shares: Mapping[str, float]
+) -> Alignments:
+    """Give each unit the log odds that its stretch of sound is its own phone and no other. Pauses get NaN.
+
+    `shares` are the units' log frequencies in the training corpus, which serve as priors.
+    """
+    phones = {
+        name: hmm for name, hmm in models.hmms.items() if name not in (SILENCE_MODEL, GARBAGE_MODEL, *NOISE_MODELS)
+    }
+    rivals = Models(models.kind, phones, models.variance_floor)
+    position, usual = positions(rivals), float(np.median([*shares.values()] or 0))
+    priors = np.array([shares.get(name, usual) for name in position])
+    # What was borrowed for other utterances must not change this one's result.
+    borrowed = np.array([name not in (models.trained or models).hmms for name in position])
+    items = [
+        (features.excerpts[name], a.edges, np.array([position.get(unit.model, -1) for unit in a.units], np.int32))
+        for name, a in alignments.items()
+    ]
+    function = partial(_log_odds, packed=pack(rivals), priors=priors, borrowed=borrowed, framing=features.framing)
+    rows = context.map_cached("phone check", function, items, lambda item: item[0].frames // 4) if items else []
+    return {name: a._replace(log_odds=row) for (name, a), row in zip(alignments.items(), rows, strict=True)}
+
+
+def _log_odds(
+    store: FeatureStore, item: _Item, *, packed: Packed, priors: Floats, borrowed: NDArray[np.bool_], framing: Framing
+) -> Floats:
+    excerpt, ticks, hmms = item
+    known, edges = np.flatnonzero(hmms >= 0), framing.ticks_to_fractional_edges(ticks)
+    lengths, places = np.diff(edges)[known, None], (np.arange(tuned.GOP_FRAMES) + 0.5) / tuned.GOP_FRAMES
+    chosen = np.clip((edges[known, None] + lengths * places).astype(np.int32), 0, excerpt.frames - 1)
+    scores = segment_scores(packed, store.read(excerpt), chosen) * tuned.GOP_SCALE * np.sqrt(lengths) + priors
+    odds, own = np.full(len(hmms), np.nan), (np.arange(len(known)), hmms[known])
+    odds[known] = scores[own]
+    scores[own] = scores[:, borrowed] = LOG_ZERO
+    odds[known] -= np.logaddexp.reduce(scores, axis=1)
+    return odds
+
+
+@kernel
+def segment_scores(packed: Packed, frames: Frames, chosen: Indices) -> Floats:
+    """(K, H) each HMM's best mean log likelihood for each row of N frame numbers. It visits all its states, or N."""
+    (count, places), hmms = chosen.shape, len(packed.first_state) - 1
+    work = columns_of(packed, np.arange(len(packed.log_loop)).astype(np.int32))[2]
+    blocks, totals = np.zeros((places, frames.shape[1], BLOCK), np.float32), np.empty((places + 1, BLOCK), np.float32)
+    scores = np.empty((count, hmms))
+    # Segments are the lanes, and each block holds one place in them.
+    for first in range(0, count, BLOCK):
+        lanes = min(BLOCK, count - first)
+        for lane in range(lanes):
+            for j in range(places):
+                for d in range(frames.shape[1]):
+                    blocks[j, d, lane] = frames[chosen[first + lane, j], d]
+        for h in range(hmms):
+            states = min(packed.first_state[h + 1] - packed.first_state[h], places)
+            # Row k has the best total that has spent k frames more than it has states.
+            totals[:] = LOG_ZERO
+            totals[1] = 0
+            for s in range(states):
+                state = packed.first_state[h] + s
+                for k in range(1, places - states + 2):
+                    score_state(
+                        packed.coefficients, packed.first_gaussian[state], packed.live[state], blocks, s + k - 1, work
+                    )
+                    for lane in range(BLOCK):
+                        totals[k, lane] = max(totals[k, lane], totals[k - 1, lane]) + work[0, lane]
+            for lane in range(lanes):
+                scores[first + lane, h] = totals[places - states + 1, lane] / places
+    return scores

@@ -1,0 +1,154 @@
+"""Duration models: a second search for each utterance whose Viterbi path has a phone of unlikely length.
+
+A phone's mean is that of its HMM, times the utterance's speaking rate. How far it may exceed that depends on its class.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from orchestrator.core.arrays import Floats, Frames, Indices, Positions, Ticks
+from orchestrator.core.jit import kernel
+from orchestrator.core.timing import TICKS_PER_MS
+from orchestrator.engines.context import Context
+from orchestrator.engines.store import Excerpt, FeatureStore
+from orchestrator.features.acoustics import moving_mean
+from orchestrator.hmm.duration_search import best_timed_path, highest_cost
+from orchestrator.hmm.gaussians import Packed, pack, positions
+from orchestrator.hmm.models import Models
+from orchestrator.hmm.networks import BestPath
+from orchestrator.language.phones import STOPS, VOWELS, PhoneClass
+from orchestrator.search import parameters as tuned
+from orchestrator.search.graphs import AlignmentGraph
+from orchestrator.search.units import OF_ANY_LENGTH, PAUSE, Unit
+
+_VOWEL, _BRIEF, _CONTINUANT, _FREE, _OPTIONAL_PAUSE = range(5)
+_PRIOR = tuned.RATE_PRIOR  # A kernel cannot read a module.
+_CLASS = (
+    dict.fromkeys(PhoneClass, _CONTINUANT)
+    | dict.fromkeys(VOWELS, _VOWEL)
+    | dict.fromkeys(STOPS | {PhoneClass.FLAP, PhoneClass.GLOTTAL, PhoneClass.CLOSURE}, _BRIEF)
+    | {PhoneClass.SILENCE: _FREE}
+)
+
+
+class _Timed(NamedTuple):
+    excerpt: Excerpt
+    hmms: Indices
+    classes: Indices
+    arcs: Indices
+    log_weights: Floats
+    nodes: Indices
+    edges: Indices
+
+
+def with_durations(
+    context: Context, models: Models, data: Sequence[tuple[Excerpt, AlignmentGraph, BestPath]]
+) -> list[BestPath]:
+    """The best paths under the duration models, given those under the HMMs' own geometric durations."""
+    packed, position, items = pack(models), positions(models), dict[int, _Timed]()
+    means = mean_frames(packed)
+    for number, (excerpt, graph, path) in enumerate(data):
+        hmms = np.array([position[unit] for unit in graph.network.units], np.int32)
+        item = _Timed(excerpt, hmms, classes_of(graph.units), *graph.network[1:], path.nodes, path.edges)
+        if _is_unlikely(np.diff(path.edges), means[hmms[path.nodes]], item.classes[path.nodes]):
+            items[number] = item
+    paths, search = [path for *_, path in data], partial(_search, packed=packed)
+    found = context.map_cached("duration search", search, list(items.values()), _frames) if items else []
+    for number, rows in zip(items, found, strict=True):
+        if len(rows):
+            edges = np.append(rows[:, 1], data[number][0].frames).astype(np.int32)
+            paths[number] = BestPath(rows[:, 0].astype(np.int32), edges, rows[:, 2])
+    return paths
+
+
+def mean_frames(packed: Packed) -> Floats:
+    """(H,) each model's mean duration."""
+    return np.add.reduceat(np.exp(-packed.log_leave), packed.first_state[:-1])
+
+
+def classes_of(units: Sequence[Unit]) -> Indices:
+    """Each unit's class of durations. Pauses, fillers and tagged noises may last any time."""
+    return np.array(
+        [_OPTIONAL_PAUSE if u is PAUSE else _FREE if u.model in OF_ANY_LENGTH else _CLASS[u.kind] for u in units],
+        np.int32,
+    )
+
+
+@kernel
+def speaking_rates(lengths: Indices, means: Floats, classes: Indices) -> Floats:
+    """For each class, the median of the phones' lengths over their means. Vowels stretch apart from consonants."""
+    rates, ratios = np.ones(_OPTIONAL_PAUSE + 1), np.ones(len(lengths) + _PRIOR)
+    for vowels in (True, False):
+        count = _PRIOR
+        ratios[:] = 1
+        for k in range(len(lengths)):
+            if classes[k] < _FREE and (classes[k] == _VOWEL) == vowels:
+                # An insertion sort, which compiles far sooner than numpy's.
+                place, ratio = count, max(lengths[k], 1) / means[k]
+                while place and ratios[place - 1] > ratio:
+                    ratios[place], place = ratios[place - 1], place - 1
+                ratios[place], count = ratio, count + 1
+        for own in range(_FREE):
+            if (own == _VOWEL) == vowels:
+                rates[own] = np.sqrt(ratios[(count - 1) // 2] * ratios[count // 2])
+    return rates
+
+
+def duration_limits(means: Floats, classes: Indices, rates: Floats) -> Floats:
+    """(N, 4) rows for `best_timed_path`, for units of these mean lengths and classes."""
+    limits = np.zeros((len(means), 4))
+    limits[:, 1] = means * (rates * (*tuned.LONGEST_LIKELY, 1e9, 1e9))[classes]
+    limits[:, 3] = np.array([*tuned.OVERLONG_COSTS, 0, 0])[classes]
+    limits[classes == _OPTIONAL_PAUSE, ::2] = tuned.SHORTEST_PAUSE, tuned.SHORT_PAUSE_COST
+    return limits
+
+
+def excess_lengths(lengths: Ticks, means: Floats, units: Sequence[Unit]) -> Floats:
+    """(K,) by how much each unit is longer than its mean at the utterance's speaking rate. A pause never is."""
+    classes = classes_of(units)
+    rates = speaking_rates((lengths // TICKS_PER_MS).astype(np.int32), means / TICKS_PER_MS, classes)
+    return np.where(classes < _FREE, lengths - means * rates[classes], 0.0)
+
+
+def _is_unlikely(lengths: Indices, means: Floats, classes: Indices) -> bool:
+    limits = duration_limits(means, classes, speaking_rates(lengths, means, classes))
+    limits[[0, -1], 0] = 0
+    held = lengths[classes < _FREE].max(initial=0) > tuned.HELD_PHONE
+    return bool(held or highest_cost(lengths, limits) > tuned.NEGLIGIBLE_COST)
+
+
+def moving_frames(frames: Frames) -> Positions:
+    """The frames that count towards durations: all but most of those of a loud, steady sound, as of a sung vowel."""
+    static, lag = (
+        moving_mean(np.ascontiguousarray(frames[:, : frames.shape[1] // 2]), tuned.HELD_SMOOTHING),
+        tuned.HELD_LAG,
+    )
+    held, numbers = np.zeros(len(frames), bool), np.arange(len(frames))
+    if len(frames) > 2 * lag:
+        changes = [
+            ((static[lag:] - earlier) ** 2).mean(axis=1) for earlier in (static[:-lag], static[lag // 2 : -lag // 2])
+        ]
+        held[lag:] = (np.maximum(*changes) < tuned.HELD_CHANGE) & (static[lag:, -1] > tuned.HELD_ENERGY)
+        # Its last frames stay, for the boundary to be found in.
+        held[: -tuned.HELD_MARGIN] &= held[tuned.HELD_MARGIN :]
+    return np.flatnonzero(~held | (numbers % tuned.HELD_STRIDE == 0))
+
+
+def _frames(item: _Timed) -> int:
+    return item.excerpt.frames
+
+
+def _search(store: FeatureStore, item: _Timed, *, packed: Packed) -> Floats:
+    """(K, 3) each node of the path, with its first frame and its log likelihood."""
+    frames, means = store.read(item.excerpt), mean_frames(packed)[item.hmms]
+    kept = moving_frames(frames) if np.diff(item.edges).max() > tuned.HELD_PHONE // 2 else np.arange(len(frames))
+    lengths = np.diff(np.searchsorted(kept, item.edges)).astype(np.int32)
+    limits = duration_limits(means, item.classes, speaking_rates(lengths, means[item.nodes], item.classes[item.nodes]))
+    # A recording may be cut close to its speech.
+    limits[[0, -1], 0] = 0
+    nodes, edges, totals = best_timed_path(packed, frames[kept], item.hmms, item.arcs, item.log_weights, limits)
+    whole = np.append(kept, len(frames))[edges]
+    return np.column_stack([nodes, whole[:-1], totals * np.diff(whole) / np.diff(edges)])
