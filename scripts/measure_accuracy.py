@@ -30,6 +30,7 @@ Segmentations = Mapping[str, Segmentation]
 _LEFT_OUT = {
     "Nothing": Parts(),
     "Closures are likely": Parts(likely_closures=False),
+    "Duration models": Parts(durations=False),
     "Posterior means": Parts(placement=Placement(posterior=False)),
     "Halfway points": Parts(placement=Placement(halfway=False)),
     "Steepest change": Parts(placement=Placement(steepest=False)),

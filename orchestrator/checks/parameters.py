@@ -44,19 +44,19 @@ GOP_FRAMES = 8  # Of each phone, evenly spaced. More gain little.
 GOP_SCALE = 0.15  # Times the root of its length in frames: the weight of its mean log likelihood against the priors.
 
 # Signs that a word's edge is far off. At each of these lengths, the doubt is 1.
-OVERLONG_PHONE = ms_to_ticks(135)  # Beyond its mean, anywhere in the word.
+OVERLONG_PHONE = ms_to_ticks(120)  # Beyond its mean, anywhere in the word.
 OVERLONG_ONSET = ms_to_ticks(105)  # The same for its first phone.
 OVERLONG_VOWELS = ms_to_ticks(170)  # The same for two vowel-like sounds together, across the edge.
 LONG_GEMINATE = ms_to_ticks(140)  # Two sounds that run into one.
 LONG_CREAK = ms_to_ticks(90)  # A glottal stop, which may belong to either word.
-CLOSURE_OR_PAUSE = ms_to_ticks(90)  # Silence before the release of a word's first or last plosive.
+CLOSURE_OR_PAUSE = ms_to_ticks(80)  # Silence before the release of a word's first or last plosive.
 LONGEST_CLOSURE = ms_to_ticks(160)  # A longer pause is no closure.
 UNKNOWN_WORD_DOUBT = 1.4  # Of the edges of a word with no pronunciation.
 EDGE_LIMIT = 1.8  # The doubt from which a word is flagged, where too few words have been seen to choose it.
 WORDS_FOR_EDGE_LIMIT = 200
 HIGHEST_LIMIT = 2.5  # That may be chosen.
 UNMARKED_PAUSES = (0.05, 0.09)  # The share of unpunctuated words that a pause follows, in read and spontaneous speech.
-FLAGGED_SHARES = (0.018, 0.063)  # The share of words to flag in each, for any reason.
+FLAGGED_SHARES = (0.018, 0.062)  # The share of words to flag in each, for any reason.
 LEAST_LIMITS = (EDGE_LIMIT, 1.0)  # In each.
 
 # Phones whose sound contradicts their class. Shares are of what the corpus's vowels have.

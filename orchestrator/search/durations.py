@@ -22,9 +22,9 @@ from orchestrator.hmm.networks import BestPath
 from orchestrator.language.phones import STOPS, VOWELS, PhoneClass
 from orchestrator.search import parameters as tuned
 from orchestrator.search.graphs import AlignmentGraph
-from orchestrator.search.units import OF_ANY_LENGTH, PAUSE, Unit
+from orchestrator.search.units import GARBAGE_MODEL, OF_ANY_LENGTH, PAUSE, Unit
 
-_VOWEL, _BRIEF, _CONTINUANT, _FREE, _OPTIONAL_PAUSE = range(5)
+_VOWEL, _BRIEF, _CONTINUANT, _FREE, _OPTIONAL_PAUSE, _UNKNOWN = range(6)
 _PRIOR = tuned.RATE_PRIOR  # A kernel cannot read a module.
 _CLASS = (
     dict.fromkeys(PhoneClass, _CONTINUANT)
@@ -32,6 +32,7 @@ _CLASS = (
     | dict.fromkeys(STOPS | {PhoneClass.FLAP, PhoneClass.GLOTTAL, PhoneClass.CLOSURE}, _BRIEF)
     | {PhoneClass.SILENCE: _FREE}
 )
+_OF_MODEL = {GARBAGE_MODEL: _UNKNOWN, **dict.fromkeys(OF_ANY_LENGTH, _FREE)}
 
 
 class _Timed(NamedTuple):
@@ -72,15 +73,14 @@ def mean_frames(packed: Packed) -> Floats:
 def classes_of(units: Sequence[Unit]) -> Indices:
     """Each unit's class of durations. Pauses, fillers and tagged noises may last any time."""
     return np.array(
-        [_OPTIONAL_PAUSE if u is PAUSE else _FREE if u.model in OF_ANY_LENGTH else _CLASS[u.kind] for u in units],
-        np.int32,
+        [_OPTIONAL_PAUSE if u is PAUSE else _OF_MODEL.get(u.model) or _CLASS[u.kind] for u in units], np.int32
     )
 
 
 @kernel
 def speaking_rates(lengths: Indices, means: Floats, classes: Indices) -> Floats:
     """For each class, the median of the phones' lengths over their means. Vowels stretch apart from consonants."""
-    rates, ratios = np.ones(_OPTIONAL_PAUSE + 1), np.ones(len(lengths) + _PRIOR)
+    rates, ratios = np.ones(_UNKNOWN + 1), np.ones(len(lengths) + _PRIOR)
     for vowels in (True, False):
         count = _PRIOR
         ratios[:] = 1
@@ -100,9 +100,10 @@ def speaking_rates(lengths: Indices, means: Floats, classes: Indices) -> Floats:
 def duration_limits(means: Floats, classes: Indices, rates: Floats) -> Floats:
     """(N, 4) rows for `best_timed_path`, for units of these mean lengths and classes."""
     limits = np.zeros((len(means), 4))
-    limits[:, 1] = means * (rates * (*tuned.LONGEST_LIKELY, 1e9, 1e9))[classes]
-    limits[:, 3] = np.array([*tuned.OVERLONG_COSTS, 0, 0])[classes]
+    limits[:, 1] = means * (rates * (*tuned.LONGEST_LIKELY, 1e9, 1e9, 0))[classes]
+    limits[:, 3] = np.array([*tuned.OVERLONG_COSTS, 0, 0, 0])[classes]
     limits[classes == _OPTIONAL_PAUSE, ::2] = tuned.SHORTEST_PAUSE, tuned.SHORT_PAUSE_COST
+    limits[classes == _UNKNOWN] = tuned.UNKNOWN_PIECE
     return limits
 
 

@@ -39,6 +39,7 @@ LONGEST_LIKELY = (2.0, 1.8, 1.8)  # Times the mean. Up to here the HMM's own dur
 OVERLONG_COSTS = (3.0, 10.0, 6.0)  # What each further frame comes to cost.
 SHORTEST_PAUSE = 30  # Frames. A briefer one is more likely a closure.
 SHORT_PAUSE_COST = 3.3  # The slope of its cost.
+UNKNOWN_PIECE = (20, 50, 8.0, 3.0)  # The limits and slopes for two letters of a word with no pronunciation.
 NEGLIGIBLE_COST = 30.0  # A path with no costlier phone is not searched for again.
 
 # Held sounds, in frames and in normalised cepstra

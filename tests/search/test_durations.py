@@ -45,7 +45,7 @@ def test_the_rate_of_vowels_is_apart_from_that_of_consonants(lengths):
     classes = classes_of([alignment_of("a", 1)["u"].units[0]] * len(lengths))
     rates = speaking_rates(np.array(lengths, np.int32), np.full(len(lengths), 10.0), classes)
     assert rates[classes[0]] == pytest.approx(np.exp(np.median(np.log([1, 1, 1, *np.array(lengths) / 10]))))
-    assert np.delete(rates, classes[0]).tolist() == [1] * 4
+    assert np.delete(rates, classes[0]).tolist() == [1] * 5
 
 
 @pytest.mark.parametrize(("timed", "end"), [(False, 350), (True, 220)])
