@@ -30,9 +30,9 @@ from orchestrator.language.pronouncer import Pronouncer
 from orchestrator.language.warnings import format_word_warnings
 from orchestrator.pipeline.fitting import segment_in_memory
 from orchestrator.runtime.forks import forks_held_off
+from orchestrator.runtime.render import prepare_results
 from orchestrator.runtime.saved_model import Model, load_model, save_model
 from orchestrator.runtime.starter import builtin_model
-from orchestrator.runtime.styles import restyle
 from orchestrator.search.units import SILENCE_MODEL
 from orchestrator.settings.effects import idle_settings
 from orchestrator.settings.output import OutputSettings
@@ -148,8 +148,10 @@ class Aligner:
         if pronouncer := self._pronouncer:
             warnings += [*pronouncer.warnings, *format_word_warnings(find_text_warnings([utterance], pronouncer))]
         warnings += [*context.journal.warnings, *findings.warnings()]
-        styled = restyle(segmentations[recording.name], settings.output, phone_set)
-        return Aligned(styled, recording, (*warnings, *map(str, findings.skipped)), settings.output)
+        (result,) = prepare_results(segmentations, settings.output, context.corpus, findings.faults)
+        return Aligned(
+            result.segmentation, recording, (*warnings, *map(str, findings.skipped)), settings.output, result
+        )
 
     @classmethod
     def _open(cls, model: Model, given: Settings) -> Self:

@@ -20,7 +20,7 @@ COMMANDS = {
     "evaluate": "score TextGrids against references",
     "refine": "learn from corrected files, and move the boundaries of the others",
     "plugin": "install the Praat plug-in, which aligns a Sound with its TextGrid",
-    "clips": "export the phrases of long recordings as clips with their transcripts",
+    "clips": "export sentences and phrases as a training set for a voice",
     "syllables": "cut audio without transcripts into syllables",
     "reproduce": "run the papers' experiments, and print their tables with our figures",
 }
@@ -31,7 +31,7 @@ EXAMPLES = {
     "evaluate": ("evaluate corpus-segmented references --fail-below 90",),
     "refine": ("refine corpus-segmented --corpus corpus --reference corrected",),
     "plugin": ("plugin",),
-    "clips": ("clips book-segmented --corpus book --join 10 --rate 22050",),
+    "clips": ("clips book-segmented --corpus book --clean --join 10 --rate 22050",),
     "syllables": ("syllables recordings --window-scale-factor 20",),
     "reproduce": ("reproduce corpus --reference references --table hoffmann-pfister",),
 }

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from orchestrator.core.files import pieces_of
 from orchestrator.core.segmentation import Segment, Segmentation, Tier
 from orchestrator.core.timing import ms_to_ticks
-from orchestrator.runtime.render import render_part
+from orchestrator.exports.tracks import prepare_result
+from orchestrator.runtime.render import render_results
 from orchestrator.runtime.tables import join_tables
 
 
@@ -30,7 +31,19 @@ def tiers(labels, *, longest=3_000_000, max_size=12):
     return st.lists(st.tuples(labels, st.integers(1, longest)), min_size=1, max_size=max_size).map(build)
 
 
-def render_outputs(segmentations, settings, **options):
+def render_outputs(segmentations, settings, *, speakers, corpus=None, **options):
     """Each result file's path and bytes."""
-    files, tables = render_part(segmentations, settings, **options)
+    results = [
+        prepare_result(
+            name,
+            segmentation,
+            settings,
+            speaker=speakers.get(name),
+            corpus=corpus,
+            utterances=corpus.of_recordings({name}).utterances if corpus else (),
+        )
+        for name, segmentation in sorted(segmentations.items())
+    ]
+    made = render_results(results, settings, **options)
+    files, tables = made.files, {path: [rows.copy] for path, rows in made.tables.items()}
     return [(path, b"".join(pieces_of(content))) for path, content in (*files.items(), *join_tables(tables))]

@@ -7,7 +7,23 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from orchestrator.settings.root import Settings
 
-FORMATS = ("textgrid", "lab", "mlf", "hts", "xlabel", "ctm", "json", "csv", "durations", "eaf", "srt", "vtt", "lhotse")
+FORMATS = (
+    "textgrid",
+    "lab",
+    "mlf",
+    "hts",
+    "hts-full",
+    "xlabel",
+    "ctm",
+    "json",
+    "csv",
+    "durations",
+    "measurements",
+    "eaf",
+    "srt",
+    "vtt",
+    "lhotse",
+)
 
 
 def add_common_options(parser: argparse.ArgumentParser) -> None:
@@ -49,6 +65,10 @@ def add_output_options(parser: argparse.ArgumentParser) -> None:
         action="extend",
         metavar="NAME,...",
         help=f"any of {', '.join(FORMATS)}; TextGrids are always written",
+    )
+    add_switch(group, "--clean", "keep sentences with a fault out of the files for training and measuring")
+    group.add_argument(
+        "--min-confidence", type=float, metavar="0..1", help="a word below this is a fault (default: 0.2)"
     )
     add_switch(group, "--mfa", "words and phones as the Montreal Forced Aligner writes them")
     add_switch(group, "--wav", "put the audio beside each TextGrid, as WAV")

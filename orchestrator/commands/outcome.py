@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from orchestrator.commands.console import kind_of
@@ -28,6 +29,8 @@ def conclude(result: "Result", strict: str = "off") -> int:
     list_problems(warnings, result.skipped, mismatch=record.get("mismatch"))
     if attention := _needs_attention(result, record):
         log.warning("needs attention: %s", attention)
+    if clean := record.get("clean"):
+        log.info("%s", kept_line(clean, "sentences", result.output))
     log.info(
         "%d segmented, %d skipped; see %s", len(result.textgrids), len(result.skipped), result.output / "report.html"
     )
@@ -37,6 +40,12 @@ def conclude(result: "Result", strict: str = "off") -> int:
         )
         return FLAGGED
     return SOME_SKIPPED if result.skipped else DONE
+
+
+def kept_line(clean: Mapping[str, float], what: str, output: Path) -> str:
+    total, minutes = clean["kept"] + clean["rejected"], clean["kept_minutes"] + clean["rejected_minutes"]
+    rest = f"; {output / 'rejected.csv'} names the others" * bool(clean["rejected"])
+    return f"kept {clean['kept']} of {total} {what}, {clean['kept_minutes']:.1f} of {minutes:.1f} minutes{rest}"
 
 
 def list_problems(warnings: Sequence[str], skipped: Sequence[object], *, mismatch: str | None = None) -> None:

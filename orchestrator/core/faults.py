@@ -1,9 +1,10 @@
 """The one record of what is wrong with a recording. Warnings, run.json, the report and `--strict` are views of it."""
 
+from collections.abc import Mapping
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from orchestrator.core.timing import ticks_to_seconds
+from orchestrator.core.timing import seconds_to_ticks, ticks_to_seconds
 
 Span = tuple[int, int]
 """A start and an end, in ticks from the start of the recording."""
@@ -42,6 +43,13 @@ class Fault(NamedTuple):
 
     def __str__(self) -> str:
         return f"{describe_span(self.recording, self.span)}: {self.detail}"
+
+    @classmethod
+    def from_json(cls, entry: Mapping[str, Any]) -> "Fault":
+        timed = entry.get("start") is not None
+        span = (seconds_to_ticks(entry["start"]), seconds_to_ticks(entry["end"])) if timed else None
+        text, detail, file = (str(entry.get(key, "")) for key in ("text", "detail", "file"))
+        return cls(FaultKind(entry["kind"]), str(entry["recording"]), span, text, detail, file, entry.get("confidence"))
 
     def as_json(self) -> dict[str, object]:
         start, end = map(ticks_to_seconds, self.span) if self.span else (None, None)

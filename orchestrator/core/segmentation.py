@@ -10,6 +10,7 @@ LEVELS = (WORDS, SYLLABLES, PHONES)
 SILENCE = ""
 CLOSURE_SUFFIX = "_cl"
 BREATH, CLICK, MUSIC, MISMATCH = "[breath]", "[click]", "[music]", "[mismatch]"
+NOT_SPEECH = (BREATH, CLICK, MUSIC)
 UNTRANSCRIBED = "[untranscribed]"
 FLAGGED_BELOW = 0.5
 
@@ -62,7 +63,7 @@ class Tier(tuple[Segment, ...]):
     def crop(self, start: int, end: int) -> "Tier":
         """What lies between two times, counted from the first."""
         inside = self[bisect_right(self, start, key=lambda s: s.end) : bisect_left(self, end, key=lambda s: s.start)]
-        return Tier(Segment(max(s.start, start) - start, min(s.end, end) - start, s.label) for s in inside)
+        return Tier(s._replace(start=max(s.start, start) - start, end=min(s.end, end) - start) for s in inside)
 
 
 @dataclass(frozen=True, slots=True)

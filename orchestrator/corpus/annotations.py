@@ -14,6 +14,8 @@ class Annotation(NamedTuple):
     """The ELAN document that the tiers came from."""
     voices: Mapping[int, tuple[str, ...]] | None = None
     """Where subtitles of several people were joined: for each utterance, by its start, who speaks each line."""
+    contexts: tuple[tuple[str, str], ...] = ()
+    """Where the transcript is a full-context label file: each phone, and its label."""
 
     def tidy(self) -> "Annotation":
         """With the names of speakers and tiers on one line each."""

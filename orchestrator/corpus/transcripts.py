@@ -13,6 +13,7 @@ from orchestrator.corpus.sources import Sources
 from orchestrator.corpus.speech_tiers import choose_speech, quoted
 from orchestrator.formats.columns import Prompt
 from orchestrator.formats.eaf import parse_eaf
+from orchestrator.formats.full_context import parse_contexts
 from orchestrator.formats.manifests import parse_entries, parse_segments
 from orchestrator.formats.own_tiers import OwnTier
 from orchestrator.formats.subtitles import Cue, has_cues, parse_subtitles
@@ -67,6 +68,9 @@ def read_transcript(sources: Sources, name: str, known: _Known, *, media: str) -
     text = sources.read(path, limit=MAX_TIERS_BYTES if suffix in TIER_SUFFIXES else MAX_TRANSCRIPT_BYTES, known=known)
     if text.startswith("{\\rtf"):
         raise InputError("this is rich text (RTF); save it as plain text in UTF-8")
+    if contexts := parse_contexts(text):
+        phones = Passage(name, " ".join(phone for phone, _ in contexts), phonetic=True)
+        return Transcript([phones], Annotation(contexts=tuple(contexts)))
     if suffix in (".phn", ".wrd"):
         if (labels := _timed_labels(text)) is None and text.strip():
             raise InputError("its lines are not of the form `start end label`; put plain phones in a .phones file")

@@ -1,11 +1,11 @@
 """Phone durations in frames, as duration-based TTS models are trained on."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 from orchestrator.core.segmentation import Tier
-from orchestrator.core.timing import ticks_to_samples
+from orchestrator.core.timing import TICKS_PER_SECOND, ticks_to_samples
 from orchestrator.formats.written import WrittenWord, tie_to_words
 
 VERSION = 1
@@ -16,18 +16,26 @@ def count_frames(tier: Tier, *, hop: int, rate: int, centred: bool) -> list[int]
 
     Centred frames lie at k * hop and number 1 + samples // hop; others lie half a hop later and number one fewer.
     """
-    total = ticks_to_samples(tier[-1].end, rate=rate) // hop + centred
+    # Resamplers round the length up. The duration itself may have been rounded up, by half a tick.
+    total = -((1 - 2 * tier[-1].end) * rate // (2 * TICKS_PER_SECOND)) // hop + centred
     first_centre = 0 if centred else hop // 2
     edges = [min(total, -((first_centre - ticks_to_samples(s.start, rate=rate)) // hop)) for s in tier[1:]]
     return [end - start for start, end in pairwise([0, *edges, total])]
 
 
 def format_durations(
-    name: str, speaker: str, tier: Tier, words: Sequence[WrittenWord], *, hop: int, rate: int, centred: bool
+    name: str,
+    speaker: str,
+    tier: Tier,
+    words: Sequence[WrittenWord],
+    durations: Sequence[int],
+    *,
+    hop: int,
+    rate: int,
+    more: Mapping[str, object],
 ) -> str:
-    """One line of JSON. Silence is `sil`."""
+    """One line of JSON, which ends with the fields of `more`. Silence is `sil`."""
     owners, marks = tie_to_words(tier, words)
-    durations = count_frames(tier, hop=hop, rate=rate, centred=centred)
     record = {
         "version": VERSION,
         "recording": name,
@@ -41,5 +49,6 @@ def format_durations(
         "word_punctuation": [word.punctuation for word in words],
         "phone_words": owners,
         "phone_punctuation": marks,
+        **more,
     }
     return json.dumps(record, ensure_ascii=False) + "\n"

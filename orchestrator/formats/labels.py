@@ -2,9 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from functools import lru_cache
 
+import numpy as np
+
+from orchestrator.core.arrays import Positions
 from orchestrator.core.segmentation import Tier
 from orchestrator.formats.textgrid import format_seconds
 
@@ -15,6 +18,7 @@ _NOT_IN_PATTERN = re.compile(r'[\x00-\x1f"*]')
 _NOT_IN_CTM = re.compile(r"[^A-Za-z0-9_-]")
 _SPACE = re.compile(r"\s+")
 _LONGEST_HTK_LABEL = 250
+HTS_FRAME = 50_000
 
 
 def format_lab(tier: Tier) -> str:
@@ -28,12 +32,23 @@ def format_mlf(tiers: Iterable[tuple[str, Tier]]) -> str:
 
 
 def format_hts(tier: Tier) -> str:
-    """HTS mono labels, each fit to name a model. Silence is `sil` at the ends and `pau` between them."""
-    lines = []
+    """HTS mono labels on the 5 ms grid, each fit to name a model. Silence is `sil` at the ends and `pau` between."""
+    lines, edges = [], (HTS_FRAME * grid_frames([0, *(s.end for s in tier)], least=1)).tolist()
     for position, segment in enumerate(tier):
         label = _one_token(segment.label) or ("sil" if position in (0, len(tier) - 1) else "pau")
-        lines.append(f"{segment.start:10d} {segment.end:10d} {_htk_string(label)}\n")
+        lines.append(f"{edges[position]:10d} {edges[position + 1]:10d} {_htk_string(label)}\n")
     return "".join(lines)
+
+
+def grid_frames(edges: Sequence[int], *, least: int) -> Positions:
+    """The nearest edges in frames of 5 ms, from 0, that leave each segment `least` frames. Neighbours lend them."""
+    from scipy.optimize import isotonic_regression  # Slow to load.
+
+    needed = least * np.arange(len(edges))
+    spare = np.array(edges) / HTS_FRAME - needed
+    frames = np.clip(np.rint(isotonic_regression(spare).x), 0, total := max(round(spare[-1]), 0)).astype(np.int64)
+    frames[0], frames[-1] = 0, total
+    return frames + needed
 
 
 def format_xlabel(tier: Tier) -> str:

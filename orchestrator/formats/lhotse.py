@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from orchestrator.core.segmentation import Tier
 from orchestrator.core.timing import ticks_to_samples, ticks_to_seconds
-from orchestrator.formats.written import WrittenWord, running_text
+from orchestrator.formats.written import WrittenWord, running_text, words_between
 
 
 def format_recording(name: str, path: str, duration: int, *, rate: int, channels: int) -> str:
@@ -27,9 +27,10 @@ def format_supervision(
     recording: str,
     speaker: str,
     span: tuple[int, int],
-    channel: int,
+    channel: int | list[int],
     tiers: Mapping[str, Tier],
     words: Sequence[WrittenWord],
+    faults: Sequence[str],
 ) -> str:
     """What starts within the span, without the pauses. Times count from the start of the recording."""
     alignment = {}
@@ -40,8 +41,7 @@ def format_supervision(
             alignment[level.removesuffix("s")] = spoken
     if not alignment:
         return ""
-    first, end = (bisect_left(words, time, key=lambda word: word.start) for time in span)
-    text = running_text(words[first:end])
+    text = running_text(words_between(words, *span))
     record = {
         "id": key,
         "recording_id": recording,
@@ -50,6 +50,7 @@ def format_supervision(
         "channel": channel,
         **({"text": text} if text else {}),
         "speaker": speaker,
+        "custom": {"faulty": bool(faults), "faults": faults},
         "alignment": alignment,
     }
     return json.dumps(record, ensure_ascii=False) + "\n"

@@ -8,14 +8,14 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 
-from orchestrator.core.segmentation import LEVELS, PHONES, SYLLABLES, WORDS, Segment, Segmentation, Tier, tier_name
+from orchestrator.core.segmentation import LEVELS, PHONES, WORDS, Segment, Segmentation, tier_name
 from orchestrator.core.timing import TICKS_PER_MS, ticks_to_seconds
 from orchestrator.formats.textgrid import format_seconds
 from orchestrator.formats.written import WrittenWord, tie_to_words
 
 JSON_VERSION = 1
 _COLUMNS = ("recording", "speaker", "start", "end", "label", "uncertainty_ms", "score", "flagged")
-MORE_COLUMNS = {WORDS: ("confidence", "reason"), PHONES: ("confidence",)}
+_MORE_COLUMNS = {WORDS: ("confidence", "reason"), PHONES: ("confidence",)}
 _FORMULA = re.compile(r"['\s]*[-+=@]")
 # A lone sign, or a SAMPA phone such as @U or @:, has nothing that a spreadsheet could call or compute.
 _HARMLESS = re.compile(r"[-+=]|'?@[\w@{}:~`\\. ]*")
@@ -66,31 +66,41 @@ def _entry(segment: Segment) -> dict[str, object]:
 
 def format_names(names: Mapping[str, str]) -> str:
     """A CSV table from the names in CTM files back to the recordings."""
-    sink = io.StringIO()
-    csv.writer(sink).writerows([("ctm", "recording"), *((_as_text(b), _as_text(a)) for a, b in sorted(names.items()))])
-    return "\ufeff" + sink.getvalue()
+    return csv_header(("ctm", "recording")) + format_rows((b, a) for a, b in sorted(names.items()))
 
 
-def format_csv(tiers: Iterable[tuple[str, str, Segmentation, Tier]], *, level: str = SYLLABLES) -> str:
-    """A row for each segment of each (recording, speaker, its segmentation, tier). Some levels have more."""
-    sink = io.StringIO()
+def csv_header(columns: Sequence[str]) -> str:
     # Excel reads UTF-8 only after a byte order mark.
-    sink.write("\ufeff")
-    writer = csv.writer(sink)
-    more = MORE_COLUMNS.get(level, ())
-    writer.writerow((*_COLUMNS, *more))
-    for name, speaker, segmentation, tier in tiers:
-        who = (_as_text(name), _as_text(speaker))
-        score = _score(segmentation)
-        for s in tier:
-            doubt = (
-                _uncertainty_ms(s),
-                score,
-                "true" if segmentation.flagged or s.flagged else "false",
-                *(getattr(s, column) for column in more),
-            )
-            writer.writerow((*who, format_seconds(s.start), format_seconds(s.end), _as_text(s.label), *doubt))
+    return "\ufeff" + format_rows([columns])
+
+
+def format_rows(rows: Iterable[Iterable[object]]) -> str:
+    """Lines of CSV, in which no text can be run as a formula."""
+    sink = io.StringIO()
+    csv.writer(sink).writerows(map(_cell, row) for row in rows)
     return sink.getvalue()
+
+
+def level_columns(level: str) -> tuple[str, ...]:
+    return (*_COLUMNS, *_MORE_COLUMNS.get(level, ()), "faulty")
+
+
+def format_level(
+    name: str, speaker: str, segmentation: Segmentation, level: str, rows: Iterable[tuple[Segment, bool]]
+) -> str:
+    """A line for each segment, which comes with whether its sentence has a fault."""
+    score, more = _score(segmentation), _MORE_COLUMNS.get(level, ())
+    return format_rows(
+        (
+            *(name, speaker, format_seconds(s.start), format_seconds(s.end), s.label, _uncertainty_ms(s), score),
+            *(segmentation.flagged or s.flagged, *(getattr(s, column) for column in more), faulty),
+        )
+        for s, faulty in rows
+    )
+
+
+def _cell(value: object) -> object:
+    return _as_text(value) if isinstance(value, str) else str(value).lower() if isinstance(value, bool) else value
 
 
 @lru_cache(maxsize=8192)

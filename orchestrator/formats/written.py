@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from bisect import bisect_left
 from collections.abc import Sequence
 from itertools import accumulate
 from typing import NamedTuple
@@ -24,10 +25,28 @@ class WrittenWord(NamedTuple):
     """With `before`, what gives the running text again: quotes, punctuation and spaces."""
     voice: str = ""
     """Who speaks it, where one utterance holds several people's subtitles."""
+    reading: str = ""
+    """What was said for it, if it is a number, a sign or an abbreviation."""
 
 
 def running_text(words: Sequence[WrittenWord]) -> str:
     return "".join(word.before + word.label + word.after for word in words).strip()
+
+
+def words_between(words: Sequence[WrittenWord], start: int, end: int) -> Sequence[WrittenWord]:
+    """Those that start from the first time on, and before the second."""
+    return words[bisect_left(words, start, key=lambda w: w.start) : bisect_left(words, end, key=lambda w: w.start)]
+
+
+def spoken_text(words: Sequence[WrittenWord]) -> str:
+    """The running text with numbers and abbreviations in words. An abbreviation's full stop goes, unless it is last."""
+    said = []
+    for number, word in enumerate(words, 1):
+        shortened = word.reading and not word.label[-1].isdigit() and number < len(words)
+        stop = "." * bool(word.reading and word.label.endswith(".") and number == len(words))
+        after = word.after.removeprefix(".") if shortened else stop + word.after
+        said.append(word._replace(label=word.reading or word.label, after=after))
+    return running_text(said)
 
 
 def find_surroundings(text: str, words: Sequence[tuple[str, str]]) -> list[tuple[str, str, int]]:

@@ -114,6 +114,7 @@ _STRESS: dict[Alphabet, re.Pattern[str]] = {
 _CLOSURE = re.compile(rf"[vbdgptk]?cl|.+{CLOSURE_SUFFIX}", re.IGNORECASE)
 # The share of a set's symbols that a romanisation must explain.
 _NEARLY_ALL = 0.85
+_TONE_DIGITS = str.maketrans("˩˨˧˦˥¹²³⁴⁵", "1234512345")
 _EJECTIVE_MARKS = "'’"
 
 
@@ -148,6 +149,18 @@ class PhoneSet:
             if symbol and self.describe(symbol).kind is PhoneClass.GLOTTAL:
                 return symbol
         return None
+
+
+def stress_and_tone(symbol: str, phone_set: PhoneSet) -> tuple[int, int]:
+    """What a symbol's marks say: 1 for primary stress, 2 for secondary or 0; and the number of its tone, or 0."""
+    digits = re.search(r"\d*$", symbol.translate(_TONE_DIGITS))
+    marked = len(phone_set.describe(symbol).base) < len(unicodedata.normalize("NFC", symbol))
+    number = int(digits[0]) if marked and digits and digits[0] else 0
+    if phone_set.alphabet == "arpabet":
+        return number if number < 3 else 0, 0
+    stress = {"ˈ": 1, "'": 1, '"': 1, "ˌ": 2, "%": 2}.get(symbol[:1], 0) * marked
+    # In SAMPA a digit is a vowel, unless an underscore stands before it.
+    return stress, 0 if phone_set.alphabet == "sampa" and symbol[-2:-1] != "_" else number
 
 
 def detect_alphabet(symbols: Iterable[str]) -> Alphabet:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from orchestrator.language.abbreviations import ABBREVIATIONS, expansions
 from orchestrator.language.letters import GLOTTAL_LETTER, LENGTH_MARKS
 from orchestrator.language.liaison import linking_consonant
 from orchestrator.language.numbers import roman_value
@@ -10,7 +11,7 @@ from orchestrator.language.pronouncer import Pronouncer, Said
 from orchestrator.language.readings import is_acronym, is_notation
 from orchestrator.language.unspaced import split_unspaced
 from orchestrator.language.unspoken import drop_speaker_labels
-from orchestrator.language.variants import Variants, alternatives
+from orchestrator.language.variants import Variants, alternatives, nearest
 from orchestrator.language.words import Pronunciation, Token, Word, is_tag, spelling_key, split_words
 
 _PAUSES = frozenset({"<s>", "</s>", "<sil>", "[sil]", "<sp>", "<eps>"})
@@ -70,6 +71,8 @@ class _Sentence:
         if is_notation(text):
             return pronouncer.say(text) if listed or self._is_spelling(text) else self._read(at)
         own = pronouncer.say(text)
+        if text.lower().removesuffix(".") in ABBREVIATIONS and (expanded := self._expand(at, own, listed)):
+            return expanded
         capitals = text[:2].isupper() or text[:1] in "IVX"
         if self._lexicon.has_as_written(text) and capitals:
             return own
@@ -84,6 +87,19 @@ class _Sentence:
         found = alternatives(*groups)
         warning = "" if read else own.warning if own.variants else _ONLY_SPELT
         return Said(found, own.guessed or len(found) > len(own.variants), warning)
+
+    def _expand(self, at: int, own: Said, listed: bool) -> Said | None:
+        """An abbreviation's readings. A lexicon's own entries stay as they are, and only learn which they say."""
+        readings = expansions(self._tokens[at], self._pronouncer.reader.numbers.language)
+        groups = [self._reading(reading) for reading in readings]
+        if listed and readings:
+            said = [variant for group in groups for variant in group]
+            named = (p._replace(reading=nearest(said, p.phones).reading if said else readings[0]) for p in own.variants)
+            return own._replace(variants=tuple(named))
+        return Said(alternatives(*groups, own.variants)) if any(groups) else None
+
+    def _reading(self, words: str) -> Variants:
+        return tuple(p._replace(reading=words.replace("\xad", "")) for p in self._pronouncer.phrase(words))
 
     def _is_spelling(self, text: str) -> bool:
         """Whether its digits and signs are letters, or the tones of pinyin or Jyutping."""
@@ -106,7 +122,7 @@ class _Sentence:
         tokens, pronouncer = self._tokens, self._pronouncer
         reader, text = pronouncer.reader, tokens[at].text
         neighbours = tokens[at - 1] if at else None, tokens[at], tokens[at + 1] if at + 1 < len(tokens) else None
-        groups = [pronouncer.phrase(reading) for reading in reader.readings(*neighbours)]
+        groups = [self._reading(reading) for reading in reader.readings(*neighbours)]
         if not any(groups):
             said = pronouncer.say(text)
             return said._replace(warning=_ONE_READING) if re.search(r"\d", text) else said

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from difflib import SequenceMatcher
 from itertools import accumulate, chain, islice, product
 from typing import TypeVar
 
@@ -42,6 +43,11 @@ def join(parts: Sequence[Variants]) -> Variants:
         marked = all(part.syllable_starts for part in choice)
         joined.append(Pronunciation(phones, math.prod(p.probability for p in choice), starts if marked else ()))
     return distinct(joined) if parts else ()
+
+
+def nearest(variants: Sequence[Pronunciation], phones: Sequence[str]) -> Pronunciation:
+    """The first of the variants that are most like these phones."""
+    return max(variants, key=lambda variant: SequenceMatcher(None, variant.phones, phones, autojunk=False).ratio())
 
 
 def likeliest_choices(choices: Sequence[Sequence[_Item]], most: int) -> Iterator[list[_Item]]:

@@ -171,6 +171,8 @@ class Pronunciation(NamedTuple):
     probability: float = 1.0
     syllable_starts: tuple[int, ...] = ()
     """Positions in `phones`, beginning with 0, where the lexicon marks syllables; else empty."""
+    reading: str = ""
+    """The words that it says, if it is that of a number, a sign or an abbreviation."""
 
 
 class Word(NamedTuple):

@@ -1,10 +1,18 @@
 """Which stretches of a recording become clips."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from orchestrator.core.segmentation import BREATH, CLICK, LEVELS, MISMATCH, MUSIC, Segment, Segmentation, Tier
+from orchestrator.core.faults import Span
+from orchestrator.core.segmentation import (
+    LEVELS,
+    MISMATCH,
+    NOT_SPEECH,
+    Segment,
+    Segmentation,
+    Tier,
+)
 from orchestrator.core.timing import ms_to_ticks
 from orchestrator.phrasing.chain import Mark, mark_of
 
@@ -20,18 +28,21 @@ class Clip(NamedTuple):
     text: str
 
 
-def find_clips(phrases: Tier, *, join: int) -> list[Clip]:
-    """The sound phrases with some of the silence around them. Those of one sentence are joined, up to `join` ticks."""
+def find_clips(phrases: Tier, *, join: int, margin: int = _PADDING, unwanted: Container[Span] = ()) -> list[Clip]:
+    """The sound phrases with up to `margin` of the silence around them, less those whose spans are `unwanted`.
+
+    Those of one sentence are joined, up to `join` ticks.
+    """
     marked = [s._replace(label=" ".join(s.label.split())) for s in phrases if s.label.strip()]
     limits = [phrases[0].start, phrases[-1].end] if phrases else []
     # Each end may take half of a pause, so that no two clips overlap.
     lows = [*limits[:1], *((a.end + b.start) // 2 for a, b in pairwise(marked))]
     room = dict(zip(marked, zip(lows, [*lows[1:], *limits[1:]], strict=True), strict=False))
     clips = []
-    for sentence in _sentences([s for s in marked if s.label not in (BREATH, CLICK, MUSIC)]):
-        for group in _divide(sentence, join - 2 * _PADDING):
-            start = max(group[0].start - _PADDING, room[group[0]][0])
-            end = min(group[-1].end + _PADDING, room[group[-1]][1])
+    for sentence in _sentences([s for s in marked if s.label not in NOT_SPEECH], unwanted):
+        for group in _divide(sentence, join - 2 * margin):
+            start = max(group[0].start - margin, room[group[0]][0])
+            end = min(group[-1].end + margin, room[group[-1]][1])
             clips.append(Clip(start, end, " ".join(phrase.label for phrase in group)))
     return clips
 
@@ -42,11 +53,11 @@ def excerpt(segmentation: Segmentation, lane: str | None, start: int, end: int) 
     return Segmentation(end - start, {level: tier.crop(start, end) for level, tier in tiers.items() if tier})
 
 
-def _sentences(phrases: Sequence[Segment]) -> Iterator[list[Segment]]:
+def _sentences(phrases: Sequence[Segment], unwanted: Container[Span]) -> Iterator[list[Segment]]:
     """Runs of sound phrases, which end with a sentence, a long pause or a mismatch."""
     run: list[Segment] = []
     for k, phrase in enumerate(phrases):
-        sound = not any(
+        sound = phrase[:2] not in unwanted and not any(
             other.label == MISMATCH and max(other.start - phrase.end, phrase.start - other.end) < _CLEARANCE
             for other in phrases[max(k - 1, 0) : k + 2]
         )

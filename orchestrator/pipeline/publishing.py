@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Container, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -11,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orchestrator.core.cache import cached, read_checked
-from orchestrator.core.errors import AutosegError
+from orchestrator.core.errors import AutosegError, InputError
 from orchestrator.core.fingerprints import fingerprint
 from orchestrator.core.progress import StagePlan
 from orchestrator.core.sampling import spread
@@ -20,13 +21,15 @@ from orchestrator.core.timing import TICKS_PER_MINUTE, ticks_to_seconds
 from orchestrator.corpus.records import Corpus, Utterance
 from orchestrator.engines.context import Context
 from orchestrator.engines.steps import SHARDS
+from orchestrator.exports.measurements import CEILING_SAMPLE, choose_ceiling
+from orchestrator.exports.tracks import Soundtrack
 from orchestrator.frontend.channels import FrontEnd
 from orchestrator.pipeline import parameters as tuned
 from orchestrator.pipeline.aligning import align_shard
 from orchestrator.pipeline.fitting import prepare
 from orchestrator.pipeline.opening import ShardList, add_corrections, open_shards
 from orchestrator.pipeline.results import Account, format_result, parse_result
-from orchestrator.pipeline.shards import ShardRef, Shards
+from orchestrator.pipeline.shards import Picks, ShardRef, Shards, fetch
 from orchestrator.pipeline.tasks import Handle, map_stored, stash
 from orchestrator.report.findings import Findings
 from orchestrator.report.overview import Overview
@@ -53,6 +56,7 @@ class Job(NamedTuple):
     placer: Placer
     claimed: Claimed
     dotted: frozenset[str]
+    ceilings: Mapping[str, int]
 
 
 def publish(run: Run, listing: ShardList, saved: Model | None, inputs: Sequence[object], given: Settings) -> Result:
@@ -88,7 +92,13 @@ def publish(run: Run, listing: ShardList, saved: Model | None, inputs: Sequence[
 def _align_all(
     shards: Shards, model: Model, placer: Placer, dotted: frozenset[str], context: Context
 ) -> tuple[Account, Output, list[tuple[_Recall, int]]]:
-    job = Job(replace(model, lexicon=None), placer, read_manifest(placer.path / MANIFEST).files, dotted)
+    job = Job(
+        replace(model, lexicon=None),
+        placer,
+        read_manifest(placer.path / MANIFEST).files,
+        dotted,
+        _ceilings(shards, context),
+    )
     task, root = partial(_align_and_write, stash(context, job, shared=True)), shards.corpus.root.name
     # A corpus that names no speaker may be a known speaker's folder.
     named = any(channel.speaker == root for channel in (model.acoustic.front_end or FrontEnd()).channels) and root
@@ -101,13 +111,29 @@ def _align_all(
     return total, whole, recalls
 
 
+def _ceilings(shards: Shards, context: Context) -> dict[str, int]:
+    """Each speaker's formant ceiling, which must be the same in every shard."""
+    if "measurements" not in context.settings.output.formats:
+        return {}
+    samples = [shards.picks(spread(own.tolist(), CEILING_SAMPLE)) for own in shards.by_speaker()]
+    return dict(zip(shards.speakers, context.map_parts(_ceiling, samples), strict=True))
+
+
+def _ceiling(context: Context, picks: Picks) -> int:
+    with suppress(InputError):
+        return choose_ceiling((Soundtrack(u.recording), u.start, u.end) for u in fetch(context, picks).utterances)
+    return choose_ceiling(())
+
+
 def _align_and_write(
     job: Handle[Job], context: Context, task: tuple[ShardRef, Path | None]
 ) -> tuple[tuple[Account, Output, _Recall], bool]:
-    (model, placer, claimed, dotted), (entry, file), shard = job(), task, task[0].load()
+    (model, placer, claimed, dotted, ceilings), (entry, file), shard = job(), task, task[0].load()
     result, was_there = cached(file, lambda: align_shard(shard, model, context), format_result, parse_result)
     segmentations, account = result
-    output = output_of(shard.corpus, segmentations, account.faults, context.settings.output, placer.path, dotted)
+    output = output_of(
+        shard.corpus, segmentations, account.faults, context.settings.output, placer.path, dotted, ceilings
+    )
     output.placed, output.files = placer.write_files(output.files.items(), claimed, entry.key), {}
     output.tables = {path: [stash(context, rows())] for path, (rows,) in output.tables.items()}
     return (account, output, partial(_recall, file) if file else lambda _: segmentations), was_there

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import groupby
 from typing import NamedTuple, Self
 
@@ -14,6 +14,7 @@ from orchestrator.language.words import spelling_key
 from orchestrator.report.clips import MOST_CLIPS
 from orchestrator.report.findings import Findings, mismatches
 from orchestrator.report.phones import PhoneLengths
+from orchestrator.report.vowels import Vowels
 
 MOST_ROWS = 5000
 """Of each table of the report."""
@@ -47,6 +48,7 @@ class Overview:
     lengths: PhoneLengths
     ranked: list[Ranked]
     """At least the most doubtful, in no order."""
+    vowels: Vowels = field(default_factory=Counter)
 
     @classmethod
     def of(cls, corpus: Corpus, segmentations: Mapping[str, Segmentation]) -> Self:
@@ -72,6 +74,7 @@ class Overview:
         self.poor += other.poor
         self.lengths.add(other.lengths)
         self.ranked += other.ranked
+        self.vowels.update(other.vowels)
         if len(self.ranked) > 2 * MOST_ROWS:
             self.ranked = self.most_doubtful()
 

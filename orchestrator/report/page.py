@@ -20,6 +20,7 @@ from orchestrator.report.clips import MOST_CLIPS, ReportClip, choose_clips, clip
 from orchestrator.report.findings import Findings, find_faults
 from orchestrator.report.overview import MOST_ROWS, Overview
 from orchestrator.report.suggestions import SUGGESTIONS, suggest_corrections, uncorrected
+from orchestrator.report.vowels import vowel_charts
 from orchestrator.version import __version__
 
 _UNTRANSCRIBED = "speech that the transcript lacks"
@@ -83,6 +84,7 @@ def render_report(corpus: Corpus, segmentations: Mapping[str, Segmentation], sum
         warnings=[[_relative(warning, corpus.root)] for warning in warnings],
         unknown_words=sorted(corpus.unknown_words.items(), key=lambda item: (-item[1], item[0])),
         training=charts.training_chart(summary.training),
+        vowels=vowel_charts(overview.vowels),
         durations=overview.lengths.durations(),
         suggestions=suggest_corrections(
             uncorrected(corpus, segmentations), corpus.phone_set, speakers=speakers, most=SUGGESTIONS

@@ -1,7 +1,8 @@
 """What a part of a corpus adds to OUT."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from orchestrator.core.faults import Fault
@@ -13,7 +14,7 @@ from orchestrator.report.correction_list import faulty_places, praat_rows
 from orchestrator.report.overview import Overview
 from orchestrator.report.suggestions import uncorrected
 from orchestrator.runtime.placing import Placed
-from orchestrator.runtime.render import output_notes, render_audio, render_part
+from orchestrator.runtime.render import output_notes, prepare_results, render_audio, render_results
 from orchestrator.runtime.tables import Rows
 from orchestrator.settings.output import OutputSettings
 
@@ -30,6 +31,7 @@ class Output:
     """For the script that Praat runs."""
     notes: dict[str, tuple[str, int]]
     guesses: Guesses
+    cleaning: Counter[str]
     placed: Placed = field(default_factory=lambda: Placed({}, []))
 
     def add(self, other: "Output") -> None:
@@ -42,6 +44,7 @@ class Output:
             first, before = self.notes.get(message, (file, 0))
             self.notes[message] = first, before + count
         self.guesses.update(other.guesses)
+        self.cleaning.update(other.cleaning)
         self.placed.ours.update(other.placed.ours)
         self.placed.warnings.extend(other.placed.warnings)
 
@@ -49,19 +52,23 @@ class Output:
 def output_of(
     corpus: Corpus,
     segmentations: Mapping[str, Segmentation],
-    faults: Iterable[Fault],
+    faults: Sequence[Fault],
     settings: OutputSettings,
     folder: Path,
     others: Collection[str] = (),
+    ceilings: Mapping[str, int] | None = None,
 ) -> Output:
-    """`folder` is OUT. `others` are as for `render_part`."""
-    speakers = {utterance.recording.name: utterance.speaker for utterance in corpus.utterances}
-    files, tables = render_part(segmentations, settings, speakers=speakers, corpus=corpus, folder=folder, others=others)
+    """`folder` is OUT. `others` and `ceilings` are as for `render_results`."""
+    results = prepare_results(segmentations, settings, corpus, faults)
+    made = render_results(
+        results, settings, folder=folder, others=others, inventory=corpus.inventory, ceilings=ceilings
+    )
     return Output(
-        Overview.of(corpus, segmentations),
-        render_audio(corpus, segmentations, settings) | files,
-        tables,
+        replace(Overview.of(corpus, segmentations), vowels=made.vowels),
+        render_audio(corpus, segmentations, settings) | made.files,
+        {path: [rows.copy] for path, rows in made.tables.items()},
         praat_rows(corpus, faulty_places(faults, uncorrected(corpus, segmentations)), folder, settings),
-        output_notes(corpus, segmentations, settings),
+        output_notes(corpus, segmentations, settings) | {note: (own[0], len(own)) for note, own in made.notes.items()},
         count_guesses(corpus.utterances),
+        made.cleaning,
     )

@@ -1,21 +1,20 @@
 """Segmentations as result files, in the formats that the user asked for."""
 
 import os
-import re
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import cache, cached_property, partial
+from dataclasses import dataclass, field
+from functools import cache, partial
 from pathlib import Path
-from typing import NamedTuple
 
+from orchestrator.core.faults import Fault
 from orchestrator.core.files import Content, add_suffix
+from orchestrator.core.sampling import spread
 from orchestrator.core.segmentation import (
-    BREATH,
-    CLICK,
+    CLOSURE_SUFFIX,
     LEVELS,
     MISMATCH,
-    MUSIC,
     NOISES,
     PHONES,
     PHRASES,
@@ -24,23 +23,29 @@ from orchestrator.core.segmentation import (
     Segmentation,
     Tier,
 )
-from orchestrator.core.timing import TICKS_PER_SECOND
-from orchestrator.corpus.annotations import Annotation
+from orchestrator.core.timing import TICKS_PER_SECOND, ticks_to_seconds
 from orchestrator.corpus.audio import encode_wav
 from orchestrator.corpus.praat_times import shift_tiers, to_praat
 from orchestrator.corpus.records import Corpus, Recording, Utterance
+from orchestrator.exports.contexts import model_name
+from orchestrator.exports.hts_full import format_phones, format_states, timed_contexts
+from orchestrator.exports.measurements import CEILING_SAMPLE, choose_ceiling, measure_track
+from orchestrator.exports.prosody import phone_prosody
+from orchestrator.exports.questions import classes_of_phone
+from orchestrator.exports.styles import label_pauses
+from orchestrator.exports.tracks import Exported, Soundtrack, Track, prepare_result, tracks_of
 from orchestrator.formats.captions import format_srt, format_vtt
-from orchestrator.formats.durations import format_durations
+from orchestrator.formats.durations import count_frames, format_durations
 from orchestrator.formats.eaf import MediaLink, format_eaf
 from orchestrator.formats.labels import format_ctm, format_hts, format_lab, format_mlf, format_xlabel
 from orchestrator.formats.lhotse import format_recording, format_supervision
 from orchestrator.formats.own_tiers import OwnTier
-from orchestrator.formats.tables import format_csv, format_json
+from orchestrator.formats.tables import format_json, format_level, format_rows
 from orchestrator.formats.textgrid import SUFFIX, textgrid_parts
-from orchestrator.formats.written import WrittenWord
-from orchestrator.runtime.styles import label_pauses, order_speakers, restyle, split_voices
-from orchestrator.runtime.tables import Rows, encoded, header_of
-from orchestrator.runtime.written import written_words
+from orchestrator.formats.written import running_text, words_between
+from orchestrator.language.phones import PhoneClass
+from orchestrator.report.vowels import Vowels, count_vowels
+from orchestrator.runtime.tables import MEASUREMENTS, QUESTIONS, REJECTED, encoded
 from orchestrator.settings.output import Format, OutputSettings
 
 _FILE_PER_TRACK = {
@@ -49,88 +54,94 @@ _FILE_PER_TRACK = {
     "xlabel": (format_xlabel, LEVELS),
 }
 _SUBTITLES = {"srt": format_srt, "vtt": format_vtt}
-_TABLES = ("csv", "ctm", "durations", "lhotse", "mlf")
 _LARGE = 3600 * TICKS_PER_SECOND
-_NOT_IN_FILE_NAME = re.compile(r'[\x00-\x1f/\\:*?"<>|]')
+_NO_CONTEXTS = "not all phones of its full-context labels were found, so it has no file in hts-full"
+_ALL_OR_NOTHING = "a fault in one sentence keeps all of it out of files that hold a whole recording; `clips` cuts it up"
 
 
-@dataclass
-class _Rendered:
-    """One recording's result, with what the corpus knows of it."""
+@dataclass(slots=True)
+class Rendering:
+    """The result files of some recordings."""
 
-    name: str
-    speaker: str | None
-    segmentation: Segmentation
-    utterances: Sequence[Utterance]
-    annotation: Annotation
-
-    @property
-    def recording(self) -> Recording | None:
-        return self.utterances[0].recording if self.utterances else None
-
-    @cached_property
-    def words(self) -> dict[str | None, list[WrittenWord]]:
-        return written_words(self.segmentation, self.utterances, self.annotation.voices or {})
+    files: dict[str, Content] = field(default_factory=dict)
+    """Those of single recordings, by their paths in OUT."""
+    tables: dict[str, list[tuple[str, str]]] = field(default_factory=dict)
+    """The rows for `join_tables`."""
+    notes: dict[str, list[str]] = field(default_factory=dict)
+    """Warnings, each with its recordings."""
+    vowels: Vowels = field(default_factory=Counter)
+    cleaning: Counter[str] = field(default_factory=Counter)
+    """With `clean`, the sentences and the ticks that are kept and rejected."""
 
 
-class _Track(NamedTuple):
-    """One speaker's tier in one recording."""
-
-    key: str
-    """Unique in its level: the recording's name, followed by the speaker's where the tier names one."""
-    result: _Rendered
-    lane: str | None
-    tier: Tier
-
-    @property
-    def speaker(self) -> str:
-        return self.result.speaker or "" if self.lane is None else self.lane
-
-    @property
-    def words(self) -> list[WrittenWord]:
-        return self.result.words.get(self.lane, [])
-
-
-_Tracks = Callable[[str], list[_Track]]
-"""Those of a level."""
+def prepare_results(
+    segmentations: Mapping[str, Segmentation], settings: OutputSettings, corpus: Corpus, faults: Iterable[Fault]
+) -> list[Exported]:
+    """The corpus gives the speakers, the punctuation, the user's own tiers and the audio."""
+    utterances, found, results = defaultdict[str, list[Utterance]](list), defaultdict[str, list[Fault]](list), []
+    for utterance in corpus.utterances:
+        utterances[utterance.recording.name].append(utterance)
+    for fault in faults:
+        found[fault.recording].append(fault)
+    for name, segmentation in sorted(segmentations.items()):
+        own = utterances[name]
+        speaker = own[-1].speaker if own else None
+        results.append(
+            prepare_result(
+                name, segmentation, settings, speaker=speaker, utterances=own, corpus=corpus, faults=found[name]
+            )
+        )
+    return results
 
 
-def render_part(
-    segmentations: Mapping[str, Segmentation],
+def render_results(
+    results: Sequence[Exported],
     settings: OutputSettings,
     *,
-    speakers: Mapping[str, str],
-    corpus: Corpus | None = None,
     folder: Path | None = None,
     others: Collection[str] = (),
-) -> tuple[dict[str, Content], dict[str, list[Callable[[], Rows]]]]:
-    """The files of single recordings, by their paths in OUT, which is `folder`, and the parts for `join_tables`.
+    inventory: Iterable[str] = (),
+    ceilings: Mapping[str, int] | None = None,
+) -> Rendering:
+    """Format the results for OUT, which is `folder`. No track takes a name of the `others`.
 
-    The `corpus` gives punctuation, the user's own tiers and the audio's paths. No track takes a name of the `others`.
+    `inventory` has the whole corpus's phones, and `ceilings` its speakers' formant ceilings, if this is a part of it.
     """
-    utterances: dict[str, list[Utterance]] = {}
-    for utterance in corpus.utterances if corpus else ():
-        utterances.setdefault(utterance.recording.name, []).append(utterance)
-    results = []
-    for name, segmentation in sorted(segmentations.items()):
-        annotation = corpus.annotations.get(name, Annotation()) if corpus else Annotation()
-        if settings.mfa:
-            annotation = annotation._replace(tiers=(), eaf="")
-        styled = restyle(segmentation, settings, corpus.phone_set if corpus else None)
-        result = _Rendered(name, speakers.get(name), styled, utterances.get(name, ()), annotation)
-        if annotation.voices and None in result.words:
-            styled, result.words = split_voices(styled, result.words[None], annotation.speakers)
-        result.segmentation = order_speakers(styled, annotation.speakers)
-        results.append(result)
-    files: dict[str, Content] = {}
-    tables: dict[str, list[tuple[str, str]]] = {}
-    tracks = cache(partial(_tracks, results, others))
+    out, tracks = Rendering(), cache(partial(tracks_of, results, others))
+
+    def whole(level: str) -> list[Track]:
+        """For a format that cannot have a gap."""
+        unfit = [t for t in tracks(level) if settings.clean and t.fault_kinds]
+        if partly := [t.result.name for t in unfit if not all(sentence.faults for sentence in t.sentences)]:
+            out.notes[_ALL_OR_NOTHING] = partly
+        return [t for t in tracks(level) if not (settings.clean and t.fault_kinds)]
+
     for kind in settings.formats:
-        if kind in _TABLES:
-            tables.update(_rows(kind, results, tracks, settings))
+        if kind in _FILE_PER_TRACK:
+            format_tier, levels = _FILE_PER_TRACK[kind]
+            for level in levels:
+                out.files |= {
+                    add_suffix(f"{kind}/{level}/{t.key}", ".lab"): encoded(format_tier(t.tier)) for t in whole(level)
+                }
+        elif kind == "hts-full":
+            _full_contexts(out, whole(PHONES), inventory)
+        elif kind == "measurements":
+            _measurements(out, tracks(PHONES), ceilings or _ceilings(tracks(PHONES)))
+        elif kind == "durations":
+            out.tables["durations.jsonl"] = [(track.key, _durations(track, settings)) for track in whole(PHONES)]
+        elif kind == "lhotse":
+            _manifests(out, tracks(PHONES))
+        elif kind in ("csv", "ctm", "mlf"):
+            for level in filter(tracks, (PHRASES, *LEVELS, NOISES) if kind == "csv" else LEVELS):
+                own = whole(level) if kind == "mlf" else tracks(level)
+                out.tables[f"{kind}/{level}.{kind}"] = [
+                    (t.key, lines) for t in own if (lines := _lines(kind, level, t))
+                ]
         else:
-            files.update(_files(kind, results, tracks, settings, folder or Path()))
-    return files, {path: [rows.copy] for path, rows in tables.items()}
+            out.files.update(_files(kind, results, settings, folder or Path()))
+    if settings.clean:
+        _rejections(out, tracks(PHONES) or tracks(WORDS))
+    return out
 
 
 def render_audio(
@@ -168,14 +179,8 @@ def _for_praat(settings: OutputSettings) -> bool:
 
 
 def _files(
-    kind: Format, results: Sequence[_Rendered], tracks: _Tracks, settings: OutputSettings, folder: Path
+    kind: Format, results: Sequence[Exported], settings: OutputSettings, folder: Path
 ) -> Iterator[tuple[str, Content]]:
-    if kind in _FILE_PER_TRACK:
-        format_tier, levels = _FILE_PER_TRACK[kind]
-        for level in levels:
-            for track in tracks(level):
-                yield add_suffix(f"{kind}/{level}/{track.key}", ".lab"), encoded(format_tier(track.tier))
-        return
     for r in results:
         if kind == "textgrid":
             pieces = partial(_textgrid, r.segmentation, r.recording, settings, r.annotation.tiers)
@@ -194,27 +199,72 @@ def _files(
             yield add_suffix(f"{kind}/{r.name}", f".{kind}"), encoded(_SUBTITLES[kind](r.words))
 
 
-def _rows(
-    kind: Format, results: Sequence[_Rendered], tracks: _Tracks, settings: OutputSettings
-) -> Iterator[tuple[str, list[tuple[str, str]]]]:
-    if kind == "lhotse":
-        yield "lhotse/supervisions.jsonl", [(track.key, "".join(_supervisions(track))) for track in tracks(PHONES)]
-        if heard := [result.recording for result in results if result.recording]:
-            lines = (format_recording(r.name, str(r.path), r.duration, rate=r.rate, channels=r.channels) for r in heard)
-            yield "lhotse/recordings.jsonl", [("", "".join(lines))]
-    elif kind == "durations":
-        durations = partial(format_durations, hop=settings.hop, rate=settings.hop_rate, centred=settings.centred_frames)
-        yield "durations.jsonl", [(t.key, durations(t.result.name, t.speaker, t.tier, t.words)) for t in tracks(PHONES)]
-    else:
-        for level in filter(tracks, (PHRASES, *LEVELS, NOISES) if kind == "csv" else LEVELS):
-            header = header_of(path := f"{kind}/{level}.{kind}")
-            yield path, [(track.key, _lines(kind, level, track).removeprefix(header)) for track in tracks(level)]
-
-
-def _lines(kind: Format, level: str, track: _Track) -> str:
+def _lines(kind: Format, level: str, track: Track) -> str:
     if kind == "csv":
-        return format_csv([(track.result.name, track.speaker, track.result.segmentation, track.tier)], level=level)
-    return format_mlf([(track.key, track.tier)]) if kind == "mlf" else format_ctm([("", track.tier)])
+        rows = ((segment, bool(sentence.faults)) for segment, sentence in track.rows())
+        return format_level(track.result.name, track.speaker, track.result.segmentation, level, rows)
+    if kind == "mlf":
+        return format_mlf([(track.key, track.tier)]).removeprefix(format_mlf([]))
+    return format_ctm([("", Tier(segment for segment, _ in track.rows()))])
+
+
+def _durations(track: Track, settings: OutputSettings) -> str:
+    hop, rate, centred = settings.hop, settings.hop_rate, settings.centred_frames
+    frames = count_frames(track.tier, hop=hop, rate=rate, centred=centred)
+    pitch, energy = (
+        phone_prosody(track.sound, frames, hop=hop, rate=rate, centred=centred) if track.sound else (None, None)
+    )
+    more = {"pitch": pitch, "energy": energy, "faulty": bool(track.fault_kinds), "faults": track.fault_kinds}
+    return format_durations(
+        track.result.name, track.speaker, track.tier, track.words, frames, hop=hop, rate=rate, more=more
+    )
+
+
+def _full_contexts(out: Rendering, tracks: Sequence[Track], inventory: Iterable[str]) -> None:
+    symbols = set(inventory)
+    for track in tracks:
+        if not (timed := timed_contexts(track)):
+            out.notes.setdefault(_NO_CONTEXTS, []).append(track.result.name)
+            continue
+        for level, text in (("phones", format_phones(*timed)), ("states", format_states(*timed, track.sound))):
+            out.files[add_suffix(f"hts-full/{level}/{track.key}", ".lab")] = encoded(text)
+        symbols.update(phone.label for phone in track.tier if not phone.label.endswith(CLOSURE_SUFFIX))
+    if tracks:
+        phone_set, given = tracks[0].result.phone_set, any(track.result.annotation.contexts for track in tracks)
+        spoken = sorted(symbol for symbol in symbols if phone_set.describe(symbol).kind is not PhoneClass.SILENCE)
+        names = (symbol if given and symbol.isalnum() else model_name(symbol, phone_set) for symbol in spoken)
+        out.tables[QUESTIONS] = [
+            (name, " ".join(classes_of_phone(s, phone_set))) for name, s in zip(names, spoken, strict=True)
+        ]
+
+
+def _ceilings(tracks: Sequence[Track]) -> dict[str, int]:
+    heard = defaultdict[str, list[tuple[Soundtrack, int, int]]](list)
+    for track in tracks:
+        heard[track.speaker] += [(track.sound, s.start, s.end) for s in track.sentences if track.sound]
+    return {speaker: choose_ceiling(spread(own, CEILING_SAMPLE)) for speaker, own in heard.items()}
+
+
+def _measurements(out: Rendering, tracks: Sequence[Track], ceilings: Mapping[str, int]) -> None:
+    lines = out.tables[MEASUREMENTS] = []
+    for track in tracks:
+        rows = list(measure_track(track, ceilings.get(track.speaker) or _ceilings([track])[track.speaker]))
+        lines.append((track.key, format_rows(row.values() for row in rows)))
+        out.vowels.update(count_vowels(rows, track.result.phone_set))
+
+
+def _rejections(out: Rendering, tracks: Sequence[Track]) -> None:
+    lines = out.tables[REJECTED] = []
+    for track in tracks:
+        for sentence in track.sentences:
+            fate = "rejected" if sentence.faults else "kept"
+            out.cleaning.update({fate: 1, f"{fate} ticks": sentence.end - sentence.start})
+            if sentence.faults:
+                times = ticks_to_seconds(sentence.start), ticks_to_seconds(sentence.end)
+                text = running_text(words_between(track.words, sentence.start, sentence.end))
+                lines.append(
+                    (track.key, format_rows([(track.result.name, track.speaker, *times, sentence.reason, text)]))
+                )
 
 
 def as_in_textgrid(segmentation: Segmentation, recording: Recording | None, settings: OutputSettings) -> Segmentation:
@@ -240,32 +290,27 @@ def _link(audio: Path, folder: Path) -> MediaLink:
     return MediaLink(audio.absolute().as_uri(), relative if relative.startswith("../") else f"./{relative}")
 
 
-def _supervisions(track: _Track) -> Iterator[str]:
-    """One for each phrase of a long recording, or else for each utterance."""
-    segmentation, utterances = track.result.segmentation, track.result.utterances
-    own = [u for u in utterances if u.speaker == track.speaker] or utterances
-    phrases = [
-        (s.start, s.end)
-        for s in segmentation.tier(PHRASES, track.lane)
-        if s.label not in ("", MISMATCH, BREATH, CLICK, MUSIC)
-    ]
-    spans = phrases or sorted((u.start, u.end) for u in own) or [(0, segmentation.duration)]
-    tiers = {level: segmentation.tier(level, track.lane) for level in LEVELS}
-    channel = own[0].recording.channel or 0 if own else 0
-    for number, span in enumerate(spans, 1):
-        key = f"{track.key}-{number:05d}"
-        yield format_supervision(key, track.result.name, track.speaker, span, channel, tiers, track.words)
-
-
-def _tracks(results: Sequence[_Rendered], others: Collection[str], level: str) -> list[_Track]:
-    tracks, taken = [], {*others, *(result.name for result in results)}
-    for result in results:
-        for lane, tier in result.segmentation.tiers_at(level).items():
-            key = result.name
-            if lane is not None:
-                key = f"{result.name}.{_NOT_IN_FILE_NAME.sub('_', lane)}"
-                while key in taken:
-                    key += "_"
-                taken.add(key)
-            tracks.append(_Track(key, result, lane, tier))
-    return tracks
+def _manifests(out: Rendering, tracks: Sequence[Track]) -> None:
+    """A supervision for each sentence, and the recordings that have any."""
+    supervisions, heard = [], dict[str, Recording]()
+    for track in tracks:
+        recording, clean = (
+            track.result.of(track.lane)[0].recording if track.result.utterances else None,
+            track.result.settings.clean,
+        )
+        tiers = {level: track.result.segmentation.tier(level, track.lane) for level in LEVELS}
+        mixed = recording and recording.channel is None and recording.channels > 1
+        channel = list(range(recording.channels)) if recording and mixed else (recording and recording.channel) or 0
+        mismatched = {s[:2] for s in track.level(PHRASES) if s.label == MISMATCH}
+        for number, s in enumerate((s for s in track.sentences if s[:2] not in mismatched), 1):
+            if not (clean and s.faults):
+                key, name = f"{track.key}-{number:05d}", track.result.name
+                line = format_supervision(key, name, track.speaker, s[:2], channel, tiers, track.words, s.kinds)
+                supervisions.append((key, line))
+                heard |= {name: recording} if recording else {}
+    out.tables["lhotse/supervisions.jsonl"] = supervisions
+    if any(track.result.utterances for track in tracks):
+        lines = (
+            format_recording(r.name, str(r.path), r.duration, rate=r.rate, channels=r.channels) for r in heard.values()
+        )
+        out.tables["lhotse/recordings.jsonl"] = [("", "".join(lines))]

@@ -26,6 +26,8 @@ from orchestrator.corpus.records import Corpus
 from orchestrator.corpus.sources import name_some
 from orchestrator.engines.choice import EngineChoice, choose_engine, write_replay
 from orchestrator.engines.store import FolderStore
+from orchestrator.exports.measurements import require_parselmouth
+from orchestrator.exports.sentences import describe_cleaning
 from orchestrator.language.extras import g2p_versions
 from orchestrator.report.correction_list import doubtful_places, praat_files, praat_rows
 from orchestrator.report.findings import Findings
@@ -59,12 +61,16 @@ class Run:
         self.command, self.output, self.settings = command, output, settings or Settings()
         self.journal = Journal()
         self.engine: EngineChoice | None = None
+        self.model: Path | None = None
+        """The folder of the saved models that it uses."""
         self._corpus, self._key, self._stack = corpus, "", ExitStack()
 
     def __enter__(self) -> Self:
         lexicon = self.settings.corpus.lexicon
         if lexicon and os.path.realpath(lexicon) == os.path.realpath(self.output / GUESSED_LEXICON):
             raise UsageError(f"{lexicon}: each run writes this file anew; pass a copy of it, or another folder with -o")
+        if "measurements" in self.settings.output.formats:
+            require_parselmouth()
         return self
 
     def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, at: TracebackType | None) -> None:
@@ -187,6 +193,8 @@ class Run:
         journal, engine, overview = self.journal, self.header.get("engine", ""), output.overview
         with journal.step("writing"):
             journal.warn(*findings.warnings(), *(name_some(*note, message) for message, note in output.notes.items()))
+            if self.settings.output.clean:
+                journal.measures["clean"] = describe_cleaning(output.cleaning)
             acoustics = journal.measures.get("acoustics", {})
             summary = RunSummary(engine, method, journal.training, journal.warnings, findings, acoustics, overview)
             places = doubtful_places(corpus, segmentations, findings.faults)
@@ -195,7 +203,7 @@ class Run:
             results["report.html"] = render_report(corpus, segmentations, summary)
         if any(UNREADABLE in skip.cause for skip in findings.skipped):
             self._key = ""
-        header = {"command": self.command, **self.header}
+        header = {"command": self.command, **self.header, "paths": self._paths()}
         record = make_record(corpus, self.settings, journal, header=header, overview=overview, findings=findings)
         if corpus.elsewhere:
             record["elsewhere"] = {str(file): digest(file) for file in corpus.elsewhere}
@@ -219,6 +227,15 @@ class Run:
         with suppress(OSError, ValueError, KeyError, TypeError):
             if (command := json.loads((self.output / RECORD).read_bytes())["command"]) != self.command:
                 raise UsageError(f"{self.output}: this holds the results of `{command}`; choose another folder with -o")
+
+    def _paths(self) -> dict[str, str]:
+        """Where the inputs lie, seen from OUT, for the commands that build on it."""
+        own = {name: getattr(self.settings.corpus, name) for name in ("lexicon", "phone_classes", "reference")}
+        output, places = self.output.resolve(), {"corpus": self._corpus, "model": self.model, **own}
+        whole = {name: place.resolve() for name, place in places.items() if place}
+        return {
+            n: Path(os.path.relpath(p, output) if p.drive == output.drive else p).as_posix() for n, p in whole.items()
+        }
 
     def _workers(self, shared: Sequence[Path], *, processes: bool) -> AbstractContextManager[Workers]:
         if self.settings.scheduler:

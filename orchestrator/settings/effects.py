@@ -34,7 +34,7 @@ def idle_settings(
         "refine.seed": refines and method == "auto",
         "refine": refines,
         **dict.fromkeys(("output.hop", "output.centred_frames"), writes and "durations" in used.output.formats),
-        **dict.fromkeys(("output.formats", "output.wav", "strict", "jobs", "scheduler"), writes),
+        **dict.fromkeys(("output.formats", "output.wav", "output.clean", "strict", "jobs", "scheduler"), writes),
         "engine": writes or given.engine != "htk",
     }
     kept = dict(_flatten(used.model_dump()))

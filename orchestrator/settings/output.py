@@ -7,13 +7,31 @@ from pydantic import Field, field_validator
 from orchestrator.settings.sections import Section
 
 Format = Literal[
-    "textgrid", "lab", "mlf", "hts", "xlabel", "ctm", "json", "csv", "durations", "eaf", "srt", "vtt", "lhotse"
+    "textgrid",
+    "lab",
+    "mlf",
+    "hts",
+    "hts-full",
+    "xlabel",
+    "ctm",
+    "json",
+    "csv",
+    "durations",
+    "measurements",
+    "eaf",
+    "srt",
+    "vtt",
+    "lhotse",
 ]
 
 
 class OutputSettings(Section):
     formats: tuple[Format, ...] = ("textgrid",)
     """The formats to write. TextGrids are written in any case."""
+    clean: bool = False
+    """Leave sentences with a fault out of all formats but TextGrid, JSON, ELAN and subtitles."""
+    min_confidence: float = Field(default=0.2, ge=0, le=1)
+    """A sentence has a fault if one of its words has less confidence than this."""
     hop: int = Field(default=256, gt=0)
     """For durations: samples from one frame to the next."""
     hop_rate: int = Field(default=22050, gt=0)

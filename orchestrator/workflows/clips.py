@@ -1,93 +1,134 @@
-"""`clips`: from the `phrases` tiers of long recordings to a corpus in LJSpeech's layout."""
+"""`clips`: from an alignment's sentences and phrases to a corpus in LJSpeech's layout."""
 
-import io
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
-
-import soundfile
 
 from orchestrator.core.errors import InputError, UsageError
-from orchestrator.core.segmentation import MISMATCH, PHRASES, Segmentation
-from orchestrator.core.timing import samples_to_ticks, seconds_to_ticks, ticks_to_samples, ticks_to_seconds
-from orchestrator.corpus.audio import read_samples
+from orchestrator.core.segmentation import FLAGGED_BELOW, MISMATCH, PHONES, PHRASES, WORDS, Segmentation
+from orchestrator.core.timing import ticks_to_seconds
 from orchestrator.corpus.audio_files import fold
 from orchestrator.corpus.corrections import read_label_folder
-from orchestrator.corpus.reader import open_all_audio
-from orchestrator.corpus.records import Recording, list_causes
+from orchestrator.corpus.reader import open_all_audio, read_corpus, read_files
+from orchestrator.corpus.records import Corpus, Skip, Utterance, list_causes
 from orchestrator.corpus.sources import Sources
+from orchestrator.corpus.tally import Tally
+from orchestrator.exports.sentences import describe_cleaning
+from orchestrator.exports.styles import phone_set_of
+from orchestrator.exports.tracks import Exported, tracks_of
+from orchestrator.exports.voice import ClipOptions, VoiceClip, as_result, choose_validation, cut_track, encode_clip
+from orchestrator.formats.tables import csv_header, format_rows
 from orchestrator.formats.textgrid import SUFFIX
-from orchestrator.phrasing.clips import excerpt, find_clips
 from orchestrator.runtime.record import Result
-from orchestrator.runtime.render import render_part
+from orchestrator.runtime.render import prepare_results, render_results
 from orchestrator.runtime.run import Run
-from orchestrator.runtime.tables import join_tables
+from orchestrator.runtime.tables import REJECTED, encoded, join_tables
 from orchestrator.settings.corpus import CorpusSettings
 from orchestrator.settings.output import OutputSettings
+from orchestrator.settings.root import Settings
+from orchestrator.workflows.past_run import PastRun
 
-METADATA = "metadata.csv"
+METADATA, TRAINING, VALIDATION, CLIPS = "metadata.csv", "metadata_train.csv", "metadata_val.csv", "clips.csv"
+_COLUMNS = ("clip", "recording", "speaker", "start", "end", "split", "faulty", "faults", "text", "spoken")
 _LONGEST_STEM_BYTES = 200
 
 
-class _ClipSource(NamedTuple):
-    recording: Recording
-    rate: int
-    start: int
-    speaker: str
-    text: str
-    segmentation: Segmentation
-
-
 def export_clips(
-    textgrids: Path, corpus: Path, output: Path | None, settings: OutputSettings, *, join: float, rate: int | None
+    textgrids: Path, corpus: Path, output: Path | None, settings: OutputSettings, options: ClipOptions
 ) -> Result:
     sources = Sources(corpus, CorpusSettings())
     output = output or Path(f"{corpus.stem}-clips" if sources.only else f"{sources.root}-clips")
-    run = Run("clips", output, corpus=corpus)
+    run = Run("clips", output, corpus=corpus, settings=Settings(output=settings))
     run.refuse_other_results()
     if textgrids.resolve() in (output.resolve(), output.resolve() / "textgrids"):
         raise UsageError(f"{output}: this holds the results of an alignment; choose another folder with -o")
-    opened = open_all_audio(sources)
-    recordings = {name: recording for name, (_, recording) in opened.items()}
-    grids = read_label_folder(textgrids, recordings, sources.settings)
-    long = {name: file for name, file in grids.files.items() if file.segmentation.tiers_at(PHRASES)}
-    items: dict[str, _ClipSource] = {}
-    warnings, stems = [], set[str]()
-    for name, file in long.items():
-        stem, recording = _stem(name, stems), recordings[name]
-        found = _items(recording, opened[name][0].speaker, file.segmentation, join, rate or recording.rate)
-        items |= {f"{stem}_{number:04d}": item for number, item in enumerate(found, 1)}
-        if mismatched := _mismatched(file.segmentation):
-            warnings.append(f"{name}: {mismatched:.1f} s marked {MISMATCH} are left out, with phrases that touch them")
-    if len(long) < len(grids.files):
-        warnings.append(f"{len(grids.files) - len(long)} recordings were short enough to stay whole, and are left out")
-    skipped = tuple(sorted([*sources.own_skips, *grids.skipped]))
-    if not items:
-        raise InputError(
-            f"{textgrids}: there is no usable phrase in a `{PHRASES}` tier; "
-            "only recordings longer than the setting phrasing.longer_than get one" + list_causes(skipped)
+    results, skipped, warnings = _open_results(PastRun.open(textgrids), corpus, sources, settings)
+    clips, rejected, stems = dict[str, VoiceClip](), list[tuple[VoiceClip, str]](), set[str]()
+    for result in results:
+        tracks = tracks_of([result], (), PHONES) or tracks_of([result], (), WORDS)
+        found = sorted(
+            (pair for t in tracks for pair in cut_track(t, options)), key=lambda pair: pair[0].sentence.start
         )
-    speakers = {name: item.speaker for name, item in items.items()}
-    labels, tables = render_part({name: item.segmentation for name, item in items.items()}, settings, speakers=speakers)
-    audio = [(f"wavs/{name}.wav", partial(map, _wav, [item])) for name, item in items.items()]
+        stem, whole = _stem(result.name, stems), len(found) == 1 and not result.segmentation.tiers_at(PHRASES)
+        # Rejected ones keep their numbers, so that a clip has one name with any options.
+        for number, (clip, reason) in enumerate((pair for pair in found if MISMATCH not in pair[0].text), 1):
+            if not reason:
+                clips[stem if whole else _stem(f"{stem}_{number:04d}", stems)] = clip
+        rejected += [pair for pair in found if pair[1]]
+        if mismatched := _mismatched(result.segmentation):
+            warnings.append(
+                f"{result.name}: {mismatched:.1f} s marked {MISMATCH} are left out, with phrases that touch them"
+            )
+    if not clips:
+        causes = [*skipped, *(f"{clip.track.result.name}: {reason}" for clip, reason in rejected)]
+        raise InputError(f"{textgrids}: no sentence or phrase makes a usable clip{list_causes(causes)}")
     with run:
-        warnings += run.folder.publish([*audio, *labels.items(), *join_tables(tables), (METADATA, _metadata(items))])
-    return Result(output, {name: output / f"textgrids/{name}{SUFFIX}" for name in items}, skipped, tuple(warnings))
+        own = [
+            as_result(c, name, output.absolute() / f"wavs/{name}.wav", options.loudness) for name, c in clips.items()
+        ]
+        made = render_results(own, settings, folder=output)
+        made.tables[REJECTED] = [("", format_rows((*_place(clip), reason, clip.text) for clip, reason in rejected))]
+        audio = {
+            f"wavs/{r.name}.wav": partial(encode_clip, r.sounds[None], r.segmentation.duration, clips[r.name].rate)
+            for r in own
+        }
+        tables = join_tables({path: [rows.copy] for path, rows in made.tables.items()})
+        warnings += run.folder.publish([*audio.items(), *made.files.items(), *tables, *_lists(clips, options)])
+    fates = {"kept": list(clips.values()), "rejected": [clip for clip, _ in rejected]}
+    counts = {f: len(some) for f, some in fates.items()}
+    counts |= {f"{f} ticks": sum(c.sentence.end - c.sentence.start for c in some) for f, some in fates.items()}
+    if faulty := sum(bool(clip.sentence.faults) for clip in clips.values()):
+        warnings.append(f"{faulty} clips have a fault, as {CLIPS} says; --clean leaves them out")
+    grids = {name: output / f"textgrids/{name}{SUFFIX}" for name in clips}
+    return Result(output, grids, skipped, tuple(warnings), _record={"clean": describe_cleaning(counts)})
 
 
-def _items(recording: Recording, speaker: str, segmentation: Segmentation, join: float, rate: int) -> list[_ClipSource]:
-    items = []
-    for lane, tier in segmentation.tiers_at(PHRASES).items():
-        for clip in find_clips(tier, join=seconds_to_ticks(join)):
-            # On whole samples, so that the labels span the clip exactly.
-            first, last = (ticks_to_samples(time, rate=rate) for time in (clip.start, clip.end))
-            start = samples_to_ticks(first, rate=rate)
-            if last > first:
-                labels = excerpt(segmentation, lane, start, start + samples_to_ticks(last - first, rate=rate))
-                items.append(_ClipSource(recording, rate, start, lane or speaker, clip.text, labels))
-    return sorted(items, key=lambda item: item.start)
+def _open_results(
+    past: PastRun, corpus: Path, sources: Sources, settings: OutputSettings
+) -> tuple[list[Exported], tuple[Skip, ...], list[str]]:
+    """The TextGrids as they are now, with the run's faults and the corpus's text."""
+    if settings.clean and not past.record:
+        raise UsageError(
+            f"{past.output}: --clean needs the faults in run.json; name the result folder of the alignment"
+        )
+    if settings.min_confidence > FLAGGED_BELOW and "json" not in past.settings.output.formats:
+        raise UsageError(f"{past.output}: it has no confidences above {FLAGGED_BELOW}; align with --format json")
+    opened = open_all_audio(sources)
+    grids = read_label_folder(past.output, {name: own for name, (_, own) in opened.items()}, sources.settings)
+    written, warnings = _read_text(past, corpus)
+    known = {utterance.recording.name for utterance in written.utterances}
+    bare = (
+        Utterance(name, r, audio.speaker, 0, r.duration, "") for name, (audio, r) in opened.items() if name not in known
+    )
+    segmentations = {name: past.with_checks(name, file.segmentation) for name, file in grids.files.items()}
+    phones = (s for one in segmentations.values() for tier in one.tiers_at(PHONES).values() for s in tier)
+    phone_set = past.model.phone_set if past.model and past.model.spelling else phone_set_of(phones)
+    whole = replace(written, utterances=(*written.utterances, *bare), phone_set=phone_set, annotations={})
+    faults = (fault for own in past.faults.values() for fault in own)
+    skipped = tuple(sorted([*sources.own_skips, *grids.skipped]))
+    return prepare_results(segmentations, settings, whole, faults), skipped, warnings
+
+
+def _read_text(past: PastRun, corpus: Path) -> tuple[Corpus, list[str]]:
+    """The transcripts, as the run pronounced them. If its lexicon is gone, they still give the punctuation."""
+    try:
+        sources, files, reading, pronouncer = past.list_corpus(corpus)
+        return read_files(Tally(sources), files, reading, pronouncer), []
+    except (InputError, UsageError):
+        letters = past.settings.corpus.model_copy(update={"letters": True, "language": None, "lexicon": None})
+        unread = "the run's lexicon was not found, so the spoken text has numbers and abbreviations as they are written"
+        return read_corpus(corpus, letters), [unread]
+
+
+def _place(clip: VoiceClip) -> tuple[str, str, float, float]:
+    return (
+        clip.track.result.name,
+        clip.track.speaker,
+        ticks_to_seconds(clip.sentence.start),
+        ticks_to_seconds(clip.sentence.end),
+    )
 
 
 def _mismatched(segmentation: Segmentation) -> float:
@@ -105,19 +146,28 @@ def _stem(name: str, taken: set[str]) -> str:
     return stem
 
 
-def _metadata(items: Mapping[str, _ClipSource]) -> bytes:
-    """`name|text|text` as in LJSpeech, or `name|speaker|text`. Readers of either know no quoting."""
-    several = len({item.speaker for item in items.values()}) > 1
-    rows = ((name, item.speaker if several else item.text, item.text) for name, item in items.items())
-    lines = ("|".join(" ".join(cell.replace("|", " ").split()) for cell in row) + "\n" for row in rows)
-    return "".join(lines).encode(errors="backslashreplace")
-
-
-def _wav(item: _ClipSource) -> bytes:
-    try:
-        samples = read_samples(item.recording, item.start, item.start + item.segmentation.duration, rate=item.rate)
-    except InputError as error:
-        raise InputError(f"{item.recording.path}: {error}") from None
-    file = io.BytesIO()
-    soundfile.write(file, samples, item.rate, "PCM_16", format="WAV")
-    return file.getvalue()
+def _lists(clips: Mapping[str, VoiceClip], options: ClipOptions) -> Iterator[tuple[str, bytes]]:
+    """`name|text|spoken` as in LJSpeech, or `name|speaker|spoken`. Readers of either know no quoting."""
+    several, held = (
+        len({c.track.speaker for c in clips.values()}) > 1,
+        choose_validation(clips, options.validation, options.seed),
+    )
+    rows = {name: (name, clip.track.speaker if several else clip.text, clip.spoken) for name, clip in clips.items()}
+    lines = {
+        name: "|".join(" ".join(cell.replace("|", " ").split()) for cell in row) + "\n" for name, row in rows.items()
+    }
+    for file, names in ((METADATA, lines.keys()), (TRAINING, lines.keys() - held), (VALIDATION, held)):
+        yield file, encoded("".join(line for name, line in lines.items() if name in names))
+    table = (
+        (
+            name,
+            *_place(c),
+            "val" if name in held else "train",
+            bool(c.sentence.faults),
+            c.sentence.reason,
+            c.text,
+            c.spoken,
+        )
+        for name, c in clips.items()
+    )
+    yield CLIPS, encoded(csv_header(_COLUMNS) + format_rows(table))

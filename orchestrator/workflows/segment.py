@@ -18,20 +18,27 @@ from orchestrator.settings.root import Settings
 def segment_corpus(path: Path, output: Path | None, settings: Settings) -> Result:
     reference = settings.corpus.reference
     corrected = reference and reference.is_dir() and digest_folder(label_folder(reference), settings.corpus)
-    return _run("segment", path, output, settings, None, corrected)
+    return _run("segment", path, output, settings, None, None, corrected)
 
 
 def align_corpus(path: Path, model: Path | None, output: Path | None, settings: Settings) -> Result:
     """With no `model`, the starter models."""
     saved = load_model(model) if model else builtin_model(settings)
-    return _run("align", path, output, settings, saved, saved.key(), settings.recipe, settings.training)
+    return _run("align", path, output, settings, saved, model, saved.key(), settings.recipe, settings.training)
 
 
 def _run(
-    command: str, path: Path, output: Path | None, given: Settings, saved: Model | None, *inputs: object
+    command: str,
+    path: Path,
+    output: Path | None,
+    given: Settings,
+    saved: Model | None,
+    model: Path | None,
+    *inputs: object,
 ) -> Result:
     settings = saved.settings_for(given) if saved else given
     with Run(command, output or _default_output(path), corpus=path, settings=settings) as run:
+        run.model = model
         run.choose_engine()
         # A first run gets the corpus's digest as it reads, and so reads each file once less.
         if os.path.lexists(run.output / RECORD):

@@ -159,8 +159,6 @@ def test_a_recording_with_no_speech_is_skipped_and_short_ones_stay_whole(clean, 
     assert run("align", tmp_path / "corpus", "--model", clean[0] / "out", "-o", tmp_path / "out") == 3
     assert "empty.wav: it is all digital silence" in capsys.readouterr().err
     assert "phrases" not in tiers(tmp_path / "out", "short")
-    assert main(["clips", str(tmp_path / "out"), "--corpus", str(tmp_path / "corpus")]) == 1
-    assert "phrasing.longer_than" in capsys.readouterr().err
 
 
 def test_a_long_introduction_does_not_lose_the_place_in_a_long_text(shared, tmp_path):

@@ -44,7 +44,7 @@ def in_sequence(labels, ms=10):
 
 def test_every_format():
     files = render({"a/t 1.2": TAKE}, *get_args(Format))
-    assert len(files) == 25
+    assert len(files) == 29
     assert files["lab/phones/a/t 1.2.lab"] == "0 1000000 sil\n1000000 5000000 @\n"
     assert files["mlf/phones.mlf"] == '#!MLF!#\n"**/a/t 1.2.lab"\n0 1000000 sil\n1000000 5000000 @\n.\n'
     assert files["hts/syllables/a/t 1.2.lab"].split()[2::3] == ["sil", "?_@", "pau", "t͡ʃ"]

@@ -1,7 +1,7 @@
 """The output settings that change tiers, whatever the format."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import accumulate, groupby
 
@@ -103,9 +103,17 @@ def _as_mfa(segmentation: Segmentation, phone_set: PhoneSet | None) -> Segmentat
     for lane, phones in segmentation.tiers_at(PHONES).items():
         if words := segmentation.tier(WORDS, lane):
             tiers[_name(lane, WORDS)] = Tier(word._replace(label=word.label.lower()) for word in words)
-        known = phone_set or PhoneSet(detect_alphabet(s.label for s in phones if s.label))
-        tiers[_name(lane, PHONES)] = _join_to_next(phones, _is_added(segmentation.tier(SYLLABLES, lane), known))
+        tiers[_name(lane, PHONES)] = lexical_phones(phones, segmentation.tier(SYLLABLES, lane), phone_set)
     return replace(segmentation, tiers=tiers or segmentation.tiers)
+
+
+def lexical_phones(phones: Tier, syllables: Tier, phone_set: PhoneSet | None) -> Tier:
+    """The phones that the text foretells: each added closure or glottal stop goes to the phone after it."""
+    return _join_to_next(phones, _is_added(syllables, phone_set or phone_set_of(phones)))
+
+
+def phone_set_of(phones: Iterable[Segment]) -> PhoneSet:
+    return PhoneSet(detect_alphabet(s.label for s in phones if s.label))
 
 
 def _is_added(syllables: Tier, phone_set: PhoneSet) -> Callable[[Segment], bool]:

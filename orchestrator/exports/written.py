@@ -4,9 +4,11 @@ from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
 from difflib import SequenceMatcher
 
-from orchestrator.core.segmentation import WORDS, Segmentation
+from orchestrator.core.segmentation import CLOSURE_SUFFIX, PHONES, WORDS, Segmentation, Tier
 from orchestrator.corpus.records import Utterance
 from orchestrator.formats.written import WrittenWord, find_surroundings
+from orchestrator.language.variants import nearest
+from orchestrator.language.words import Pronunciation
 
 
 def written_words(
@@ -23,8 +25,17 @@ def written_words(
             for ours, theirs in _pairs([word.label for word in words[first:end]], [text for text, _ in given]):
                 word, (before, after, line) = words[first + ours], surroundings[theirs]
                 voice = lines[line] if line < len(lines) else ""
-                words[first + ours] = WrittenWord(word.start, word.end, *given[theirs], before, after, voice)
+                reading = _reading(utterance.words[theirs].pronunciations, segmentation.tier(PHONES, lane), word)
+                words[first + ours] = WrittenWord(word.start, word.end, *given[theirs], before, after, voice, reading)
     return found
+
+
+def _reading(variants: Sequence[Pronunciation], phones: Tier, word: WrittenWord) -> str:
+    """That of the pronunciation which the search chose."""
+    if not any(variant.reading for variant in variants):
+        return ""
+    said = [s.label for s in phones.crop(word.start, word.end) if not s.label.endswith(CLOSURE_SUFFIX)]
+    return nearest(variants, said).reading
 
 
 def _pairs(labels: list[str], given: list[str]) -> Iterator[tuple[int, int]]:

@@ -1,0 +1,1 @@
+"""What the result files hold besides boundaries: faults by sentence, prosody, full contexts and measurements."""
