@@ -28,6 +28,7 @@ nav:
       - how-to/long-recordings.md
       - how-to/poor-recordings.md
       - how-to/checks.md
+      - how-to/review.md
       - how-to/training-sets.md
       - how-to/refine.md
       - how-to/evaluate.md

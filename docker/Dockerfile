@@ -39,7 +39,7 @@ COPY htk_templates /src/htk_templates
 COPY orchestrator /src/orchestrator
 COPY examples /opt/autoseg-htk/examples
 RUN python3 -m venv /opt/autoseg-htk \
-    && /opt/autoseg-htk/bin/pip install --no-cache-dir "/src[languages,media]" \
+    && /opt/autoseg-htk/bin/pip install --no-cache-dir "/src[languages,media,review]" \
     && /opt/autoseg-htk/bin/pip uninstall -y pip setuptools \
     && mkdir /opt/autoseg-htk/kernels \
     && /opt/autoseg-htk/bin/python /src/warm_kernels.py /opt/autoseg-htk/examples /opt/autoseg-htk/kernels \

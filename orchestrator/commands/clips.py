@@ -5,7 +5,7 @@ import logging
 import math
 from pathlib import Path
 
-from orchestrator.commands.options import add_output_options, settings_from
+from orchestrator.commands.options import add_corrections_option, add_output_options, settings_from
 from orchestrator.commands.outcome import DONE, SOME_SKIPPED, kept_line, list_problems
 from orchestrator.core.errors import UsageError
 
@@ -33,6 +33,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         ("--seed", int, 0, "N", "for choosing those (default: 0)"),
     ):
         parser.add_argument(flag, type=kind, default=default, metavar=value, help=about)
+    add_corrections_option(parser)
     add_output_options(parser)
 
 
@@ -49,7 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
     options = ClipOptions(
         arguments.join, arguments.rate, *lengths, arguments.loudness, arguments.validation, arguments.seed
     )
-    settings = settings_from(arguments, "seed").output
+    settings = settings_from(arguments, "seed")
     result = export_clips(arguments.textgrids, arguments.corpus, arguments.output, settings, options)
     list_problems(result.warnings, result.skipped)
     log.info("%s", kept_line(result._record["clean"], "clips", result.output))

@@ -95,6 +95,10 @@ def add_aligning_options(parser: argparse.ArgumentParser) -> None:
     add_switch(parser, "--no-split-plosives", "write a plosive and its closure as one segment")
 
 
+def add_corrections_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--corrections", type=Path, metavar="DIR", help="those of `review` (default: OUT/corrections)")
+
+
 def add_run_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=Path, metavar="OUT", help="result folder (default: CORPUS-segmented)")
     add_aligning_options(parser)
@@ -106,6 +110,7 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
     add_switch(parser, "--no-enhance", "leave noise and reverberation as they are")
     add_switch(parser, "--strict", "exit with status 4 if a recording or a word is flagged", "strict", "words")
     add_switch(parser, "--strict-recordings", "the same, but let flagged words pass", "strict", "recordings")
+    add_corrections_option(parser)
     add_corpus_options(parser)
     add_output_options(parser)
 

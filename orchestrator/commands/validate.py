@@ -14,13 +14,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("corpus", type=Path, metavar="CORPUS", help="a folder of audio and transcripts, or one file")
     parser.add_argument("--json", action="store_true", help="print everything as JSON")
     add_common_options(parser)
+    parser.add_argument("--corrections", type=Path, metavar="DIR", help="also check that these can be read")
     add_corpus_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from orchestrator.corrections.folder import CorrectionFolder
     from orchestrator.workflows.validate import validate_corpus
 
-    found = validate_corpus(arguments.corpus, settings_from(arguments))
+    found = validate_corpus(arguments.corpus, settings := settings_from(arguments))
+    if given := settings.corpus.corrections:
+        CorrectionFolder.of(given, given, arguments.corpus).check()
     show(json.dumps(found.as_json()) if arguments.json else found)
     if not found.utterances:
         raise InputError(f"{arguments.corpus}: no recording can be used; see the causes in the list of skipped files")

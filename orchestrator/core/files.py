@@ -33,6 +33,12 @@ def add_suffix(name: str, suffix: str) -> str:
     return folder + slash + base + suffix
 
 
+def is_inside(name: str) -> bool:
+    """Whether a POSIX path stays inside the folder that it is relative to."""
+    parts = set(name.split("/"))
+    return bool(parts - {"", "."}) and not name.startswith("/") and ".." not in parts and "\0" not in name
+
+
 def partial_path(path: Path) -> Path:
     """Where `path` is written before it gets its name.
 
@@ -45,7 +51,7 @@ def pieces_of(content: Content) -> Iterable[bytes]:
     return content() if callable(content) else [content]
 
 
-def write_atomically(path: Path, data: Content) -> None:
+def write_atomically(path: Path, data: Content, *, sync: bool = False) -> None:
     """Create or replace `path` and its parents. Safe between threads, and when the process is killed."""
     partial = partial_path(path)
     if not os.path.isdir(folder := path.parent):  # noqa: PTH112  It never raises.
@@ -54,6 +60,9 @@ def write_atomically(path: Path, data: Content) -> None:
         try:
             with partial.open("wb") as file:
                 file.writelines(pieces_of(data))
+                if sync:
+                    file.flush()
+                    os.fsync(file.fileno())
             partial.replace(path)
         except BaseException as error:
             partial.unlink(missing_ok=True)

@@ -6,6 +6,16 @@ from typing import NamedTuple
 from orchestrator.formats.own_tiers import OwnTier
 
 
+class Retyped(NamedTuple):
+    """A stretch of one speaker's tiers to which a correction gives another text."""
+
+    lane: str | None
+    start: int
+    end: int
+    text: str
+    readings: tuple[tuple[str, str], ...] = ()
+
+
 class Annotation(NamedTuple):
     speakers: tuple[str, ...] = ()
     """In the transcript's order."""
@@ -16,6 +26,7 @@ class Annotation(NamedTuple):
     """Where subtitles of several people were joined: for each utterance, by its start, who speaks each line."""
     contexts: tuple[tuple[str, str], ...] = ()
     """Where the transcript is a full-context label file: each phone, and its label."""
+    new_texts: tuple[Retyped, ...] = ()
 
     def tidy(self) -> "Annotation":
         """With the names of speakers and tiers on one line each."""

@@ -1,5 +1,6 @@
 """The audio files of a corpus, and the ways in which transcripts name them."""
 
+import hashlib
 import re
 import unicodedata
 from collections import defaultdict
@@ -34,6 +35,11 @@ class AudioFile:
     annotation: Annotation = field(default_factory=Annotation)
     grid_length: int | None = None
     """That of its TextGrid."""
+
+    def text_digest(self) -> str:
+        """A hash of the transcript's text, whatever its spacing. It is taken before the passages are fitted."""
+        words = (word for passage in self.passages for word in passage.text.split())
+        return hashlib.sha256(" ".join(words).encode(errors="replace")).hexdigest()
 
     @property
     def speaker(self) -> str:

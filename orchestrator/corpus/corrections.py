@@ -86,8 +86,9 @@ def read_label_folder(
 
 
 def label_folder(folder: Path) -> Path:
-    """Of a folder of results, only the TextGrids."""
-    return folder / "textgrids" if (folder / "textgrids").is_dir() and (folder / "run.json").is_file() else folder
+    """Of a folder of results or of corrections, only the TextGrids."""
+    ours = (folder / "run.json").is_file() or (folder / "decisions").is_dir()
+    return folder / "textgrids" if ours and (folder / "textgrids").is_dir() else folder
 
 
 def _entries(sources: Sources, level: str) -> Iterator[tuple[str, str, str | Lines]]:

@@ -138,6 +138,7 @@ def read_files(
     """Their utterances and annotations. All else goes into the `tally`."""
     sources, utterances = tally.sources, list[Utterance]()
     lexicon = pronouncer.lexicon if pronouncer else Lexicon()
+    texts = {_name(sources, audio): audio.text_digest() for audio in audio_files}
     for audio, recording in open_audio(sources, audio_files, workers):
         try:
             fit_passages(sources, audio, recording)
@@ -151,7 +152,7 @@ def read_files(
                 utterances.append(outcome)
     tally.count(utterances, pronouncer)
     annotations = {_name(sources, audio): audio.annotation.tidy() for audio in audio_files if any(audio.annotation)}
-    return Corpus(sources.root, named_apart(utterances), reading.phone_set, annotations=annotations)
+    return Corpus(sources.root, named_apart(utterances), reading.phone_set, annotations=annotations, texts=texts)
 
 
 def with_tally(corpus: Corpus, tally: Tally, reading: Reading) -> Corpus:

@@ -127,6 +127,8 @@ class Corpus:
     """By the recording's name, where the transcript has tiers or times."""
     inventory: tuple[str, ...] = ()
     """If this is a part of a corpus, the phone symbols of all of it."""
+    texts: Mapping[str, str] = field(default_factory=dict)
+    """Each recording's `AudioFile.text_digest`."""
 
     def only(self, names: Container[str]) -> "Corpus":
         return replace(self, utterances=tuple(utterance for utterance in self.utterances if utterance.name in names))

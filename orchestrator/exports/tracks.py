@@ -72,7 +72,7 @@ class Exported:
 
     @cached_property
     def words(self) -> dict[str | None, list[WrittenWord]]:
-        return written_words(self.segmentation, self.utterances, self.annotation.voices or {})
+        return written_words(self.segmentation, self.utterances, self.annotation)
 
     @cached_property
     def sentences(self) -> dict[str | None, list[Sentence]]:

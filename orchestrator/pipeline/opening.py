@@ -28,7 +28,7 @@ from orchestrator.settings.corpus import CorpusSettings
 _PRONOUNCING = threading.Lock()
 # A shard's boundaries do not depend on these, or do so only through what is hashed beside them.
 _UNDECIDING: dict[str, Any] = dict.fromkeys(("jobs", "scheduler", "engine", "strict", "output", "refine"), True)
-_UNDECIDING["corpus"] = {"lexicon", "phone_classes", "reference"}
+_UNDECIDING["corpus"] = {"lexicon", "phone_classes", "reference", "corrections"}
 
 
 class Opened(NamedTuple):

@@ -19,6 +19,8 @@ from orchestrator.core.sampling import spread
 from orchestrator.core.segmentation import Segmentation, Tier
 from orchestrator.core.timing import TICKS_PER_MINUTE, ticks_to_seconds
 from orchestrator.corpus.records import Corpus, Utterance
+from orchestrator.corrections.applying import apply_corrections, without_excluded
+from orchestrator.corrections.folder import CorrectionFolder
 from orchestrator.engines.context import Context
 from orchestrator.engines.steps import SHARDS
 from orchestrator.exports.measurements import CEILING_SAMPLE, choose_ceiling
@@ -57,6 +59,7 @@ class Job(NamedTuple):
     claimed: Claimed
     dotted: frozenset[str]
     ceilings: Mapping[str, int]
+    corrections: CorrectionFolder
 
 
 def publish(run: Run, listing: ShardList, saved: Model | None, inputs: Sequence[object], given: Settings) -> Result:
@@ -80,9 +83,12 @@ def publish(run: Run, listing: ShardList, saved: Model | None, inputs: Sequence[
         context = replace(context, corpus=shards.corpus)
         shards, model = prepare(shards, saved, context)
         with journal.stage("aligning"):
-            account, output, recalls = _align_all(shards, model, run.folder.open_to_workers(), listing.dotted, context)
+            account, output, recalls = _align_all(
+                shards, model, run.folder.open_to_workers(), listing.dotted, run.corrections, context
+            )
     flat = any(stage == "flat start" for stage, _ in journal.training)
     journal.warn(*idle_settings(given, settings, "align" if saved else "segment", flat=flat))
+    shards.corpus = without_excluded(shards.corpus, run.corrections, account.excluded)
     findings = account.conclude(shards.corpus, model, journal)
     output.files |= {} if saved else {f"model/{name}": data for name, data in model_files(model).items()}
     corpus, segmentations = _shown(shards, output.overview, findings, recalls)
@@ -90,7 +96,12 @@ def publish(run: Run, listing: ShardList, saved: Model | None, inputs: Sequence[
 
 
 def _align_all(
-    shards: Shards, model: Model, placer: Placer, dotted: frozenset[str], context: Context
+    shards: Shards,
+    model: Model,
+    placer: Placer,
+    dotted: frozenset[str],
+    corrections: CorrectionFolder,
+    context: Context,
 ) -> tuple[Account, Output, list[tuple[_Recall, int]]]:
     job = Job(
         replace(model, lexicon=None),
@@ -98,6 +109,7 @@ def _align_all(
         read_manifest(placer.path / MANIFEST).files,
         dotted,
         _ceilings(shards, context),
+        corrections,
     )
     task, root = partial(_align_and_write, stash(context, job, shared=True)), shards.corpus.root.name
     # A corpus that names no speaker may be a known speaker's folder.
@@ -128,28 +140,34 @@ def _ceiling(context: Context, picks: Picks) -> int:
 def _align_and_write(
     job: Handle[Job], context: Context, task: tuple[ShardRef, Path | None]
 ) -> tuple[tuple[Account, Output, _Recall], bool]:
-    (model, placer, claimed, dotted, ceilings), (entry, file), shard = job(), task, task[0].load()
+    (model, placer, claimed, dotted, ceilings, corrections), (entry, file), shard = job(), task, task[0].load()
     result, was_there = cached(file, lambda: align_shard(shard, model, context), format_result, parse_result)
-    segmentations, account = result
-    output = output_of(
-        shard.corpus, segmentations, account.faults, context.settings.output, placer.path, dotted, ceilings
-    )
+    done = apply_corrections(corrections, shard.corpus, result.segmentations, result.account.faults)
+    segmentations, warnings = done.segmentations, [*result.account.warnings, *done.warnings]
+    account = replace(result.account, faults=done.faults, warnings=warnings, excluded=done.excluded)
+    still = {name for name, segmentation in segmentations.items() if segmentation.flagged}
+    account.mismatched -= sum(s.flagged and name not in still for name, s in result.segmentations.items())
+    output = output_of(done.corpus, segmentations, done.faults, context.settings.output, placer.path, dotted, ceilings)
+    # The report needs what has been corrected, which the shard's file does not hold.
+    changed = stash(context, {n: s for n, s in segmentations.items() if s is not result.segmentations.get(n)})
     output.placed, output.files = placer.write_files(output.files.items(), claimed, entry.key), {}
     output.tables = {path: [stash(context, rows())] for path, (rows,) in output.tables.items()}
-    return (account, output, partial(_recall, file) if file else lambda _: segmentations), was_there
+    return (account, output, partial(_recall, file, changed) if file else lambda _: segmentations), was_there
 
 
-def _recall(file: Path, names: Container[str]) -> dict[str, Segmentation]:
+def _recall(file: Path, changed: Handle[dict[str, Segmentation]], names: Container[str]) -> dict[str, Segmentation]:
     if (data := read_checked(file)) is None:
         raise AutosegError(f"{file}: it was changed while the run went on; run the same command again")
-    return parse_result(data, names).segmentations
+    return parse_result(data, names).segmentations | changed()
 
 
 def _shown(
     shards: Shards, overview: Overview, findings: Findings, recalls: Sequence[tuple[_Recall, int]]
 ) -> tuple[Corpus, dict[str, Segmentation]]:
     """The corpus and the segmentations, with only the recordings that the report plays or may suggest."""
-    count = int(np.clip(len(overview.names) * _CANDIDATE_MINUTES * TICKS_PER_MINUTE // overview.duration, *_CANDIDATES))
+    count = int(
+        np.clip(len(overview.names) * _CANDIDATE_MINUTES * TICKS_PER_MINUTE // max(overview.duration, 1), *_CANDIDATES)
+    )
     wanted, names = {*overview.played(findings), *spread(overview.names, count)}, iter(overview.names)
     utterances, references, segmentations = list[Utterance](), dict[str, Tier](), dict[str, Segmentation]()
     for entry, (recall, size) in zip(shards.entries, recalls, strict=True):

@@ -33,6 +33,8 @@ class Account:
     log_probabilities: Counter[str] = field(default_factory=Counter)
     moves: Counter[int] = field(default_factory=Counter)
     """Of the refiner, by their size in ms."""
+    excluded: list[str] = field(default_factory=list)
+    """By the user's decision."""
     guessed: set[str] = field(default_factory=set)
 
     def add(self, other: "Account") -> None:
@@ -41,6 +43,7 @@ class Account:
         self.mismatched += other.mismatched
         self.acoustics |= other.acoustics
         self.warnings += other.warnings
+        self.excluded += other.excluded
         self.borrowed.update(other.borrowed)
         self.log_probabilities.update(other.log_probabilities)
         self.moves.update(other.moves)
@@ -52,6 +55,7 @@ class Account:
         journal.warn(*borrowing_warnings(self.borrowed, model.borrowed), *self.warnings)
         journal.measures["log_probability_per_frame"] = mean_log_probabilities(self.log_probabilities)
         journal.measures |= {"acoustics": self.acoustics} if self.acoustics else {}
+        journal.measures |= {"excluded": sorted(self.excluded)} if self.excluded else {}
         if model.refiner:
             from orchestrator.refinement.learning import announce_gain
 

@@ -24,6 +24,7 @@ from orchestrator.report.vowels import vowel_charts
 from orchestrator.version import __version__
 
 _UNTRANSCRIBED = "speech that the transcript lacks"
+_REASONS = {FaultKind.FLAGGED_WORD: "fits badly", FaultKind.DOUBTFUL_EDGE: "edge in doubt"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +38,10 @@ class RunSummary:
     findings: Findings | None = None
     acoustics: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     overview: Overview | None = None
+    corpus: str = ""
+    """Its name."""
+    checked: bool = True
+    """Whether the method checks the transcripts."""
 
 
 def render_report(corpus: Corpus, segmentations: Mapping[str, Segmentation], summary: RunSummary) -> bytes:
@@ -55,10 +60,16 @@ def render_report(corpus: Corpus, segmentations: Mapping[str, Segmentation], sum
     return _render(
         "run.html",
         headline=findings.headline,
+        verdict=_verdict(findings, len(overview.names), summary.checked),
+        guessed=[[f.text, f.recording, ticks_to_seconds(f.start)] for f in findings.of(FaultKind.GUESSED)],
+        unknown_places=[[f.text, f.recording, ticks_to_seconds(f.start)] for f in findings.of(FaultKind.UNKNOWN_WORD)],
         flagged_words=len(words),
         mispronounced=overview.mispronounced(),
         word_clips=[(word, described(clip_around(word, segmentations[word.recording]))) for word in words[:MOST_CLIPS]],
-        doubtful_words=[[w.text, w.recording, ticks_to_seconds(w.start), w.confidence] for w in findings.flagged_words],
+        doubtful_words=[
+            [w.text, w.recording, ticks_to_seconds(w.start), w.confidence, _REASONS[w.kind]]
+            for w in findings.flagged_words
+        ],
         changes=[
             [
                 w.recording,
@@ -90,6 +101,21 @@ def render_report(corpus: Corpus, segmentations: Mapping[str, Segmentation], sum
             uncorrected(corpus, segmentations), corpus.phone_set, speakers=speakers, most=SUGGESTIONS
         ),
     )
+
+
+def _verdict(findings: Findings, total: int, checked: bool) -> str:
+    """Whether the results can be used, in a sentence or two."""
+    wrong, words = len(findings.flagged), len(findings.in_turns())
+    skipped = f" Some files were skipped ({len(findings.skipped):,})." * bool(findings.skipped)
+    if findings.headline or not total:
+        return "Do not use these results."
+    if not checked and not wrong:
+        return "This method does not check the transcripts, so a wrong one would go unnoticed." + skipped
+    if wrong:
+        share = f"{wrong:,} of {total:,} recordings do not match their text, at least in part"
+        return f"Use these results only after a review: {share}.{skipped}"
+    doubt = f" Words to listen to: {words:,}." if words else " No word is in doubt."
+    return f"These results can be used: every recording matches its text.{doubt}{skipped}"
 
 
 def render_evaluation(evaluation: Evaluation) -> bytes:

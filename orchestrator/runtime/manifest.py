@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from orchestrator.core.errors import AutosegError
-from orchestrator.core.files import write_atomically
+from orchestrator.core.files import is_inside, write_atomically
 from orchestrator.core.sampling import spread
 from orchestrator.corpus.audio_files import AUDIO_SUFFIXES
 
@@ -27,12 +27,6 @@ class Manifest(NamedTuple):
     """For each path, the SHA-256 of every content that we may have left there."""
     complete: bool
     """False while the files are being written."""
-
-
-def is_inside(name: str) -> bool:
-    """Whether a POSIX path stays inside the folder that it is relative to."""
-    parts = set(name.split("/"))
-    return bool(parts - {"", "."}) and not name.startswith("/") and ".." not in parts and "\0" not in name
 
 
 def read_manifest(path: Path) -> Manifest:

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from orchestrator.core.errors import AutosegError, UsageError
-from orchestrator.core.files import Content, add_suffix, pieces_of, write_atomically
-from orchestrator.runtime.manifest import CLAIMS, Claimed, Manifest, is_inside, write_manifest
+from orchestrator.core.files import Content, add_suffix, is_inside, pieces_of, write_atomically
+from orchestrator.runtime.manifest import CLAIMS, Claimed, Manifest, write_manifest
 
 _NOT_A_FILE = "not a file"
 

@@ -24,6 +24,7 @@ from orchestrator.core.timing import TICKS_PER_SECOND
 from orchestrator.corpus.guessed import GUESSED_LEXICON, guessed_lexicon
 from orchestrator.corpus.records import Corpus
 from orchestrator.corpus.sources import name_some
+from orchestrator.corrections.folder import CorrectionFolder
 from orchestrator.engines.choice import EngineChoice, choose_engine, write_replay
 from orchestrator.engines.store import FolderStore
 from orchestrator.exports.measurements import require_parselmouth
@@ -50,7 +51,13 @@ _Read = TypeVar("_Read")
 # Each process loads the kernels anew, which less speech than this does not repay.
 _WORTH_PROCESSES = 5 * 60 * TICKS_PER_SECOND
 # The results do not depend on these, or do so only through what is hashed beside them.
-_UNDECIDING: dict[str, Any] = {"jobs": True, "scheduler": True, "engine": True, "strict": True, "corpus": {"lexicon"}}
+_UNDECIDING: dict[str, Any] = {
+    "jobs": True,
+    "scheduler": True,
+    "engine": True,
+    "strict": True,
+    "corpus": {"lexicon", "corrections"},
+}
 _WITHOUT_RECORD, _SCRATCH = ("syllables", "clips"), "scratch"
 
 
@@ -80,6 +87,10 @@ class Run:
     def folder(self) -> OutputFolder:
         """OUT, which is locked from the first use of this until the run ends."""
         return self._stack.enter_context(OutputFolder(self.output, corpus=self._corpus))
+
+    @cached_property
+    def corrections(self) -> CorrectionFolder:
+        return CorrectionFolder.of(self.settings.corpus.corrections, self.output, self._corpus)
 
     def lock(self) -> None:
         """Claim OUT now, before work that would be in vain if it cannot be had."""
@@ -116,7 +127,9 @@ class Run:
         named = self._corpus.absolute()
         link = (named, output) if whole else os.path.relpath(corpus, output)
         places = link, (named.parent if named.is_file() else named).name
-        self._key = fingerprint(self.command, self.header["versions"], settings, places, inputs)
+        self._key = fingerprint(
+            self.command, self.header["versions"], settings, places, inputs, self.corrections.digest()
+        )
 
     def part(self, name: str) -> "Run":
         """A run with the same inputs, in a folder inside this one's."""
@@ -196,7 +209,17 @@ class Run:
             if self.settings.output.clean:
                 journal.measures["clean"] = describe_cleaning(output.cleaning)
             acoustics = journal.measures.get("acoustics", {})
-            summary = RunSummary(engine, method, journal.training, journal.warnings, findings, acoustics, overview)
+            summary = RunSummary(
+                engine,
+                method,
+                journal.training,
+                journal.warnings,
+                findings,
+                acoustics,
+                overview,
+                corpus.root.name,
+                method == "precise",
+            )
             places = doubtful_places(corpus, segmentations, findings.faults)
             results = {**output.files, **dict(join_tables(output.tables)), **guessed_lexicon(output.guesses)}
             results |= praat_files([*praat_rows(corpus, places, self.output, self.settings.output), *output.places])
@@ -230,7 +253,10 @@ class Run:
 
     def _paths(self) -> dict[str, str]:
         """Where the inputs lie, seen from OUT, for the commands that build on it."""
-        own = {name: getattr(self.settings.corpus, name) for name in ("lexicon", "phone_classes", "reference")}
+        own = {
+            name: getattr(self.settings.corpus, name)
+            for name in ("lexicon", "phone_classes", "reference", "corrections")
+        }
         output, places = self.output.resolve(), {"corpus": self._corpus, "model": self.model, **own}
         whole = {name: place.resolve() for name, place in places.items() if place}
         return {

@@ -31,6 +31,8 @@ class CorpusSettings(Section):
     """A file that gives phones other classes than the built-in ones."""
     reference: Path | None = None
     """For `segment`: a folder of corrected files, which are kept and teach it where to put the others' boundaries."""
+    corrections: Path | None = None
+    """The folder of the corrections that `review` makes. By default `corrections` in the result folder."""
 
     @field_validator("encoding")
     @classmethod

@@ -27,6 +27,7 @@ def idle_settings(
         **dict.fromkeys(("noises", "every_phone"), aligns and precise),
         "training.group_delay": used.recipe == "group-delay",
         "corpus.reference": trains,
+        "corpus.corrections": writes,
         "refine.tier": command == "refine",
         "refine.reference_tier": refines or (trains and used.corpus.reference is not None),
         "refine.gmm": refines and method in ("auto", "gmm"),

@@ -18,7 +18,7 @@ from orchestrator.settings.sections import PhrasingSettings, Section
 from orchestrator.settings.training import TrainingSettings
 
 SETTINGS_FORMAT = 1
-_PATHS = (("corpus", "lexicon"), ("corpus", "phone_classes"), ("corpus", "reference"))
+_PATHS = (("corpus", "lexicon"), ("corpus", "phone_classes"), ("corpus", "reference"), ("corpus", "corrections"))
 _LARGEST_FILE = 1 << 20
 
 

@@ -11,10 +11,12 @@ from orchestrator.core.segmentation import FLAGGED_BELOW, MISMATCH, PHONES, PHRA
 from orchestrator.core.timing import ticks_to_seconds
 from orchestrator.corpus.audio_files import fold
 from orchestrator.corpus.corrections import read_label_folder
-from orchestrator.corpus.reader import open_all_audio, read_corpus, read_files
+from orchestrator.corpus.reader import open_all_audio, read_files
 from orchestrator.corpus.records import Corpus, Skip, Utterance, list_causes
 from orchestrator.corpus.sources import Sources
 from orchestrator.corpus.tally import Tally
+from orchestrator.corrections.applying import apply_corrections
+from orchestrator.corrections.folder import CorrectionFolder
 from orchestrator.exports.sentences import describe_cleaning
 from orchestrator.exports.styles import phone_set_of
 from orchestrator.exports.tracks import Exported, tracks_of
@@ -35,16 +37,17 @@ _COLUMNS = ("clip", "recording", "speaker", "start", "end", "split", "faulty", "
 _LONGEST_STEM_BYTES = 200
 
 
-def export_clips(
-    textgrids: Path, corpus: Path, output: Path | None, settings: OutputSettings, options: ClipOptions
-) -> Result:
+def export_clips(textgrids: Path, corpus: Path, output: Path | None, given: Settings, options: ClipOptions) -> Result:
+    settings, past = given.output, PastRun.open(textgrids)
     sources = Sources(corpus, CorpusSettings())
     output = output or Path(f"{corpus.stem}-clips" if sources.only else f"{sources.root}-clips")
     run = Run("clips", output, corpus=corpus, settings=Settings(output=settings))
     run.refuse_other_results()
     if textgrids.resolve() in (output.resolve(), output.resolve() / "textgrids"):
         raise UsageError(f"{output}: this holds the results of an alignment; choose another folder with -o")
-    results, skipped, warnings = _open_results(PastRun.open(textgrids), corpus, sources, settings)
+    results, skipped, warnings = _open_results(
+        past, past.corrections(given.corpus.corrections, corpus), corpus, sources, settings
+    )
     clips, rejected, stems = dict[str, VoiceClip](), list[tuple[VoiceClip, str]](), set[str]()
     for result in results:
         tracks = tracks_of([result], (), PHONES) or tracks_of([result], (), WORDS)
@@ -86,9 +89,9 @@ def export_clips(
 
 
 def _open_results(
-    past: PastRun, corpus: Path, sources: Sources, settings: OutputSettings
+    past: PastRun, corrections: CorrectionFolder, corpus: Path, sources: Sources, settings: OutputSettings
 ) -> tuple[list[Exported], tuple[Skip, ...], list[str]]:
-    """The TextGrids as they are now, with the run's faults and the corpus's text."""
+    """The TextGrids as they are now, with the run's faults, the corpus's text and the user's corrections."""
     if settings.clean and not past.record:
         raise UsageError(
             f"{past.output}: --clean needs the faults in run.json; name the result folder of the alignment"
@@ -106,20 +109,18 @@ def _open_results(
     phones = (s for one in segmentations.values() for tier in one.tiers_at(PHONES).values() for s in tier)
     phone_set = past.model.phone_set if past.model and past.model.spelling else phone_set_of(phones)
     whole = replace(written, utterances=(*written.utterances, *bare), phone_set=phone_set, annotations={})
-    faults = (fault for own in past.faults.values() for fault in own)
+    done = apply_corrections(
+        corrections, whole, segmentations, [fault for own in past.faults.values() for fault in own]
+    )
     skipped = tuple(sorted([*sources.own_skips, *grids.skipped]))
-    return prepare_results(segmentations, settings, whole, faults), skipped, warnings
+    return prepare_results(done.segmentations, settings, done.corpus, done.faults), skipped, warnings + done.warnings
 
 
 def _read_text(past: PastRun, corpus: Path) -> tuple[Corpus, list[str]]:
     """The transcripts, as the run pronounced them. If its lexicon is gone, they still give the punctuation."""
-    try:
-        sources, files, reading, pronouncer = past.list_corpus(corpus)
-        return read_files(Tally(sources), files, reading, pronouncer), []
-    except (InputError, UsageError):
-        letters = past.settings.corpus.model_copy(update={"letters": True, "language": None, "lexicon": None})
-        unread = "the run's lexicon was not found, so the spoken text has numbers and abbreviations as they are written"
-        return read_corpus(corpus, letters), [unread]
+    (sources, files, reading, pronouncer), as_run = past.list_text(corpus)
+    unread = "the run's lexicon was not found, so the spoken text has numbers and abbreviations as they are written"
+    return read_files(Tally(sources), files, reading, pronouncer), [] if as_run else [unread]
 
 
 def _place(clip: VoiceClip) -> tuple[str, str, float, float]:

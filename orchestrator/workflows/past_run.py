@@ -7,12 +7,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-from orchestrator.core.errors import InputError
+from orchestrator.core.errors import InputError, UsageError
 from orchestrator.core.faults import Fault, FaultKind
 from orchestrator.core.files import add_suffix
 from orchestrator.core.segmentation import WORDS, Segment, Segmentation, Tier, tier_name
 from orchestrator.core.timing import seconds_to_ticks
 from orchestrator.corpus.reader import Listed, list_corpus
+from orchestrator.corrections.folder import CorrectionFolder
 from orchestrator.runtime.manifest import RECORD
 from orchestrator.runtime.record import RECORD_FORMAT
 from orchestrator.runtime.saved_model import Model, load_model
@@ -43,7 +44,7 @@ class PastRun:
         return run
 
     def path(self, what: str) -> Path | None:
-        """Where the run had its "corpus", "model", "lexicon", "phone_classes" or "reference", if it is still there."""
+        """Where the run had its "corpus", its "model" or a file of its settings, if that is still there."""
         stored = self.record.get("paths", {}).get(what)
         places = [self.output.resolve() / stored] if stored else []
         places += [Path(own)] if (own := self.record.get("settings", {}).get("corpus", {}).get(what)) else []
@@ -52,8 +53,11 @@ class PastRun:
     @cached_property
     def settings(self) -> Settings:
         settings = Settings.model_validate(self.record.get("settings", {}))
-        moved = {name: self.path(name) for name in ("lexicon", "phone_classes", "reference")}
+        moved = {name: self.path(name) for name in ("lexicon", "phone_classes", "reference", "corrections")}
         return settings.model_copy(update={"corpus": settings.corpus.model_copy(update=moved)})
+
+    def corrections(self, given: Path | None, corpus: Path, *, must_exist: bool = True) -> CorrectionFolder:
+        return CorrectionFolder.of(given or self.path("corrections"), self.output, corpus, must_exist=must_exist)
 
     @cached_property
     def model(self) -> Model | None:
@@ -88,6 +92,14 @@ class PastRun:
         kept = (saved.spelling, saved.lexicon, saved.phone_set.overrides) if saved else ()
         return list_corpus(corpus, self.settings.corpus, *kept)
 
+    def list_text(self, corpus: Path) -> tuple[Listed, bool]:
+        """As `list_corpus`, and whether that worked. If the run's lexicon is gone, words are spelt by their letters."""
+        try:
+            return self.list_corpus(corpus), True
+        except (InputError, UsageError):
+            letters = self.settings.corpus.model_copy(update={"letters": True, "language": None, "lexicon": None})
+            return list_corpus(corpus, letters), False
+
     def with_checks(self, name: str, segmentation: Segmentation) -> Segmentation:
         """Put back the flags and confidences that a TextGrid cannot hold, on the words that nobody has moved."""
         known = {(f.span, f.text): (f.confidence, True) for f in self.faults.get(name, ()) if f.kind in _OF_A_WORD}
@@ -100,7 +112,20 @@ class PastRun:
         for lane, words in segmentation.tiers_at(WORDS).items():
             checked = (Segment(*word[:4], *known.get((word[:2], word.label), (None, False))) for word in words)
             tiers[WORDS if lane is None else tier_name(lane, WORDS)] = Tier(checked)
-        return replace(segmentation, tiers=tiers)
+        flagged = any(fault.kind is FaultKind.FLAGGED for fault in self.faults.get(name, ()))
+        return replace(segmentation, tiers=tiers, flagged=flagged)
 
 
 _OF_A_WORD = (FaultKind.FLAGGED_WORD, FaultKind.DOUBTFUL_EDGE, FaultKind.UNTRANSCRIBED)
+
+
+def open_with_corpus(output: Path, corpus: Path | None) -> tuple[PastRun, Path]:
+    """A run that must be one, and its corpus: the given one, or that which it knows."""
+    past = PastRun.open(output)
+    if "segmented" not in past.record:
+        raise InputError(
+            f"{output}: there is no finished alignment here; name the result folder of `segment` or `align`"
+        )
+    if not (found := corpus or past.path("corpus")):
+        raise UsageError(f"{output}: its corpus is not where it was; name it with --corpus")
+    return past, found

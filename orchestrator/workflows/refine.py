@@ -8,6 +8,7 @@ from orchestrator.core.files import add_suffix
 from orchestrator.core.parallel import Workers
 from orchestrator.corpus.corrections import label_folder
 from orchestrator.corpus.records import list_causes
+from orchestrator.corrections.applying import apply_corrections
 from orchestrator.formats.textgrid import SUFFIX
 from orchestrator.refinement.learning import announce_gain, learn_refiner, move_boundaries
 from orchestrator.refinement.refiner import Refiner
@@ -20,7 +21,8 @@ from orchestrator.runtime.record import Result, result_of
 from orchestrator.runtime.run import Run
 from orchestrator.settings.effects import idle_settings
 from orchestrator.settings.root import Settings
-from orchestrator.workflows.refine_inputs import Inputs, read_inputs
+from orchestrator.workflows.past_run import PastRun
+from orchestrator.workflows.refine_inputs import Inputs, from_corrections, read_inputs
 
 
 def refine_textgrids(
@@ -32,9 +34,12 @@ def refine_textgrids(
     reference: Path | None,
     model: Path | None,
 ) -> Result:
-    """Learn from `reference`, or load `model`."""
+    """Learn from `reference`, or load `model`. With neither, learn from the corrections of the `textgrids`."""
+    corrections = PastRun.open(textgrids).corrections(settings.corpus.corrections, corpus)
+    if learns := reference is None and model is None and (corrections.path / "textgrids").is_dir():
+        reference = corrections.path / "textgrids"
     if (reference is None) == (model is None):
-        raise UsageError("pass either `reference`, to learn from corrected files, or `model`, to use a saved model")
+        raise UsageError("pass either --reference, to learn from corrected files, or --model, to use a saved model")
     refiner, given = None, settings
     if model:
         refiner = load_refiner(model)
@@ -45,6 +50,7 @@ def refine_textgrids(
         f"{corpus.resolve().stem if corpus.is_file() else corpus.resolve().name}-refined"
     )
     with Run("refine", output, corpus=corpus, settings=settings) as run:
+        run.corrections = corrections
         run.refuse_other_results()
         folders = [folder for folder in (textgrids, reference) if folder]
         for folder in folders:
@@ -59,6 +65,7 @@ def refine_textgrids(
         workers = run.threads()
         with run.journal.step("reading the files"):
             inputs = read_inputs(textgrids, corpus, reference, settings, workers)
+            inputs = from_corrections(inputs, corrections) if learns else inputs
         run.lock()
         return _refine(run, inputs, refiner, reference, workers)
 
@@ -81,11 +88,15 @@ def _refine(run: Run, inputs: Inputs, refiner: Refiner | None, reference: Path |
         whole = textgrid or name not in first
         level = settings.refine.tier
         results[name] = segmentation if whole else adopt(aligned[name], segmentation, level, corpus.phone_set)
-    files = {add_suffix(f"textgrids/{name}", SUFFIX): c.textgrid for name, c in corrected.items() if c.textgrid}
     hashes = {"textgrids": inputs.first.hashes, "references": inputs.corrected.hashes}
     journal.measures |= {"corrected": list(corrected), **hashes}
     results = dict(sorted(results.items()))
     faults = find_faults(corpus, results, [skip.as_fault() for skip in (*corpus.skipped, *failed)])
+    corpus, results, faults, warnings, _ = apply_corrections(run.corrections, corpus, results, faults)
+    journal.warn(*warnings)
+    files = {
+        add_suffix(f"textgrids/{n}", SUFFIX): c.textgrid for n, c in corrected.items() if c.textgrid and n in results
+    }
     output = output_of(corpus, results, faults, settings.output, run.output)
     output.files |= files | refiner_files(refiner)
     return run.finish(corpus, results, Findings(faults), output, method=f"refine --method {settings.refine.method}")

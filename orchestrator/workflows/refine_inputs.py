@@ -1,16 +1,19 @@
 """What `refine` reads: the first boundaries, the corrected files, and the audio of both."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from orchestrator.core.parallel import Workers
 from orchestrator.core.segmentation import PHONES, Segmentation
+from orchestrator.corpus.audio import whole_recordings
 from orchestrator.corpus.corrections import LabelFolder, read_label_folder
 from orchestrator.corpus.praat_times import unshifted_warnings
 from orchestrator.corpus.reader import open_all_audio, read_overrides
-from orchestrator.corpus.records import Corpus, Utterance
+from orchestrator.corpus.records import Corpus, Labelled, Utterance
 from orchestrator.corpus.sources import Sources
+from orchestrator.corrections.folder import CorrectionFolder, in_our_times
+from orchestrator.formats.textgrid import read_textgrid
 from orchestrator.language.phones import PhoneSet, detect_alphabet
 from orchestrator.settings.root import Settings
 
@@ -54,6 +57,17 @@ def read_inputs(textgrids: Path, path: Path, reference: Path | None, settings: S
         hashes=sources.hashes,
     )
     return Inputs(corpus, first, corrected)
+
+
+def from_corrections(inputs: Inputs, folder: CorrectionFolder) -> Inputs:
+    """Keep the corrected files in which boundaries were set, each beside the result that it was made from."""
+    recordings, first = whole_recordings(inputs.corpus.utterances), dict(inputs.first.files)
+    corrected = {name: own for name, own in inputs.corrected.files.items() if folder.is_hand_set(name)}
+    for name in corrected:
+        if (file := folder.original_file(name)).is_file():
+            first[name] = Labelled(str(file), in_our_times(read_textgrid(file), recordings[name]), None)
+    corpus = replace(inputs.corpus, references={name: inputs.corpus.references[name] for name in corrected})
+    return Inputs(corpus, replace(inputs.first, files=first), replace(inputs.corrected, files=corrected))
 
 
 def _labels(segmentations: Iterable[Segmentation], level: str) -> set[str]:

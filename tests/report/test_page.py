@@ -34,15 +34,6 @@ def truth():
     return read_textgrids(EXAMPLES / "references")["low/01"]
 
 
-@pytest.fixture(scope="module")
-def browser():
-    playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("chromium is not on PATH")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=chromium)
-
-
 @pytest.fixture
 def show(browser, tmp_path):
     """Opens a page, which must raise no error and ask for no other file."""
@@ -257,3 +248,31 @@ def test_half_a_million_recordings_give_a_small_page(truth):
     assert len(html) < 1_000_000
     assert len(overview.ranked) <= 10_000
     assert b"the first 5,000 of 500,001" in html
+
+
+@pytest.mark.parametrize(
+    ("flagged", "checked", "verdict"),
+    [(False, True, "can be used"), (True, True, "only after a review"), (False, False, "does not check")],
+)
+def test_the_top_names_the_corpus_and_gives_a_verdict(show, truth, flagged, checked, verdict):
+    segmentations = {"a": replace(truth, flagged=flagged), "b": truth}
+    page = show(
+        render_report(corpus_of(segmentations), segmentations, replace(SUMMARY, corpus="tales", checked=checked))
+    )
+    assert (page.text_content("h1").split(":")[0], verdict in page.text_content(".verdict")) == ("tales", True)
+    assert ("flagged recording" in page.text_content(".figures")) == checked
+
+
+def test_it_fits_a_phone_works_by_keyboard_and_follows_playback(show, truth):
+    segmentations = {"a": with_slips(truth)}
+    page = show(render_report(corpus_of(segmentations), segmentations, SUMMARY))
+    page.set_viewport_size({"width": 360, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    assert page.locator(".clip").first.locator("button:not([tabindex='-1'])").count() == 2
+    page.locator(".tier button[tabindex='0']").first.focus()
+    for key in ("ArrowLeft", "ArrowDown", "Enter"):
+        page.keyboard.press(key)
+    assert page.evaluate("played.duration") < 0.3
+    page.locator(".scroll").first.evaluate("scroll => { scroll.scrollLeft = 0 }")
+    page.locator(".names button").first.evaluate("button => { stopPlaying(); button.click() }")
+    page.wait_for_function("() => document.querySelector('.scroll').scrollLeft > 200")

@@ -82,6 +82,25 @@ function playSamples(samples, rate, whenDone) {
   stopPlaying = () => { source.onended = null; source.stop(); whenDone(); };
 }
 
+// A clip has dozens of segments, so Tab reaches one of them, and the arrows the others.
+function oneTabStop(strip, x) {
+  const rows = [...strip.querySelectorAll(".tier")].map(tier => [...tier.children]).filter(row => row.length);
+  const at = (row, left) => row?.findLast(button => button.offsetLeft <= left) ?? row?.[0];
+  const choose = chosen => rows.flat().forEach(button => { button.tabIndex = button === chosen ? 0 : -1; });
+  choose(at(rows[0], x + 1));
+  strip.onkeydown = event => {
+    const { target } = event, number = rows.findIndex(row => row.includes(target));
+    const next = {
+      ArrowLeft: target.previousElementSibling, ArrowRight: target.nextElementSibling,
+      ArrowUp: at(rows[number - 1], target.offsetLeft), ArrowDown: at(rows[number + 1], target.offsetLeft),
+    }[event.key];
+    if (!next) return;
+    event.preventDefault();
+    choose(next);
+    next.focus();
+  };
+}
+
 function buildViewer(holder) {
   const clip = dataOf(holder), samples = decodeMuLaw(clip.audio), seconds = clip.end - clip.start;
   const viewer = add(holder, "div", { className: "viewer" }), names = add(viewer, "div", { className: "names" });
@@ -103,6 +122,12 @@ function buildViewer(holder) {
     if (!part.length) return;
     const places = [start, end].map(time => ({ left: `${toPixels(time)}px`, visibility: "visible" }));
     const motion = playhead.animate(places, 1000 * (end - start));
+    (function follow() {
+      if (motion.playState !== "running") return;
+      const x = playhead.offsetLeft;
+      if (x < scroll.scrollLeft || x > scroll.scrollLeft + scroll.clientWidth - 10) scroll.scrollLeft = x - 10;
+      requestAnimationFrame(follow);
+    })();
     button?.classList.add("playing");
     whole.textContent = "Stop";
     playSamples(part, clip.rate, () => {
@@ -143,6 +168,7 @@ function buildViewer(holder) {
       button.style.left = `${Math.max(0, Math.min(Math.round(toPixels(time)), width - button.offsetWidth))}px`;
     }
   }
+  oneTabStop(strip, toPixels(clip.focus));
   scroll.scrollLeft = toPixels(clip.focus) - scroll.clientWidth / 2;
 }
 
