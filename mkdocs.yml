@@ -26,6 +26,7 @@ nav:
       - how-to/languages.md
       - how-to/timed-transcripts.md
       - how-to/long-recordings.md
+      - how-to/found-audio.md
       - how-to/poor-recordings.md
       - how-to/checks.md
       - how-to/review.md

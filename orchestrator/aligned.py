@@ -112,6 +112,11 @@ class Aligned:
         return tuple(self._track.fault_kinds)
 
     @property
+    def recognised(self) -> bool:
+        """The text is a speech recogniser's."""
+        return self._track.result.annotation.recognised
+
+    @property
     def spoken(self) -> str:
         """The words that were found, with their punctuation, and with numbers and abbreviations as they were said."""
         return spoken_text(self._track.words)

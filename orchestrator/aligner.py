@@ -15,7 +15,9 @@ from orchestrator.aligned import Aligned
 from orchestrator.core.errors import InputError, UsageError
 from orchestrator.core.faults import FaultKind
 from orchestrator.core.files import AnyPath, as_path
+from orchestrator.core.sampling import spread
 from orchestrator.core.timing import SAMPLE_RATE
+from orchestrator.corpus.annotations import Annotation
 from orchestrator.corpus.arrays import recording_of
 from orchestrator.corpus.audio import read_recording, read_samples
 from orchestrator.corpus.audio_files import DEFAULT_SPEAKER, AudioFile
@@ -121,7 +123,8 @@ class Aligner:
         """Viterbi forced alignment of one recording, followed by the recipe's boundary placement.
 
         `samples` are (N,), (N, channels) or (channels, N) floats or integers at `rate` Hz, or the path of an audio
-        file, which needs no rate. Give either `text` or `phones`. `speaker` is a name from the training corpus.
+        file, which needs no rate. Give either `text` or `phones`, or with the setting `transcribe` neither.
+        `speaker` is a name from the training corpus.
         It writes no file and starts no process, and may be called from several threads, or after a fork.
 
         >>> spoken = [p.label for p in aligner.align(samples, rate, text, speaker="low").phones if p.label]
@@ -132,6 +135,8 @@ class Aligner:
             rate, text = None, rate
         if not isinstance(speaker, str | None):
             raise UsageError(f"speaker: this must be a name, not {speaker!r:.60}")
+        if text is None and phones is None and self._model.settings.corpus.transcribe:
+            return self._recognise(samples, rate, speaker)
         passage, (recording, warnings) = _passage(text, phones, speaker), _recording(samples, rate)
         audio = AudioFile(str(recording.path), recording.name, recording.path, [passage])
         (utterance,) = make_utterances(audio, recording, self._lexicon, self._pronouncer)
@@ -152,6 +157,25 @@ class Aligner:
         return Aligned(
             result.segmentation, recording, (*warnings, *map(str, findings.skipped)), settings.output, result
         )
+
+    def _recognise(self, samples: ArrayLike | AnyPath, rate: int | str | None, speaker: str | None) -> Aligned:
+        from orchestrator.found.recogniser import open_recogniser
+        from orchestrator.found.transcribing import judge, speech_stretches, transcribe
+
+        settings, (recording, _), aligner = self._model.settings, _recording(samples, rate), self
+        recogniser, stretches = open_recogniser(settings.corpus.transcribe or ""), list(speech_stretches(recording))
+        if stretches and not (language := settings.corpus.language):
+            language = recogniser.detect_language([read_samples(recording, *span) for span in spread(stretches, 3)])
+            if not settings.corpus.letters:
+                aligner = self._ready(replace(self._model, settings=with_language(settings, language)))
+        fits = judge(builtin_model(Settings()), aligner._reading, aligner._pronouncer)
+        text, notes = transcribe(recording, stretches, recogniser, language, fits) if stretches else ("", [])
+        if not text:
+            raise InputError("; ".join([f"{recording.path}: no speech was recognised in it", *notes]))
+        found = aligner.align(samples, rate, text, speaker)
+        if found._result:
+            found._result.annotation = Annotation(recognised=True)
+        return replace(found, warnings=(*notes, *found.warnings))
 
     @classmethod
     def _open(cls, model: Model, given: Settings) -> Self:

@@ -9,7 +9,7 @@ from tests.conftest import ROOT
 PACKAGE = ROOT / "orchestrator"
 LAYERS = (
     "version core hmm features boundaries formats settings language corpus corrections engines frontend search timing "
-    "checks training evaluation phrasing recipes refinement exports report runtime pipeline "
+    "checks training evaluation phrasing recipes refinement exports report runtime pipeline found "
     "workflows review aligned aligner api reproduction commands cli __init__ __main__"
 )
 TREES = {path.relative_to(PACKAGE).with_suffix("").parts: ast.parse(path.read_text()) for path in PACKAGE.rglob("*.py")}

@@ -22,8 +22,10 @@ FORMATS = (
     "eaf",
     "srt",
     "vtt",
+    "synced",
     "lhotse",
 )
+_WHISPER = "openai/whisper-small"
 
 
 def add_common_options(parser: argparse.ArgumentParser) -> None:
@@ -37,6 +39,13 @@ def add_corpus_options(parser: argparse.ArgumentParser) -> None:
         "--lexicon", type=Path, metavar="FILE", help="pronunciations (default: lexicon.txt or the one *.dict in CORPUS)"
     )
     group.add_argument("--language", metavar="CODE", help="guess the pronunciations that no lexicon has, e.g. de, zh")
+    group.add_argument(
+        "--transcribe",
+        nargs="?",
+        const=_WHISPER,
+        metavar="MODEL",
+        help=f"recognise what has no transcript (default: {_WHISPER}, downloaded)",
+    )
     add_switch(group, "--letters", "take each word's letters as its phones")
     group.add_argument("--word-marks", metavar="MARKS", help="punctuation and digits that are letters, e.g. ':7'")
     group.add_argument(

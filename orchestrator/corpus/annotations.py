@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from orchestrator.core.faults import Span
 from orchestrator.formats.own_tiers import OwnTier
 
 
@@ -26,6 +27,12 @@ class Annotation(NamedTuple):
     """Where subtitles of several people were joined: for each utterance, by its start, who speaks each line."""
     contexts: tuple[tuple[str, str], ...] = ()
     """Where the transcript is a full-context label file: each phone, and its label."""
+    subtitles: tuple[bytes, str] | None = None
+    """The file of subtitles as it is, and the suffix of its format."""
+    cues: tuple[tuple[Span, Span, str], ...] = ()
+    """Each one's times in that file, its times once an offset has been corrected, and its text."""
+    recognised: bool = False
+    """The text is a speech recogniser's."""
     new_texts: tuple[Retyped, ...] = ()
 
     def tidy(self) -> "Annotation":

@@ -35,6 +35,10 @@ class AudioFile:
     annotation: Annotation = field(default_factory=Annotation)
     grid_length: int | None = None
     """That of its TextGrid."""
+    untranscribed: bool = False
+    """No file or list has a transcript for it."""
+    book: str = ""
+    """A text that it shares with other recordings."""
 
     def text_digest(self) -> str:
         """A hash of the transcript's text, whatever its spacing. It is taken before the passages are fitted."""

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from orchestrator.core.errors import InputError
+from orchestrator.core.segmentation import Segment
 from orchestrator.core.timing import TICKS_PER_MS, TICKS_PER_SECOND
 from orchestrator.corpus.audio_files import AudioFile
 from orchestrator.corpus.channels import Turns, are_separate, channels_by_level, overlapping
@@ -10,6 +11,7 @@ from orchestrator.corpus.praat_times import praat_offset, shift_tiers
 from orchestrator.corpus.records import Recording
 from orchestrator.corpus.sources import Sources
 from orchestrator.corpus.speech_tiers import quoted
+from orchestrator.corpus.synchronising import synchronise
 from orchestrator.corpus.transcripts import Passage
 
 # Speech may begin this long before its subtitle, and end this long after it.
@@ -28,6 +30,7 @@ def fit_passages(sources: Sources, audio: AudioFile, recording: Recording) -> No
         audio.passages = [_earlier(passage, offset) for passage in audio.passages]
         audio.annotation = audio.annotation._replace(tiers=shift_tiers(audio.annotation.tiers, -offset))
     if audio.passages[0].rough:
+        _synchronise(sources, audio, recording)
         _join_cues(audio, recording.duration)
         return
     if len(audio.passages) == 1 and not audio.annotation.tiers and _is_whole(audio.passages[0], recording.duration):
@@ -45,6 +48,22 @@ def _is_whole(passage: Passage, duration: int) -> bool:
     """A list may round the length of a clip, or say where it lay in the recording that it was cut from."""
     start, end = passage.span or (0, None)
     return end is not None and abs(end - start - duration) <= _ROUNDING * (5 if start > _ROUGH else 1)
+
+
+def _synchronise(sources: Sources, audio: AudioFile, recording: Recording) -> None:
+    spans = sorted({_span(cue, recording.duration) for cue in audio.passages})
+    found, finding = synchronise(recording, spans)
+    moved = dict(zip(spans, found, strict=True))
+    cues = tuple((span := _span(cue, recording.duration), moved[span], cue.text) for cue in audio.passages)
+    audio.annotation = audio.annotation._replace(cues=cues)
+    if finding:
+        sources.note(audio.passages[0].source, finding)
+        audio.passages = [cue._replace(span=new) for cue, (_, new, _) in zip(audio.passages, cues, strict=True)]
+        tiers = [
+            tier._replace(segments=tuple(sorted(Segment(*moved.get(s[:2], s[:2]), s.label) for s in tier.segments)))
+            for tier in audio.annotation.tiers
+        ]
+        audio.annotation = audio.annotation._replace(tiers=tuple(tiers))
 
 
 def _join_cues(audio: AudioFile, duration: int) -> None:

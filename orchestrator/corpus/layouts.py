@@ -16,6 +16,7 @@ from orchestrator.corpus.audio_files import (
     split_suffix,
     without_kinds,
 )
+from orchestrator.corpus.found import share_books
 from orchestrator.corpus.kaldi import attach_kaldi
 from orchestrator.corpus.lexicon_files import LEXICON_NAMES
 from orchestrator.corpus.lists import POSSIBLE_LIST, USUAL_LIST, Lists
@@ -84,6 +85,7 @@ def pair_files(sources: Sources, known: _Known, *, can_pronounce: bool) -> list[
         elif file:
             _attach_file(sources, audio, file, files, known)
         else:
+            audio.untranscribed = not audio.fault
             hint = f"see that {lists.names[0]} can be read and lists it" if lists.names else ""
             advice = unread.advice(audio) or next(iter(lists.doubtful), hint)
             audio.fault = (
@@ -94,7 +96,9 @@ def pair_files(sources: Sources, known: _Known, *, can_pronounce: bool) -> list[
     lists.account()
     unread.account()
     listed = lists.names or "wav.scp" in sources.files
-    for orphan in sorted(set(orphans) - set(lists.names)):
+    unused = sorted(set(orphans) - set(lists.names))
+    books = set() if lists.names else share_books(sources, audio_files, unused)
+    for orphan in (name for name in unused if name not in books):
         if split_suffix(orphan)[1] in TABLE_SUFFIXES:
             unread.orphaned(orphan)
         elif listed and not any(beside.values()) and not any(apart.values()):

@@ -11,6 +11,7 @@ from orchestrator.core.parallel import IN_ORDER, Workers, shard
 from orchestrator.corpus.audio import read_recording
 from orchestrator.corpus.audio_files import AudioFile, find_audio_files
 from orchestrator.corpus.fitting import fit_passages
+from orchestrator.corpus.found import Found, NeedsPassages, attach_found
 from orchestrator.corpus.layouts import pair_files
 from orchestrator.corpus.lexicon_files import find_lexicon, open_lexicon, read_lexicon
 from orchestrator.corpus.records import Corpus, LexiconText, Recording, Skip, Utterance, list_causes
@@ -55,9 +56,11 @@ class Listed(NamedTuple):
     pronouncer: Pronouncer | None
 
 
-def read_corpus(path: Path, settings: CorpusSettings, *, workers: Workers = IN_ORDER) -> Corpus:
+def read_corpus(
+    path: Path, settings: CorpusSettings, *, found: Found | None = None, workers: Workers = IN_ORDER
+) -> Corpus:
     """Read a folder, or one audio file, as one shard. Every audio file ends up in `utterances` or in `skipped`."""
-    sources, audio_files, reading, pronouncer = list_corpus(path, settings)
+    sources, audio_files, reading, pronouncer = list_corpus(path, settings, found=found)
     tally = Tally(sources)
     return with_tally(read_files(tally, audio_files, reading, pronouncer, workers), tally, reading)
 
@@ -68,10 +71,14 @@ def list_corpus(
     phone_set: PhoneSet | None = None,
     fallback_lexicon: LexiconText | None = None,
     classes: Overrides = (),
+    *,
+    found: Found | None = None,
+    books: bool = False,
 ) -> Listed:
     """Pair a folder's audio files with their transcripts, and choose how to pronounce those.
 
-    The last three arguments are a saved model's. Its lexicon is used if neither the settings nor the corpus have one.
+    `phone_set`, the lexicon and `classes` are a saved model's, whose lexicon serves if there is no other.
+    `found` has the texts of recordings that have none. One that shares a book is an error, but with `books`.
     """
     if settings.letters and settings.language:
         raise UsageError("--letters and --language are two ways to pronounce words; pass one of them")
@@ -89,8 +96,11 @@ def list_corpus(
     audio_files = pair_files(sources, lexicon.__contains__, can_pronounce=can_pronounce)
     if not audio_files and not any(name.endswith("wav.scp") for name in sources.files):
         raise InputError(f"{path}: there is no audio here; name the folder that holds the recordings")
+    attach_found(sources, audio_files, found or {})
+    if (shared := [audio.book for audio in audio_files if audio.book]) and not books:
+        raise NeedsPassages(f"{path}: {shared[0]} is the text of several recordings")
     passages = [passage for audio in audio_files for passage in audio.passages]
-    has_words = any(not passage.phonetic and passage.text.strip() for passage in passages)
+    has_words = bool(shared) or any(not passage.phonetic and passage.text.strip() for passage in passages)
     if fault and (has_words or settings.lexicon):
         raise fault
     given = {phone for passage in passages if passage.phonetic for phone in passage.text.split()}

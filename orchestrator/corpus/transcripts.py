@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 from statistics import median
 from typing import NamedTuple
 
@@ -17,8 +18,10 @@ from orchestrator.formats.full_context import parse_contexts
 from orchestrator.formats.manifests import parse_entries, parse_segments
 from orchestrator.formats.own_tiers import OwnTier
 from orchestrator.formats.subtitles import Cue, has_cues, parse_subtitles
+from orchestrator.formats.text import read_bytes
 from orchestrator.formats.textgrid import parse_all_tiers
 from orchestrator.formats.timed_rows import parse_timed_rows
+from orchestrator.language.identification import spoken_of
 
 MAX_TRANSCRIPT_BYTES = 8 << 20
 MAX_TIERS_BYTES = 64 << 20
@@ -85,7 +88,10 @@ def read_transcript(sources: Sources, name: str, known: _Known, *, media: str) -
         found = _from_tiers(sources, name, parse_eaf(text, media), known)
         return found._replace(annotation=found.annotation._replace(eaf=text))
     if suffix in SUBTITLE_SUFFIXES or ("-->" in text and has_cues(text)):
-        found = _from_cues(name, parse_subtitles(text))
+        found = _from_cues(name, parse_subtitles(text, partial(_spoken_half, sources, name, known)))
+        kind = ".vtt" if text.lstrip().startswith("WEBVTT") else ".srt"
+        source = read_bytes(path, limit=MAX_TRANSCRIPT_BYTES), kind
+        found = found._replace(annotation=found.annotation._replace(subtitles=source))
         if len(found.annotation.speakers) > 1 and not re.search(r"<v[\s.]", text):
             sources.note(name, "each cue is given to the last name before it; check that every turn has its `Name:`")
         return found
@@ -95,6 +101,14 @@ def read_transcript(sources: Sources, name: str, known: _Known, *, media: str) -
             return _from_cues(name, [Cue(*_ends(p), p.text, p.speaker) for p in prompts if p.text])
         return Transcript([Passage(name, p.text, speaker=p.speaker, span=p.span) for p in prompts])
     return _from_text(sources, name, text, known)
+
+
+def _spoken_half(sources: Sources, name: str, known: _Known, upper: str, lower: str) -> int | None:
+    if (side := spoken_of(upper, lower, sources.settings.language, known)) is not None:
+        sources.note(
+            name, f"its cues are in two languages, so the {('second', 'first')[side]} line of each is left out"
+        )
+    return side
 
 
 def _from_text(sources: Sources, name: str, text: str, known: _Known) -> Transcript:

@@ -23,7 +23,7 @@ COLUMNS = (
     *("recording", "speaker", "word", "syllable", "stress", "phone", "class", "previous", "next", "start", "end"),
     *("duration", "confidence", "flagged", "faulty", "pitch", "intensity"),
     *(f"f{number}_{point}" for number in (1, 2, 3) for point in _POINTS),
-    *("formant_ceiling", "closure_duration", "vot", "centre_of_gravity"),
+    *("formant_ceiling", "closure_duration", "vot", "centre_of_gravity", "recognised"),
 )
 Measurement = dict[str, Any]
 _RESONANT = VOWELS | {PhoneClass.LIQUID, PhoneClass.GLIDE, PhoneClass.NASAL}
@@ -84,6 +84,7 @@ def measure_track(track: Track, ceiling: int) -> Iterator[Measurement]:
                 "confidence": phone.confidence,
                 "flagged": word.flagged,
                 "faulty": faulty,
+                "recognised": track.result.annotation.recognised,
             }
             if analysis:
                 row |= analysis.of_phone(phone, kind)

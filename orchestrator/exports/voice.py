@@ -141,7 +141,7 @@ def as_result(clip: VoiceClip, name: str, path: Path, loudness: float | None) ->
         segmentation=labels,
         unstyled=unstyled,
         utterances=[utterance],
-        annotation=Annotation(),
+        annotation=Annotation(recognised=whole.annotation.recognised),
         faults=(),
     )
     words = [

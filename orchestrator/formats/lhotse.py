@@ -31,6 +31,7 @@ def format_supervision(
     tiers: Mapping[str, Tier],
     words: Sequence[WrittenWord],
     faults: Sequence[str],
+    recognised: bool,
 ) -> str:
     """What starts within the span, without the pauses. Times count from the start of the recording."""
     alignment = {}
@@ -50,7 +51,7 @@ def format_supervision(
         "channel": channel,
         **({"text": text} if text else {}),
         "speaker": speaker,
-        "custom": {"faulty": bool(faults), "faults": faults},
+        "custom": {"faulty": bool(faults), "faults": faults, "recognised": recognised},
         "alignment": alignment,
     }
     return json.dumps(record, ensure_ascii=False) + "\n"

@@ -53,7 +53,9 @@ def parse_manifest(entries: Sequence[Entry], recordings: Mapping[str, dict[str, 
 
 def parse_segments(entries: Sequence[Entry]) -> list[Prompt]:
     """One recording's transcript: objects with `start`, `end` and `text`, perhaps under `segments`, or just a text."""
-    if len(entries) == 1 and isinstance(inner := entries[0][1].get("segments"), list):
+    if len(entries) == 1 and isinstance(inner := entries[0][1].get("transcription"), list):
+        entries = [(entries[0][0], _from_whisper_cpp(entry)) for entry in inner if isinstance(entry, dict)]
+    elif len(entries) == 1 and isinstance(inner := entries[0][1].get("segments"), list):
         entries = [(entries[0][0], entry) for entry in inner if isinstance(entry, dict)]
     prompts = _as_table([(line, {**entry, "file": ""}) for line, entry in entries])
     if not prompts or (len(prompts) > 1 and not all(prompt.span or prompt.fault for prompt in prompts)):
@@ -61,6 +63,15 @@ def parse_segments(entries: Sequence[Entry]) -> list[Prompt]:
     if faulty := next((prompt for prompt in prompts if prompt.fault), None):
         raise InputError(f"line {faulty.line}: {faulty.fault}")
     return prompts
+
+
+def _from_whisper_cpp(entry: dict[str, Any]) -> dict[str, Any]:
+    """Its offsets are in ms, and what is no speech stands in brackets."""
+    offsets = entry["offsets"] if isinstance(entry.get("offsets"), dict) else {}
+    start, end = (
+        ms / 1000 if isinstance(ms := offsets.get(key), int | float) and ms < 1e12 else None for key in ("from", "to")
+    )
+    return {"start": start, "end": end, "text": re.sub(r"\[[^\[\]]*\]", " ", _cell(entry.get("text"))).strip()}
 
 
 def _as_table(entries: Sequence[Entry]) -> list[Prompt] | None:

@@ -6,11 +6,13 @@ pysubs2 joins a cue with a mistyped time to the one before it, and takes WebVTT'
 import html
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
 from orchestrator.core.errors import InputError
+from orchestrator.core.timing import TICKS_PER_MS
 from orchestrator.formats.times import parse_time
 
 _CLOCK = r"(\d{1,4}:(?:\d\d?:)?\d\d?(?:[.,]\d{1,9})?)"
@@ -25,6 +27,7 @@ _MARKUP = re.compile(r"<rt>[^<]*|</?[A-Za-z][^<>]*>|<[\d:.]+>|\{[^{}]*\}")
 _DESCRIPTION = re.compile(
     r"\[[^\[\]]*\]|\([^()]*\)|（[^（）]*）|【[^【】]*】|(?<!\S)\*[^*\n]+\*(?!\w)|[♩-♬🎵🎶]|(?<!\S)#(?!\S)"
 )
+_MOSTLY = 0.7
 _TURN = re.compile(r"^\s*(?:[-‐–—]+|>>+)\s*")
 _NAME = re.compile(r"([^\W\d][\w.'’ -]{0,39}?)\s*:(?:\s+|$)")
 
@@ -48,12 +51,21 @@ def has_cues(text: str) -> bool:
     return any(_TIMING.fullmatch(line) or _ON_ONE_LINE.fullmatch(line) for line in lines)
 
 
-def parse_subtitles(text: str) -> list[Cue]:
-    """The speech in order of time, without markup, sound descriptions and speakers' names."""
+def parse_subtitles(text: str, choose: Callable[[str, str], int | None] = lambda *_: None) -> list[Cue]:
+    """The speech in order of time, without markup, sound descriptions and speakers' names.
+
+    Where most cues have two halves, `choose` gets all upper and all lower ones, and may name the half that is spoken.
+    """
     blocks = sorted(_blocks(text), key=lambda block: block.start)
     if not blocks:
         raise InputError("it has no line such as `00:00:01,000 --> 00:00:02,500`; save it as SRT or WebVTT")
     spoken = _unrolled([list(_spoken_lines(block)) for block in blocks])
+    halves = [(lines[: len(lines) // 2], lines[len(lines) // 2 :]) for lines in spoken]
+    paired = [pair for pair in halves if len(pair[0]) == len(pair[1]) > 0]
+    if len(paired) > max(1, _MOSTLY * sum(map(bool, spoken))):
+        upper, lower = (" ".join(line for pair in paired for _, line in pair[side]) for side in (0, 1))
+        if (side := choose(upper, lower)) is not None:
+            spoken = [pair[side] if pair[0] else lines for pair, lines in zip(halves, spoken, strict=True)]
     names = Counter(match[1] for lines in spoken for _, line in lines if (match := _NAME.match(line)))
     cues: list[Cue] = []
     named = ""
@@ -69,6 +81,29 @@ def parse_subtitles(text: str) -> list[Cue]:
             else:
                 cues.append(Cue(block.start, block.end, line, voice or named))
     return cues
+
+
+def retime_subtitles(data: bytes, retimed: Callable[[int, int], tuple[int, int]]) -> bytes:
+    """The same file, byte for byte, but for the times. `retimed` gives a cue's new start and end for its old ones."""
+    wide = {b"\xff\xfe": "utf-16-le", b"\xfe\xff": "utf-16-be"}.get(data[:2], "utf-8")
+    shift, lines = 0, re.split(r"(\r\n|\r|\n)", data.decode(wide, "surrogateescape"))
+    for number, line in enumerate(lines):
+        bare = line.strip("\ufeff \t")
+        found = _TIMING.fullmatch(bare) or _ON_ONE_LINE.fullmatch(bare)
+        if found and (start := parse_time(found[1])) is not None and (end := parse_time(found[2])) is not None:
+            new = retimed(start, end)
+            shift, lines[number] = new[0] - start, re.sub(_CLOCK, partial(_next_clock, iter(new)), line, count=2)
+        elif inner := re.findall(f"<{_CLOCK}>", line):
+            times = iter([(parse_time(clock) or 0) + shift for clock in inner])
+            lines[number] = re.sub(f"(?<=<){_CLOCK}(?=>)", partial(_next_clock, times), line)
+    return "".join(lines).encode(wide, "surrogateescape")
+
+
+def _next_clock(times: Iterator[int], old: re.Match[str]) -> str:
+    """In the old one's style."""
+    seconds, ms = divmod(max(round(next(times) / TICKS_PER_MS), 0), 1000)
+    hours = f"{seconds // 3600:02}:" * (old[0].count(":") > 1 or seconds >= 3600)
+    return f"{hours}{seconds // 60 % 60:02}:{seconds % 60:02}{',' if ',' in old[0] else '.'}{ms:03}"
 
 
 def _blocks(text: str) -> Iterator[_Block]:

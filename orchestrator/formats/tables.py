@@ -22,7 +22,12 @@ _HARMLESS = re.compile(r"[-+=]|'?@[\w@{}:~`\\. ]*")
 
 
 def format_json(
-    name: str, speaker: str | None, segmentation: Segmentation, words: Mapping[str | None, Sequence[WrittenWord]]
+    name: str,
+    speaker: str | None,
+    segmentation: Segmentation,
+    words: Mapping[str | None, Sequence[WrittenWord]],
+    *,
+    recognised: bool = False,
 ) -> str:
     """`words` are by speaker, as `Segmentation.tiers_at` gives tiers."""
     tiers = {title: [_entry(segment) for segment in tier] for title, tier in segmentation.tiers.items()}
@@ -49,6 +54,7 @@ def format_json(
         "duration": ticks_to_seconds(segmentation.duration),
         "score": _score(segmentation),
         "flagged": segmentation.flagged,
+        "recognised": recognised,
         "left_out": [{"time": ticks_to_seconds(word.start), "label": word.label} for word in segmentation.left_out],
         "tiers": tiers,
     }
@@ -82,18 +88,23 @@ def format_rows(rows: Iterable[Iterable[object]]) -> str:
 
 
 def level_columns(level: str) -> tuple[str, ...]:
-    return (*_COLUMNS, *_MORE_COLUMNS.get(level, ()), "faulty")
+    return (*_COLUMNS, *_MORE_COLUMNS.get(level, ()), "faulty", "recognised")
 
 
 def format_level(
-    name: str, speaker: str, segmentation: Segmentation, level: str, rows: Iterable[tuple[Segment, bool]]
+    name: str,
+    speaker: str,
+    segmentation: Segmentation,
+    level: str,
+    rows: Iterable[tuple[Segment, bool]],
+    recognised: bool,
 ) -> str:
     """A line for each segment, which comes with whether its sentence has a fault."""
     score, more = _score(segmentation), _MORE_COLUMNS.get(level, ())
     return format_rows(
         (
             *(name, speaker, format_seconds(s.start), format_seconds(s.end), s.label, _uncertainty_ms(s), score),
-            *(segmentation.flagged or s.flagged, *(getattr(s, column) for column in more), faulty),
+            *(segmentation.flagged or s.flagged, *(getattr(s, column) for column in more), faulty, recognised),
         )
         for s, faulty in rows
     )

@@ -11,6 +11,7 @@ from orchestrator.core.fingerprints import fingerprint
 from orchestrator.core.parallel import IN_ORDER, Workers
 from orchestrator.core.timing import TICKS_PER_SECOND
 from orchestrator.corpus.audio_files import AudioFile
+from orchestrator.corpus.found import Found
 from orchestrator.corpus.praat_times import unshifted_warnings
 from orchestrator.corpus.reader import Reading, list_corpus, read_files, with_tally
 from orchestrator.corpus.records import Shard, require_results
@@ -58,9 +59,11 @@ class ShardList(NamedTuple):
         return known + len(self.waiting) * tuned.SHARD_SECONDS * TICKS_PER_SECOND
 
 
-def list_shards(path: Path, settings: CorpusSettings, *saved: Any, workers: Workers = IN_ORDER) -> ShardList:
+def list_shards(
+    path: Path, settings: CorpusSettings, *saved: Any, found: Found | None = None, workers: Workers = IN_ORDER
+) -> ShardList:
     """Divide a corpus into shards, and open them at once if it has few files. `saved` is as for `list_corpus`."""
-    sources, audio_files, reading, pronouncer = list_corpus(path, settings, *saved)
+    sources, audio_files, reading, pronouncer = list_corpus(path, settings, *saved, found=found)
     others = sources.files.keys() - {audio.file for audio in audio_files}
     # A file from outside is recorded by its name alone, which one inside may have too.
     outside = {file.name for file in (settings.lexicon, settings.phone_classes) if file}
@@ -76,7 +79,7 @@ def list_shards(path: Path, settings: CorpusSettings, *saved: Any, workers: Work
         else:
             listing.waiting.append(packed((own, files)))
     if not listing.duration:
-        tallies = (listing.tally, *(found.tally for found in listing.opened))
+        tallies = (listing.tally, *(own.tally for own in listing.opened))
         require_results(sources.root, (), sorted(skip for tally in tallies for skip in tally.sources.own_skips))
     return listing
 

@@ -62,10 +62,18 @@ class Job(NamedTuple):
     corrections: CorrectionFolder
 
 
-def publish(run: Run, listing: ShardList, saved: Model | None, inputs: Sequence[object], given: Settings) -> Result:
+def publish(
+    run: Run,
+    listing: ShardList,
+    saved: Model | None,
+    inputs: Sequence[object],
+    given: Settings,
+    files: Mapping[str, bytes],
+) -> Result:
     """Run the pipeline on a corpus, and make the results those of OUT.
 
     `inputs` decide the results, besides the corpus. `given` are the settings without those of a saved model.
+    `files` are further results.
     """
     settings, journal, reading = run.settings, run.journal, listing.reading
     if large := bool(listing.waiting) or listing.duration > tuned.LONGEST_SMALL:
@@ -90,6 +98,7 @@ def publish(run: Run, listing: ShardList, saved: Model | None, inputs: Sequence[
     journal.warn(*idle_settings(given, settings, "align" if saved else "segment", flat=flat))
     shards.corpus = without_excluded(shards.corpus, run.corrections, account.excluded)
     findings = account.conclude(shards.corpus, model, journal)
+    output.files |= files
     output.files |= {} if saved else {f"model/{name}": data for name, data in model_files(model).items()}
     corpus, segmentations = _shown(shards, output.overview, findings, recalls)
     return run.finish(corpus, segmentations, findings, output, method=settings.recipe, keep="model" if saved else "")

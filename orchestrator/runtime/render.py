@@ -24,6 +24,7 @@ from orchestrator.core.segmentation import (
     Tier,
 )
 from orchestrator.core.timing import TICKS_PER_SECOND, ticks_to_seconds
+from orchestrator.corpus.annotations import Annotation
 from orchestrator.corpus.audio import encode_wav
 from orchestrator.corpus.praat_times import shift_tiers, to_praat
 from orchestrator.corpus.records import Corpus, Recording, Utterance
@@ -33,6 +34,7 @@ from orchestrator.exports.measurements import CEILING_SAMPLE, choose_ceiling, me
 from orchestrator.exports.prosody import phone_prosody
 from orchestrator.exports.questions import classes_of_phone
 from orchestrator.exports.styles import label_pauses
+from orchestrator.exports.synced import format_synced
 from orchestrator.exports.tracks import Exported, Soundtrack, Track, prepare_result, tracks_of
 from orchestrator.formats.captions import format_srt, format_vtt
 from orchestrator.formats.durations import count_frames, format_durations
@@ -165,9 +167,12 @@ def output_notes(
     closed = "Praat cannot open this format; --wav puts audio that fits the TextGrid beside it"
     wordless = "there are no words to make subtitles of; give a transcript in words"
     subtitles = not _SUBTITLES.keys().isdisjoint(settings.formats)
+    cueless = "it has no subtitles of its own for the format `synced`; the format `srt` makes new ones"
+    unsynced = recordings.values() if "synced" in settings.formats else ()
     compressed = [] if settings.wav else recordings.values()
     groups = {
         shifted if _for_praat(settings) else unshifted: [r for r in compressed if r.in_praat],
+        cueless: [r for r in unsynced if not corpus.annotations.get(r.name, Annotation()).subtitles],
         closed: [r for r in compressed if r.index],
         wordless: [r for name, r in recordings.items() if subtitles and not segmentations[name].tiers_at(WORDS)],
     }
@@ -189,12 +194,16 @@ def _files(
         elif kind == "json":
             yield (
                 add_suffix(f"json/{r.name}", ".json"),
-                encoded(format_json(r.name, r.speaker, r.segmentation, r.words)),
+                encoded(format_json(r.name, r.speaker, r.segmentation, r.words, recognised=r.annotation.recognised)),
             )
         elif kind == "eaf":
             path = add_suffix(f"eaf/{r.name}", ".eaf")
             link = _link(r.recording.path, (folder / path).parent) if r.recording else None
             yield path, encoded(format_eaf(r.segmentation, link, r.annotation.tiers, r.annotation.eaf))
+        elif kind == "synced":
+            if source := r.annotation.subtitles:
+                words = [word for own in r.words.values() for word in own]
+                yield add_suffix(f"synced/{r.name}", source[1]), format_synced(source[0], r.annotation.cues, words)
         elif r.words:
             yield add_suffix(f"{kind}/{r.name}", f".{kind}"), encoded(_SUBTITLES[kind](r.words))
 
@@ -202,7 +211,9 @@ def _files(
 def _lines(kind: Format, level: str, track: Track) -> str:
     if kind == "csv":
         rows = ((segment, bool(sentence.faults)) for segment, sentence in track.rows())
-        return format_level(track.result.name, track.speaker, track.result.segmentation, level, rows)
+        return format_level(
+            track.result.name, track.speaker, track.result.segmentation, level, rows, track.result.annotation.recognised
+        )
     if kind == "mlf":
         return format_mlf([(track.key, track.tier)]).removeprefix(format_mlf([]))
     return format_ctm([("", Tier(segment for segment, _ in track.rows()))])
@@ -214,7 +225,13 @@ def _durations(track: Track, settings: OutputSettings) -> str:
     pitch, energy = (
         phone_prosody(track.sound, frames, hop=hop, rate=rate, centred=centred) if track.sound else (None, None)
     )
-    more = {"pitch": pitch, "energy": energy, "faulty": bool(track.fault_kinds), "faults": track.fault_kinds}
+    more = {
+        "pitch": pitch,
+        "energy": energy,
+        "faulty": bool(track.fault_kinds),
+        "faults": track.fault_kinds,
+        "recognised": track.result.annotation.recognised,
+    }
     return format_durations(
         track.result.name, track.speaker, track.tier, track.words, frames, hop=hop, rate=rate, more=more
     )
@@ -305,7 +322,17 @@ def _manifests(out: Rendering, tracks: Sequence[Track]) -> None:
         for number, s in enumerate((s for s in track.sentences if s[:2] not in mismatched), 1):
             if not (clean and s.faults):
                 key, name = f"{track.key}-{number:05d}", track.result.name
-                line = format_supervision(key, name, track.speaker, s[:2], channel, tiers, track.words, s.kinds)
+                line = format_supervision(
+                    key,
+                    name,
+                    track.speaker,
+                    s[:2],
+                    channel,
+                    tiers,
+                    track.words,
+                    s.kinds,
+                    track.result.annotation.recognised,
+                )
                 supervisions.append((key, line))
                 heard |= {name: recording} if recording else {}
     out.tables["lhotse/supervisions.jsonl"] = supervisions

@@ -21,6 +21,8 @@ class CorpusSettings(Section):
     """Which to use where a recording has both. "auto" takes .phones before words, and words before TIMIT's .phn."""
     text: str | None = None
     """The transcript in words, where the corpus is one audio file."""
+    transcribe: str | None = Field(default=None, min_length=1)
+    """The Whisper model for recordings with no transcript: a folder, or a name on the Hugging Face hub to download."""
     tiers: tuple[str, ...] = ()
     """The tiers of TextGrids and ELAN files that are speech. Names may hold * and ?. By default they are detected."""
     channels: Literal["auto", "mix", "split"] = "auto"

@@ -21,6 +21,7 @@ Format = Literal[
     "eaf",
     "srt",
     "vtt",
+    "synced",
     "lhotse",
 ]
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from orchestrator.core.errors import InputError, UsageError
 from orchestrator.core.segmentation import FLAGGED_BELOW, MISMATCH, PHONES, PHRASES, WORDS, Segmentation
 from orchestrator.core.timing import ticks_to_seconds
+from orchestrator.corpus.annotations import Annotation
 from orchestrator.corpus.audio_files import fold
 from orchestrator.corpus.corrections import read_label_folder
 from orchestrator.corpus.reader import open_all_audio, read_files
@@ -33,7 +34,7 @@ from orchestrator.settings.root import Settings
 from orchestrator.workflows.past_run import PastRun
 
 METADATA, TRAINING, VALIDATION, CLIPS = "metadata.csv", "metadata_train.csv", "metadata_val.csv", "clips.csv"
-_COLUMNS = ("clip", "recording", "speaker", "start", "end", "split", "faulty", "faults", "text", "spoken")
+_COLUMNS = ("clip", "recording", "speaker", "start", "end", "split", "faulty", "faults", "text", "spoken", "recognised")
 _LONGEST_STEM_BYTES = 200
 
 
@@ -108,7 +109,12 @@ def _open_results(
     segmentations = {name: past.with_checks(name, file.segmentation) for name, file in grids.files.items()}
     phones = (s for one in segmentations.values() for tier in one.tiers_at(PHONES).values() for s in tier)
     phone_set = past.model.phone_set if past.model and past.model.spelling else phone_set_of(phones)
-    whole = replace(written, utterances=(*written.utterances, *bare), phone_set=phone_set, annotations={})
+    whole = replace(
+        written,
+        utterances=(*written.utterances, *bare),
+        phone_set=phone_set,
+        annotations={name: Annotation(recognised=own.recognised) for name, own in written.annotations.items()},
+    )
     done = apply_corrections(
         corrections, whole, segmentations, [fault for own in past.faults.values() for fault in own]
     )
@@ -168,6 +174,7 @@ def _lists(clips: Mapping[str, VoiceClip], options: ClipOptions) -> Iterator[tup
             c.sentence.reason,
             c.text,
             c.spoken,
+            c.track.result.annotation.recognised,
         )
         for name, c in clips.items()
     )

@@ -19,6 +19,7 @@ from orchestrator.runtime.record import RECORD_FORMAT
 from orchestrator.runtime.saved_model import Model, load_model
 from orchestrator.runtime.starter import builtin_model
 from orchestrator.settings.root import Settings
+from orchestrator.workflows.found_texts import stored_texts
 
 
 @dataclass
@@ -90,7 +91,7 @@ class PastRun:
         """Pair the audio with its transcripts, and pronounce those as the run did."""
         saved = self.model
         kept = (saved.spelling, saved.lexicon, saved.phone_set.overrides) if saved else ()
-        return list_corpus(corpus, self.settings.corpus, *kept)
+        return list_corpus(corpus, self.settings.corpus, *kept, found=stored_texts(self.output), books=True)
 
     def list_text(self, corpus: Path) -> tuple[Listed, bool]:
         """As `list_corpus`, and whether that worked. If the run's lexicon is gone, words are spelt by their letters."""
@@ -98,7 +99,7 @@ class PastRun:
             return self.list_corpus(corpus), True
         except (InputError, UsageError):
             letters = self.settings.corpus.model_copy(update={"letters": True, "language": None, "lexicon": None})
-            return list_corpus(corpus, letters), False
+            return list_corpus(corpus, letters, found=stored_texts(self.output), books=True), False
 
     def with_checks(self, name: str, segmentation: Segmentation) -> Segmentation:
         """Put back the flags and confidences that a TextGrid cannot hold, on the words that nobody has moved."""

@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from orchestrator.corpus.corrections import label_folder
+from orchestrator.corpus.found import FoundText, NeedsPassages
 from orchestrator.pipeline.opening import list_shards
 from orchestrator.runtime.inputs import digest_folder
 from orchestrator.runtime.manifest import RECORD
@@ -13,6 +14,7 @@ from orchestrator.runtime.run import Run
 from orchestrator.runtime.saved_model import Model, load_model
 from orchestrator.runtime.starter import builtin_model
 from orchestrator.settings.root import Settings
+from orchestrator.workflows.found_texts import find_passages, passage_files, recognise_corpus
 
 
 def segment_corpus(path: Path, output: Path | None, settings: Settings) -> Result:
@@ -40,17 +42,30 @@ def _run(
     with Run(command, output or _default_output(path), corpus=path, settings=settings) as run:
         run.model = model
         run.choose_engine()
+        kept, found = (
+            (saved.spelling, saved.lexicon, saved.phone_set.overrides) if saved else (),
+            dict[str, FoundText](),
+        )
+        if settings.corpus.transcribe:
+            run.refuse_part()
+            run.lock()
+            recognised, run.settings = recognise_corpus(path, run.output, settings, kept)
+            found, settings, inputs = dict(recognised), run.settings, (*inputs, sorted(recognised.items()))
         # A first run gets the corpus's digest as it reads, and so reads each file once less.
         if os.path.lexists(run.output / RECORD):
             run.depends_on(digest_folder(path, settings.corpus), *inputs)
             if record := run.unchanged():
                 return result_of(record, run.output)
         run.refuse_part()
-        kept = (saved.spelling, saved.lexicon, saved.phone_set.overrides) if saved else ()
-        listing = run.read(partial(list_shards, path, settings.corpus, *kept))
+        try:
+            listing = run.read(partial(list_shards, path, settings.corpus, *kept, found=found))
+        except NeedsPassages:
+            found = find_passages(path, settings, kept, found)
+            listing = run.read(partial(list_shards, path, settings.corpus, *kept, found=found))
         from orchestrator.pipeline.publishing import publish
 
-        return publish(run, listing, saved, inputs, given)
+        run.journal.measures |= {"recognised": names} if (names := [n for n in found if found[n].recognised]) else {}
+        return publish(run, listing, saved, inputs, given, passage_files(found))
 
 
 def _default_output(path: Path) -> Path:

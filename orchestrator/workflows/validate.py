@@ -1,6 +1,7 @@
 """`validate`: read a corpus, decode all its audio, and sum up."""
 
 import json
+import tempfile
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
@@ -14,11 +15,13 @@ from orchestrator.core.errors import InputError
 from orchestrator.core.parallel import Workers
 from orchestrator.core.timing import TICKS_PER_SAMPLE, TICKS_PER_SECOND, ticks_to_seconds
 from orchestrator.corpus.audio import read_samples, require_sound
+from orchestrator.corpus.found import Found, NeedsPassages
 from orchestrator.corpus.reader import read_corpus
 from orchestrator.corpus.records import Corpus, Recording, Skip, Utterance, symbols_of
 from orchestrator.frontend.channels import FrontEnd, Profile, describe_sound, group_by_channel
 from orchestrator.runtime.workers import available_cores, local_pool
 from orchestrator.settings.root import Settings
+from orchestrator.workflows.found_texts import find_passages, recognise_corpus
 
 VERSION = 1
 _STRETCH = 600 * TICKS_PER_SECOND
@@ -84,8 +87,16 @@ class Validation:
 
 
 def validate_corpus(path: Path, settings: Settings) -> Validation:
+    found: Found = {}
+    if settings.corpus.transcribe:
+        with tempfile.TemporaryDirectory() as folder:
+            found, settings = recognise_corpus(path, Path(folder), settings)
     with local_pool(settings.jobs or available_cores(), processes=False) as workers:
-        corpus = check_audio(read_corpus(path, settings.corpus, workers=workers), workers)
+        try:
+            corpus = read_corpus(path, settings.corpus, found=found, workers=workers)
+        except NeedsPassages:
+            corpus = read_corpus(path, settings.corpus, found=find_passages(path, settings, (), found), workers=workers)
+        corpus = check_audio(corpus, workers)
         acoustics = _acoustics(corpus, settings, workers)
     utterances = corpus.utterances
     return Validation(

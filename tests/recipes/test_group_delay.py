@@ -108,5 +108,7 @@ def test_indian_languages_keep_their_scripts(tmp_path, language):
         assert {s.start for s in tiers["syllables"]} < {s.start for s in tiers["phones"]}
         for level in ("syllables", "phones"):
             rows = [line.split() for line in (output / f"hts/{level}/{name}.lab").read_text("utf-8").splitlines()]
-            assert [(int(start), int(end)) for start, end, _ in rows] == [s[:2] for s in tiers[level]]
+            # Labels for HTS lie on its 5 ms grid.
+            times = np.array([row[:2] for row in rows], int)
+            assert np.abs(times - [s[:2] for s in tiers[level]]).max() <= 50_000
     assert np.median(np.abs(errors)) < 0.025

@@ -50,7 +50,7 @@ def test_every_format():
     assert files["hts/syllables/a/t 1.2.lab"].split()[2::3] == ["sil", "?_@", "pau", "t͡ʃ"]
     assert files["xlabel/phones/a/t 1.2.lab"].endswith("#\n0.1000000 125 pau\n0.5000000 125 @\n")
     assert files["ctm/words.ctm"] == "a_t_1_2 1 0.1000000 0.2000000 A\na_t_1_2 1 0.4000000 0.1000000 2\n"
-    assert files["csv/phones.csv"].splitlines()[2] == "a/t 1.2,a,0.1000000,0.5000000,@,4.2,1.235,true,,false"
+    assert files["csv/phones.csv"].splitlines()[2] == "a/t 1.2,a,0.1000000,0.5000000,@,4.2,1.235,true,,false,false"
     record = json.loads(files["json/a/t 1.2.json"])
     assert (record["version"], record["speaker"], record["score"], record["flagged"]) == (1, "a", 1.235, True)
     assert (
