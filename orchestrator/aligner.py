@@ -137,7 +137,10 @@ class Aligner:
             raise UsageError(f"speaker: this must be a name, not {speaker!r:.60}")
         if text is None and phones is None and self._model.settings.corpus.transcribe:
             return self._recognise(samples, rate, speaker)
-        passage, (recording, warnings) = _passage(text, phones, speaker), _recording(samples, rate)
+        passage, (recording, warnings) = (
+            _passage(text, phones, speaker),
+            _recording(samples, rate, self._model.settings),
+        )
         audio = AudioFile(str(recording.path), recording.name, recording.path, [passage])
         (utterance,) = make_utterances(audio, recording, self._lexicon, self._pronouncer)
         if isinstance(utterance, Skip):
@@ -162,11 +165,11 @@ class Aligner:
         from orchestrator.found.recogniser import open_recogniser
         from orchestrator.found.transcribing import judge, speech_stretches, transcribe
 
-        settings, (recording, _), aligner = self._model.settings, _recording(samples, rate), self
+        settings, (recording, _), aligner = self._model.settings, _recording(samples, rate, self._model.settings), self
         recogniser, stretches = open_recogniser(settings.corpus.transcribe or ""), list(speech_stretches(recording))
         if stretches and not (language := settings.corpus.language):
             language = recogniser.detect_language([read_samples(recording, *span) for span in spread(stretches, 3)])
-            if not settings.corpus.letters:
+            if not (settings.corpus.letters or settings.corpus.rules):
                 aligner = self._ready(replace(self._model, settings=with_language(settings, language)))
         fits = judge(builtin_model(Settings()), aligner._reading, aligner._pronouncer)
         text, notes = transcribe(recording, stretches, recogniser, language, fits) if stretches else ("", [])
@@ -184,6 +187,8 @@ class Aligner:
             log.warning("%s", message)
         if file := settings.corpus.lexicon:
             model = replace(model, lexicon=read_lexicon(file, encoding=settings.corpus.encoding))
+        if (file := settings.corpus.rules) != model.settings.corpus.rules or not model.rules:
+            model = replace(model, rules=read_lexicon(file, encoding=settings.corpus.encoding) if file else None)
         classes = tuple(dict.fromkeys((*read_overrides(settings.corpus), *model.phone_set.overrides)))
         return cls._ready(replace(model, settings=settings, phone_set=replace(model.phone_set, overrides=classes)))
 
@@ -203,7 +208,9 @@ class Aligner:
 
 def _plan(model: Model, lexicon: Lexicon | None, phones: Collection[str]) -> Reading:
     reading, classes = model.settings.corpus, model.phone_set.overrides
-    return plan_reading(reading, model.lexicon, lexicon, phones, model.spelling, classes)
+    letters = "".join(model.acoustic.models.hmms) * (model.phone_set.alphabet == "letters")
+    sample = model.rules.text if model.rules else letters
+    return plan_reading(reading, model.lexicon, lexicon, phones, model.spelling, classes, model.rules, sample)
 
 
 def _passage(text: object, phones: object, speaker: str | None) -> Passage:
@@ -218,12 +225,12 @@ def _passage(text: object, phones: object, speaker: str | None) -> Passage:
     return Passage(f"`{name}`", given, phones is not None, speaker or DEFAULT_SPEAKER)
 
 
-def _recording(samples: ArrayLike | AnyPath, rate: object) -> tuple[Recording, list[str]]:
+def _recording(samples: ArrayLike | AnyPath, rate: object, settings: Settings) -> tuple[Recording, list[str]]:
     if not isinstance(samples, str | PathLike):
         return recording_of(samples, rate), []
     path = as_path(samples, "samples")
     try:
-        recording, warning = read_recording(path, path.stem)
+        recording, warning = read_recording(path, path.stem, settings.corpus)
         recording = replace(recording, samples=read_samples(recording, 0, recording.duration))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

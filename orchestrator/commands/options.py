@@ -47,6 +47,11 @@ def add_corpus_options(parser: argparse.ArgumentParser) -> None:
         help=f"recognise what has no transcript (default: {_WHISPER}, downloaded)",
     )
     add_switch(group, "--letters", "take each word's letters as its phones")
+    group.add_argument("--rules", type=Path, metavar="FILE", help="a table from letters to phones")
+    group.add_argument("--ignore", action="append", metavar="PATTERN", help="a regular expression for unspoken marks")
+    group.add_argument(
+        "--noise-mark", dest="noise_marks", action="append", metavar="PATTERN", help="one for marks of noises"
+    )
     group.add_argument("--word-marks", metavar="MARKS", help="punctuation and digits that are letters, e.g. ':7'")
     group.add_argument(
         "--transcripts", choices=("auto", "words", "phones"), help="which to use where a recording has both"
@@ -61,6 +66,8 @@ def add_corpus_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--channels", choices=("auto", "mix", "split"), help="whether each speaker has a channel (default: auto)"
     )
+    group.add_argument("--track", type=int, metavar="N", help="the sound track of a video, from 1")
+    group.add_argument("--speech-channel", type=int, metavar="N", help="the channel with the speech, from 1")
     group.add_argument("--encoding", metavar="NAME", help="code page of text files that are not Unicode, e.g. cp1252")
     group.add_argument("--phone-classes", type=Path, metavar="FILE", help="your own classes for phones")
 

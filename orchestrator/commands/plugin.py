@@ -15,7 +15,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=Path,
         nargs="?",
         metavar="FOLDER",
-        help="Praat's preferences folder (default: the usual one)",
+        help="Praat's preferences folder (default: those of Praat 6 and 7)",
     )
     # The plug-in's own way back into this program.
     for name in ("--align", "--model", "--language"):
@@ -28,6 +28,6 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.align:
         align_for_praat(arguments.align, model=arguments.model.strip(), language=arguments.language.strip())
     else:
-        folder = install_plugin(arguments.preferences)
+        folder = " and ".join(map(str, install_plugin(arguments.preferences)))
         log.info("installed in %s; restart Praat, and select a Sound with its TextGrid", folder)
     return DONE

@@ -13,6 +13,7 @@ from orchestrator.core.errors import InputError
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("corpus", type=Path, metavar="CORPUS", help="a folder of audio and transcripts, or one file")
     parser.add_argument("--json", action="store_true", help="print everything as JSON")
+    parser.add_argument("--guesses", type=Path, metavar="FILE", help="write the guessed pronunciations here")
     add_common_options(parser)
     parser.add_argument("--corrections", type=Path, metavar="DIR", help="also check that these can be read")
     add_corpus_options(parser)
@@ -22,7 +23,7 @@ def run(arguments: argparse.Namespace) -> int:
     from orchestrator.corrections.folder import CorrectionFolder
     from orchestrator.workflows.validate import validate_corpus
 
-    found = validate_corpus(arguments.corpus, settings := settings_from(arguments))
+    found = validate_corpus(arguments.corpus, settings := settings_from(arguments), arguments.guesses)
     if given := settings.corpus.corrections:
         CorrectionFolder.of(given, given, arguments.corpus).check()
     show(json.dumps(found.as_json()) if arguments.json else found)

@@ -20,6 +20,7 @@ import soxr
 from numpy.typing import NDArray
 
 from orchestrator.core.arrays import Frames, Samples
+from orchestrator.core.c_messages import muted
 from orchestrator.core.errors import UNREADABLE, AutosegError, InputError
 from orchestrator.core.timing import SAMPLE_RATE, TICKS_PER_SECOND, samples_to_ticks, ticks_to_samples
 from orchestrator.corpus.containers import ContainerSound, survey
@@ -28,12 +29,14 @@ from orchestrator.formats.audio_headers import (
     FilePart,
     Length,
     PatchedFile,
+    centre_channel,
     check_length,
     container_of,
     looks_like_audio,
     mp3_in_praat,
     ogg_links,
 )
+from orchestrator.settings.corpus import CorpusSettings
 
 MAX_AUDIO_BYTES = 16 << 30
 MAX_HOURS = 24
@@ -45,7 +48,9 @@ _UNKNOWN_FRAMES = 1 << 62
 _MARGIN, _MP3_MARGIN = 0.1, 1.0
 _PAGE_SECONDS = 120
 # A channel with less than this share of the strongest one's power is dead.
-_DEAD = 1e-3
+_DEAD, _FAINT = 1e-3, 1e-2
+_DEFAULTS = CorpusSettings()
+_CENTRE = "only its centre channel is used; --speech-channel N names another, and --channels mix takes all"
 _TRUNCATED = "the audio is cut short or damaged; copy or export it again"
 _CHANGED = "it changed or went out of reach while the run went on; run the same command again, which resumes"
 _FLOATS = ("FLOAT", "DOUBLE")
@@ -62,31 +67,61 @@ class _Sound(soundfile.SoundFile):  # type: ignore[misc]
 _AnySound = _Sound | ContainerSound
 
 
-def read_recording(path: Path, name: str) -> tuple[Recording, str | None]:
-    """The recording, and a warning if one is due. Only a container, or a file that states no length, is decoded."""
+def read_recording(path: Path, name: str, settings: CorpusSettings | None = None) -> tuple[Recording, str | None]:
+    """The recording on the track and the channel that hold its speech, and a warning if one is due.
+
+    Only a container, surround sound, or a file that states no length, is decoded.
+    """
+    wanted = (settings := settings or _DEFAULTS).speech_channel
+    with muted():
+        recording, centre, warning = _read_whole(path, name, settings)
+    if wanted and recording.channels > 1:
+        if wanted > recording.channels:
+            raise InputError(f"it has {recording.channels} channels, and --speech-channel names a later one")
+        return on_channel(recording, wanted - 1), warning
+    if centre is not None and settings.channels == "auto" and _is_heard(recording, centre):
+        return on_channel(recording, centre), "; ".join(filter(None, (warning, _CENTRE)))
+    return recording, warning
+
+
+def _is_heard(recording: Recording, channel: int) -> bool:
+    """Whether it is not far below the mix, in some seconds from all over the recording."""
+    starts = range(0, recording.duration, max(recording.duration // 12, 3 * TICKS_PER_SECOND))
+    own, mix = (
+        sum(read_samples(heard, start, start + 3 * TICKS_PER_SECOND).astype(float).var() for start in starts)
+        for heard in (on_channel(recording, channel), recording)
+    )
+    return bool(own > _FAINT * mix)
+
+
+def _read_whole(path: Path, name: str, settings: CorpusSettings) -> tuple[Recording, int | None, str | None]:
+    """Also the centre channel, if it is surround sound."""
     with _open_file(path) as file:
         digest, stamp = hashlib.sha256(), _stamp(path)
         while data := file.read(1 << 18):
             digest.update(data)
         recording = Recording(name, path, digest.hexdigest(), 0, container=container_of(file), stamp=stamp)
         if recording.container:
-            found = survey(path, recording.container, longest=MAX_HOURS * 3600)
+            found = survey(path, recording.container, settings.track, settings.language, longest=MAX_HOURS * 3600)
             duration = _duration(found.frames, found.rate)
             sound = replace(recording, duration=duration, rate=found.rate, channels=found.channels, index=found.anchors)
-            return sound, found.warning
+            # Features are named for the hash.
+            sound = replace(sound, track=found.track, sha256=sound.sha256 + f"#{found.track}" * bool(found.track))
+            return sound, found.centre, found.warning
         length = check_length(file)
         if length.truncated:
             raise InputError(_TRUNCATED)
         recording, lost = _measure(recording, file, length)
+        centre = centre_channel(file, recording.channels)
     if lost * SAMPLE_RATE > _LEAST_SOUND * recording.rate * recording.channels:
         raise InputError(f"{lost} of its samples are NaN or infinite; export it again from the original")
     warning = "its header announces more audio than it holds; check that its end is there" if length.doubtful else None
-    return recording, f"{lost} samples that are NaN or infinite are taken for 0" if lost else warning
+    return recording, centre, f"{lost} samples that are NaN or infinite are taken for 0" if lost else warning
 
 
 def on_channel(recording: Recording, channel: int) -> Recording:
     """The recording as one of its channels has it. Features are named for the hash, so that changes too."""
-    return replace(recording, channel=channel, sha256=f"{recording.sha256}:{channel}")
+    return replace(recording, channel=channel, sha256=f"{recording.sha256.partition(':')[0]}:{channel}")
 
 
 def whole_recordings(utterances: Iterable[Utterance]) -> dict[str, Recording]:
@@ -149,7 +184,8 @@ def read_samples(recording: Recording, start: int, end: int, *, rate: int = SAMP
     """
     reached = True
     try:
-        return _read_samples(recording, start, end, rate)
+        with muted():
+            return _read_samples(recording, start, end, rate)
     except InputError as error:
         reached = UNREADABLE not in str(error)
         raise

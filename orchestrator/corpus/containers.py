@@ -19,6 +19,7 @@ from orchestrator.core.errors import InputError
 from orchestrator.core.install import install_command
 from orchestrator.core.timing import ticks_to_samples
 from orchestrator.corpus.records import Recording
+from orchestrator.language.identification import is_same_language
 
 if TYPE_CHECKING:
     from av.container import InputContainer
@@ -28,8 +29,6 @@ _PAGE_SECONDS = 20
 _RUN_IN_SECONDS = 1
 # Time stamps are rounded, and recorders' clocks jitter. A larger step is a gap in the sound.
 _JITTER, _START_JITTER = 0.1, 0.005
-# A capture of a stream keeps the broadcast's clock, and players count from its start.
-_LATEST_START = 10
 # A container may name other files or addresses. Without any protocol FFmpeg can open none of them.
 _OPTIONS = {"protocol_whitelist": "none", "enable_drefs": "0"}
 
@@ -41,6 +40,9 @@ class Survey(NamedTuple):
     anchors: tuple[tuple[int, int], ...]
     """For each page, the time stamp and the position of a frame at or before its start."""
     warning: str | None
+    track: int
+    centre: int | None
+    """The channel, if it is surround sound."""
 
 
 class _Decoded(NamedTuple):
@@ -49,15 +51,16 @@ class _Decoded(NamedTuple):
     frame: Any
 
 
-def survey(path: Path, container: str, *, longest: int) -> Survey:
-    """Decode all the sound once, or a little over `longest` seconds of it."""
+def survey(path: Path, container: str, wanted: int | None, language: str | None, *, longest: int) -> Survey:
+    """Decode all the sound once, or a little over `longest` seconds of it. The `wanted` track counts from 1."""
     with _open(path, container) as file:
-        frames = _decode(file)
+        track, warning = _choose_track(file, wanted, language)
+        frames = _decode(file, track)
         if (first := next(frames, None)) is None:
             raise InputError("it holds no samples; copy or export it again")
-        stream, rate, channels = _stream(file), first.sample_rate, first.layout.nb_channels
+        stream, rate, channels = _stream(file, track), first.sample_rate, first.layout.nb_channels
         anchors: list[tuple[int, int]] = []
-        end, start, before = 0, _start(file, first), None
+        end, start, before = 0, _start(file, track, first), None
         for stamp, position, frame in _place(chain([first], frames), start):
             if (frame.sample_rate, frame.layout.nb_channels) != (rate, channels):
                 raise InputError("its sample rate or its channels change on the way; convert it to WAV or FLAC")
@@ -68,25 +71,52 @@ def survey(path: Path, container: str, *, longest: int) -> Survey:
             before = (stamp, position)
         if container == "mov" and stream.duration:
             stated = round(((stream.start_time or 0) + stream.duration) * stream.time_base * rate)
+            stated -= round(max(file.start_time or 0, 0) / 1e6 * rate)
+            # Apple's tag has the delay, the padding and the true length, in hexadecimal.
+            if tag := re.match(r"\s*(?:[\dA-Fa-f]+\s+){3}([\dA-Fa-f]+)", file.metadata.get("iTunSMPB", "")):
+                stated = int(tag[1], 16) or stated
             # The encoder fills up its last frame.
-            end = stated if 0 < end - stated < frame.samples else end
-        if end <= longest * rate and end / rate < _least_seconds(file, start / rate) - 1:
+            end = stated if 0 < end - stated < (1 + bool(tag)) * frame.samples else end
+        if end <= longest * rate and end / rate < _least_seconds(file, track, start / rate) - 1:
             raise InputError("the audio is cut short or damaged; copy or export it again")
-        tracks = len(file.streams.audio)
-    several = f"it has {tracks} sound tracks, and the default one is used; if that is wrong, remove the others"
-    return Survey(rate, channels, end, tuple(anchors), several if tracks > 1 else None)
+    names = [channel.name for channel in first.layout.channels]
+    return Survey(
+        rate, channels, end, tuple(anchors), warning, track, names.index("FC") if {"FC", "LFE"} <= set(names) else None
+    )
 
 
-def _least_seconds(file: "InputContainer", start: float) -> float:
+def _choose_track(file: "InputContainer", wanted: int | None, language: str | None) -> tuple[int, str | None]:
+    """Its position, and a warning if we chose among several."""
+    if not (streams := list(file.streams.audio)):
+        raise InputError("it has no sound track; export it again with its sound")
+    if wanted and wanted > len(streams) > 1:
+        raise InputError(f"it has {len(streams)} sound tracks, and --track names a later one")
+    if wanted or len(streams) == 1:
+        return min(wanted or 1, len(streams)) - 1, None
+    tags = [(stream.language or "und")[:20] for stream in streams]
+
+    def merit(track: int) -> tuple[bool, bool, bool]:
+        kind = streams[track].disposition
+        extra = kind & (kind.comment | kind.visual_impaired)
+        return bool(language and is_same_language(tags[track], language)), not extra, bool(kind & kind.default)
+
+    track = max(range(len(streams)), key=merit)
+    chosen = f"number {track + 1} ({tags[track]}) is used; --track N names another"
+    return track, f"of its {len(tags)} sound tracks ({', '.join(tags)}), {chosen}"
+
+
+def _least_seconds(file: "InputContainer", track: int, start: float) -> float:
     """Where the header says that the sound ends. It may end before the picture does."""
-    stream = _stream(file)
+    stream = _stream(file, track)
     if file.format.name.startswith("mov"):
         return start + float((stream.duration or 0) * stream.time_base)
-    if file.format.name.startswith(("aac", "amr")) or (file.start_time or 0) / 1e6 >= _LATEST_START:
+    if file.format.name.startswith(("aac", "amr")):
         return 0
+    # Some programs count a length from the first stamp, and some from 0.
+    late = max(file.start_time or 0, 0) / 1e6
     if clock := re.fullmatch(r"(\d+):(\d+):(\d+\.\d*)", stream.metadata.get("DURATION", "")):
-        return min(3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3]), (file.duration or 0) / 1e6)
-    return (file.duration or 0) / 1e6 if len(file.streams) == 1 else 0
+        return min(3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3]), (file.duration or 0) / 1e6) - late
+    return (file.duration or 0) / 1e6 - late if len(file.streams) == 1 else 0
 
 
 class ContainerSound:
@@ -128,14 +158,14 @@ def _page(recording: Recording, number: int) -> Frames:
 
 
 def _from_anchor(recording: Recording, number: int) -> Iterator[_Decoded]:
-    stamp, position = recording.index[number]
+    (stamp, position), track = recording.index[number], recording.track
     # Raw streams have no time stamps to seek by.
     if number and recording.container in ("mov", "matroska", "asf"):
         with _open(recording.path, recording.container) as file:
-            stream = _stream(file)
+            stream = _stream(file, track)
             run_in = round(_RUN_IN_SECONDS / stream.time_base)
             file.seek(max(0, stamp - run_in), stream=stream)
-            frames = _decode(file)
+            frames = _decode(file, track)
             for count, frame in enumerate(frames):
                 if frame.pts == stamp and count > 1:
                     yield from _place(chain([frame], frames), position, recording.index[0])
@@ -143,7 +173,7 @@ def _from_anchor(recording: Recording, number: int) -> Iterator[_Decoded]:
                 if frame.pts is None or frame.pts >= stamp:
                     break
     with _open(recording.path, recording.container) as file:
-        yield from _place(_decode(file), recording.index[0][1])
+        yield from _place(_decode(file, track), recording.index[0][1])
 
 
 @contextmanager
@@ -166,27 +196,23 @@ def _open(path: Path, container: str) -> Iterator["InputContainer"]:
         ) from None
 
 
-def _stream(file: "InputContainer") -> Any:
-    if not (streams := file.streams.audio):
-        raise InputError("it has no sound track; export it again with its sound")
-    stream = next((stream for stream in streams if stream.disposition & stream.disposition.default), streams[0])
-    if stream.codec_context is None:
+def _stream(file: "InputContainer", track: int) -> Any:
+    if (stream := file.streams.audio[track]).codec_context is None:
         raise InputError("its sound is in a rare encoding; convert it to WAV or FLAC")
     return stream
 
 
-def _decode(file: "InputContainer") -> Iterator[Any]:
-    return file.decode(_stream(file))
+def _decode(file: "InputContainer", track: int) -> Iterator[Any]:
+    return file.decode(_stream(file, track))
 
 
-def _start(file: "InputContainer", first: Any) -> int:
+def _start(file: "InputContainer", track: int, first: Any) -> int:
     """The position of the first decoded sample. FFmpeg has already dropped the encoder's delay where it is stated."""
-    start = first.time or 0.0
-    if (earliest := (file.start_time or 0) / 1e6) >= _LATEST_START:
-        start -= earliest
+    # Players count from the file's first frame, whatever its stamp. So does the delay that Apple's tag states.
+    start = (first.time or 0.0) - max(file.start_time or 0, 0) / 1e6
     # The WMA decoder drops two frames and leaves their time in the stamps. With FFmpeg's encoder, one was sound.
     lost = 0
-    if file.format.name == "asf" and _stream(file).codec_context.name in ("wmav1", "wmav2"):
+    if file.format.name == "asf" and _stream(file, track).codec_context.name in ("wmav1", "wmav2"):
         start -= 2 * first.samples / first.sample_rate
         lost = first.samples * file.metadata.get("encoder", "").startswith("Lavf")
     return lost + (0 if abs(start) < _START_JITTER else round(start * first.sample_rate))

@@ -36,11 +36,15 @@ from orchestrator.settings.corpus import CorpusSettings
 
 _Known = Callable[[str], bool]
 _IN_LANGUAGE = re.compile(
-    r"\.([a-z]{2,3})(?<!wav)(?<!mov)(?<!mkv)(?<!ogg)(?<!wma)(?:[-_][A-Za-z0-9]{2,8})*(?=\.(?i:srt|vtt)$)"
+    r"\.([a-z]{2,3})(?<!wav)(?<!mov)(?<!mkv)(?<!ogg)(?<!wma)(?<!\.cc)(?:[-_][A-Za-z0-9]{2,8})*(?=\.(?i:srt|vtt)$)"
 )
+# One transcript serves each of VCTK's microphones, and each size of Zoom's video.
+_TAKE = re.compile(r"(?:_mic\d|(?:_[a-z]{2,7})?_\d{3,4}x\d{3,4})$")
+_INNER_SUFFIXES = (*AUDIO_SUFFIXES, *WORD_SUFFIXES, ".normalized", ".original", ".transcript", ".cc")
 _DOCUMENT = re.compile(
     r"(?i)(^|/)(docs?/.*|(readme|licen[cs]e|copying|copyright|changelog|citation|authors|credits|notice|speakers?"
-    r"|speaker-info|spkrinfo|chapters|books|requirements)([-_. ][^/]*)?\.(txt|pdf|docx?|rtf|odt))$"
+    r"|speaker-info|spkrinfo|chapters|books|requirements"
+    r"|spk-info|phone_set|(prosody_)?label_train-set)([-_. ][^/]*)?\.(txt|pdf|docx?|rtf|odt))$"
 )
 
 
@@ -57,7 +61,10 @@ def pair_files(sources: Sources, known: _Known, *, can_pronounce: bool) -> list[
         attach_kaldi(sources, by_name, known)
     audio_files, settings = list(by_name.values()), sources.settings
     usual = [name for name in sources.files if USUAL_LIST.search(name) and split_suffix(name)[0] not in by_name]
-    taken = {*usual, *(sources.name(path) for path in (settings.lexicon, settings.phone_classes) if path)}
+    taken = {
+        *usual,
+        *(sources.name(path) for path in (settings.lexicon, settings.rules, settings.phone_classes) if path),
+    }
     beside, apart, orphans = _match_files(sources, audio_files, exclude=taken)
     taken.update(file for files in (*beside.values(), *apart.values()) for file in files)
     possible = [
@@ -198,6 +205,7 @@ def _match_files(
         match(lambda name: without_kinds(_bare(name)), apart, left)
         match(_bare, beside, left, tagged=True)
         match(lambda name: without_kinds(_bare(name)), apart, left, tagged=True)
+        match(lambda name: _TAKE.sub("", without_kinds(_bare(name))), apart, left)
         _match_by_base(audio_files, beside, apart, left)
         _match_by_link(sources, audio_files, beside, left)
     return beside, apart, [name for name in left if not _is_document(name)]
@@ -242,9 +250,9 @@ def _match_by_link(
 
 
 def _bare(name: str) -> str:
-    """Without an inner suffix, as in a.wav.txt, a.txt.txt and LibriTTS's a.normalized.txt."""
+    """Without an inner suffix, as in a.wav.txt, LibriTTS's a.normalized.txt and Zoom's a.transcript.vtt."""
     stem, suffix = split_suffix(name)
-    return fold(stem if suffix in (*AUDIO_SUFFIXES, *WORD_SUFFIXES, ".normalized", ".original") else name).strip()
+    return fold(stem if suffix in _INNER_SUFFIXES else name).strip()
 
 
 def _is_document(name: str) -> bool:

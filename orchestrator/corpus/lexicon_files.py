@@ -1,4 +1,4 @@
-"""Finding and reading a corpus's lexicon."""
+"""Finding and reading a corpus's lexicon and its spelling rules."""
 
 from pathlib import Path
 
@@ -6,8 +6,10 @@ from orchestrator.core.errors import InputError, UsageError
 from orchestrator.corpus.records import LexiconText
 from orchestrator.corpus.sources import Sources
 from orchestrator.formats.lexicon import parse_lexicon
+from orchestrator.formats.profiles import MAX_PROFILE_BYTES, parse_profile
 from orchestrator.formats.text import decode_text, read_bytes
 from orchestrator.language.lexicon import Lexicon
+from orchestrator.language.rules import SpellingRules
 
 MAX_LEXICON_BYTES = 128 << 20
 LEXICON_NAMES = ("lexicon.txt", "lexiconp.txt", "timitdic.txt")
@@ -49,5 +51,14 @@ def read_lexicon(file: Path, sources: Sources | None = None, *, encoding: str | 
 def open_lexicon(source: LexiconText | None) -> Lexicon:
     try:
         return Lexicon(parse_lexicon(source.text), file=Path(source.file).name) if source else Lexicon()
+    except InputError as error:
+        raise InputError(f"{source and source.file}: {error}") from None
+
+
+def open_rules(source: LexiconText | None) -> SpellingRules | None:
+    try:
+        if source and len(source.text) > MAX_PROFILE_BYTES:
+            raise InputError("it is over the limit of 1 MB; check that it is the right file")
+        return SpellingRules(parse_profile(source.text)) if source else None
     except InputError as error:
         raise InputError(f"{source and source.file}: {error}") from None

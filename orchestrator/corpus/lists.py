@@ -10,6 +10,7 @@ from orchestrator.corpus.audio_files import AUDIO_SUFFIXES, AudioFile, AudioInde
 from orchestrator.corpus.sources import KIND_FOLDER, Sources
 from orchestrator.corpus.transcripts import Passage
 from orchestrator.formats.columns import Prompt
+from orchestrator.formats.mandarin_lists import has_pinyin_lines, parse_with_pinyin
 from orchestrator.formats.manifests import lhotse_recordings, parse_entries, parse_manifest
 from orchestrator.formats.prompts import has_header, parse_festival, parse_keyed_lines, parse_metadata
 from orchestrator.formats.text import MAX_TEXT_BYTES
@@ -21,7 +22,11 @@ USUAL_LIST = re.compile(
 POSSIBLE_LIST = re.compile(r"(?i)\.(csv|tsv|psv|txt|list|lst|jsonl?(\.gz)?)$")
 _JSON = re.compile(r"(?i)\.jsonl?(\.gz)?$")
 _COMMON_VOICE_EXTRA = re.compile(r"(^|/)(clip_durations|reported|(un)?validated_sentences)\.tsv$")
+_KEYED_LINE = re.compile(r"(?=[\w.-]*\d)(?=\S{4})[\w.-]+ +[^|\t]+$")
 _LIST_FOLDER = re.compile(r"(?i)(file_?)?lists?|manifests?|meta(data)?")
+_REJECTS = re.compile(r"(^|/)(invalidated|ss-reported-audios-[^/]+)\.tsv$")
+# Its ids are of the speakers' folders, which lie in train/, dev/ and test/.
+_AISHELL = re.compile(r"(?i)(^|/)(aishell_transcript[^/]*|content)\.txt$")
 _HEAD_BYTES = 1 << 16
 _RENAME = "if it holds transcripts, add a first line that calls the right columns `file` and `text`"
 
@@ -70,16 +75,17 @@ class Lists:
         self._used.add(table)
         self._outranked |= {other.table: table for other in others}
         first, distinct = prompts[0], {(p.text, p.span, p.channel): p for p in reversed(prompts)}
-        if table.rpartition("/")[2] == "invalidated.tsv":
-            audio.fault = f"{table} says that it does not match its text; remove it, or list it in validated.tsv"
+        if _REJECTS.search(table):
+            audio.fault = f"only {table} lists it, as not fit for use; remove it, or move its line to the main list"
         elif faulty := next((prompt for prompt in prompts if prompt.fault), None):
             audio.fault = f"line {faulty.line} of {table}: {faulty.fault}"
         elif len(distinct) > 1 and not all(prompt.span for prompt in prompts):
             other = next(p for p in prompts if (p.text, p.span, p.channel) != (first.text, first.span, first.channel))
             audio.fault = f"lines {first.line} and {other.line} of {table} give it different texts; keep one"
         else:
+            folder = audio.speaker.rpartition("/")[2] * bool(_AISHELL.search(table))
             audio.passages = [
-                Passage(table, p.text, False, p.speaker, p.span, p.channel) for p in sorted(distinct.values())
+                Passage(table, p.text, False, p.speaker or folder, p.span, p.channel) for p in sorted(distinct.values())
             ]
             speakers = tuple(dict.fromkeys(prompt.speaker for prompt in prompts))
             audio.annotation = Annotation(speakers if len(speakers) > 1 else ())
@@ -109,6 +115,10 @@ class Lists:
                 return self._read_json(name, text, usual=bool(usual))
             if usual and usual.lastgroup:
                 return parse_festival(text) if usual["festival"] else parse_keyed_lines(text)
+            if has_pinyin_lines(text):
+                return parse_with_pinyin(text)
+            if self._is_keyed(name, text):
+                return parse_keyed_lines(text)
             prompts = parse_metadata(text, lambda key: self._is_named(key) or bool(self._index(name).find(key)))
         except InputError as error:
             if usual:
@@ -144,11 +154,23 @@ class Lists:
         # A transcript that has lost its audio may have commas, and words that are the names of recordings.
         lines = [line for line in head.split("\n") if re.search(r"[|\t;,]", line)]
         loose = not name.lower().endswith(".txt")
-        return has_header(head) or any(
-            self._is_audio(cell) or ((loose or re.search(r"[|\t]", line)) and self._is_named(cell))
-            for line in lines
-            for cell in (part.strip(' "') for part in re.split(r"[|\t;,]", line)[:3])
+        return (
+            has_header(head)
+            or self._is_keyed(name, head)
+            or any(
+                self._is_audio(cell) or ((loose or re.search(r"[|\t]", line)) and self._is_named(cell))
+                for line in lines
+                for cell in (part.strip(' "') for part in re.split(r"[|\t;,]", line)[:3])
+            )
         )
+
+    def _is_keyed(self, name: str, text: str) -> bool:
+        """Whether its lines are an id, a space and words, as Kaldi's are."""
+        lines = [line for line in text[:_HEAD_BYTES].split("\n") if line.strip()]
+        keys = [line.split()[0] for line in lines if _KEYED_LINE.match(line)]
+        if not keys or len(keys) < len(lines) - 1:
+            return False
+        return "aishell" in name.lower() or (len(keys) > 1 and any(map(self._is_named, keys)))
 
     @staticmethod
     def _is_audio(key: str) -> bool:
@@ -201,4 +223,4 @@ class Lists:
 
 def _rank(name: str, recordings: int) -> tuple[bool, bool, bool, int, str]:
     base = name.rpartition("/")[2]
-    return not USUAL_LIST.search(name), base != "validated.tsv", base == "invalidated.tsv", -recordings, name
+    return not USUAL_LIST.search(name), base != "validated.tsv", bool(_REJECTS.search(name)), -recordings, name

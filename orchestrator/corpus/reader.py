@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
@@ -13,14 +14,17 @@ from orchestrator.corpus.audio_files import AudioFile, find_audio_files
 from orchestrator.corpus.fitting import fit_passages
 from orchestrator.corpus.found import Found, NeedsPassages, attach_found
 from orchestrator.corpus.layouts import pair_files
-from orchestrator.corpus.lexicon_files import find_lexicon, open_lexicon, read_lexicon
+from orchestrator.corpus.lexicon_files import find_lexicon, open_lexicon, open_rules, read_lexicon
 from orchestrator.corpus.records import Corpus, LexiconText, Recording, Skip, Utterance, list_causes
 from orchestrator.corpus.sources import Sources
 from orchestrator.corpus.tally import Tally
 from orchestrator.corpus.transcripts import MAX_TRANSCRIPT_BYTES
 from orchestrator.corpus.utterances import NO_PRONUNCIATIONS, make_utterances
 from orchestrator.formats.text import decode_text, read_bytes
+from orchestrator.language.extras import main_language
 from orchestrator.language.lexicon import Lexicon
+from orchestrator.language.marks import OwnMarks
+from orchestrator.language.orthography import has_dotless_i
 from orchestrator.language.phone_classes import Overrides, parse_phone_classes
 from orchestrator.language.phones import PhoneSet, detect_alphabet, merit_of
 from orchestrator.language.pronouncer import Pronouncer
@@ -38,13 +42,27 @@ class Reading(NamedTuple):
     phone_set: PhoneSet
     symbols: tuple[str, ...] | None
     """Those that guessed phones are matched to. None if there is nothing to pronounce, or no way to."""
+    rules: str = ""
+    """The text of the spelling rules."""
+    dotless: bool = False
+    """The small letter of I is ı."""
 
     def pronouncer(self, lexicon: Lexicon | None = None, *, isolated: bool = True) -> Pronouncer | None:
         if self.symbols is None:
             return None
-        language, marks = self.settings.language, self.settings.word_marks
+        settings = self.settings
         lexicon = open_lexicon(self.lexicon) if lexicon is None else lexicon
-        return Pronouncer(lexicon, self.phone_set, self.symbols, language, word_marks=marks, isolated=isolated)
+        return Pronouncer(
+            lexicon,
+            self.phone_set,
+            self.symbols,
+            settings.language,
+            word_marks=settings.word_marks,
+            own_marks=OwnMarks(settings.ignore, settings.noise_marks),
+            rules=open_rules(LexiconText("", self.rules)) if self.rules else None,
+            dotless=self.dotless,
+            isolated=isolated,
+        )
 
 
 class Listed(NamedTuple):
@@ -80,8 +98,8 @@ def list_corpus(
     `phone_set`, the lexicon and `classes` are a saved model's, whose lexicon serves if there is no other.
     `found` has the texts of recordings that have none. One that shares a book is an error, but with `books`.
     """
-    if settings.letters and settings.language:
-        raise UsageError("--letters and --language are two ways to pronounce words; pass one of them")
+    if len(ways := [f"--{way}" for way in ("letters", "language", "rules") if getattr(settings, way)]) > 1:
+        raise UsageError(f"{ways[0]} and {ways[1]} are two ways to pronounce words; pass one of them")
     sources = Sources(path, settings)
     letters = _spelt_in_letters(settings, phone_set)
 
@@ -92,7 +110,8 @@ def list_corpus(
         lexicon = open_lexicon(text)
     except (InputError, UsageError) as error:
         fault = error
-    can_pronounce = bool(lexicon or fault or settings.language or letters)
+    rules = read_lexicon(settings.rules, sources) if settings.rules else None
+    can_pronounce = bool(lexicon or fault or settings.language or letters or rules)
     audio_files = pair_files(sources, lexicon.__contains__, can_pronounce=can_pronounce)
     if not audio_files and not any(name.endswith("wav.scp") for name in sources.files):
         raise InputError(f"{path}: there is no audio here; name the folder that holds the recordings")
@@ -107,7 +126,8 @@ def list_corpus(
     if has_words and not can_pronounce and not given:
         raise UsageError(f"{path}: {NO_PRONUNCIATIONS}")
     classes = (*read_overrides(settings, sources), *classes)
-    reading = plan_reading(settings, text, lexicon if has_words else None, given, phone_set, classes)
+    sample = " ".join(passage.text[:2000] for passage in passages[:: len(passages) // 200 + 1])
+    reading = plan_reading(settings, text, lexicon if has_words else None, given, phone_set, classes, rules, sample)
     return Listed(sources, audio_files, reading, reading.pronouncer(lexicon))
 
 
@@ -118,24 +138,30 @@ def plan_reading(
     given: Collection[str],
     saved: PhoneSet | None,
     classes: Overrides,
+    rules: LexiconText | None,
+    sample: str,
 ) -> Reading:
     """Choose the phone set, and whether to pronounce, for the `given` phones and for words, if there is a `lexicon`.
 
-    The `saved` phone set is kept, unless the symbols are plainly of another alphabet.
+    The `saved` phone set is kept, unless the symbols are plainly of another alphabet. `sample` is of the text.
     """
     symbols, letters = {*given, *(lexicon.symbols if lexicon else ())}, _spelt_in_letters(settings, saved)
+    symbols |= ruled.symbols if (ruled := open_rules(rules)) else set()
     own = PhoneSet("letters" if letters else detect_alphabet(symbols) if symbols else "ipa")
     if saved and letters:
         own = saved if saved.alphabet == "letters" else own
     elif saved and merit_of(own, symbols) <= merit_of(saved, symbols) + max(_LEAST_MERIT, _SPARE_MERIT * len(symbols)):
         own = saved
     phone_set = replace(own, overrides=tuple(dict.fromkeys((*classes, *own.overrides))))
-    pronounces = lexicon is not None and (lexicon or settings.language or letters)
-    return Reading(settings, text, phone_set, tuple(sorted(symbols)) if pronounces else None)
+    pronounces = lexicon is not None and (lexicon or settings.language or letters or rules)
+    dotless = has_dotless_i(main_language(settings.language or ""), text.text[:100_000] if text else sample)
+    return Reading(
+        settings, text, phone_set, tuple(sorted(symbols)) if pronounces else None, rules.text if rules else "", dotless
+    )
 
 
 def _spelt_in_letters(settings: CorpusSettings, saved: PhoneSet | None) -> bool:
-    return settings.letters or (saved is not None and saved.alphabet == "letters")
+    return settings.letters or (saved is not None and saved.alphabet == "letters" and not settings.rules)
 
 
 def read_files(
@@ -174,6 +200,7 @@ def with_tally(corpus: Corpus, tally: Tally, reading: Reading) -> Corpus:
         unknown_words=dict(sorted(tally.unknown.items(), key=lambda item: (-item[1], item[0]))),
         hashes=dict(sorted(sources.hashes.items())),
         lexicon=reading.lexicon,
+        rules=LexiconText(str(reading.settings.rules), reading.rules) if reading.rules else None,
         elsewhere=tuple(sorted(sources.elsewhere)),
     )
 
@@ -200,14 +227,16 @@ def open_audio(
 ) -> Iterator[tuple[AudioFile, Recording]]:
     """Open and hash each audio file. Causes of failure, warnings and hashes go to `sources`."""
     tasks = shard([(audio.path, _name(sources, audio), audio.fault) for audio in files], lambda _: 1, size=_BATCH)
-    outcomes = chain.from_iterable(workers.map(_read_batch, tasks))
+    outcomes = chain.from_iterable(workers.map(partial(_read_batch, sources.settings), tasks))
     for audio, (recording, message) in zip(files, outcomes, strict=True):
         if recording is None:
             sources.skip(audio.file, message)
             continue
         if message:
-            sources.warnings.add(f"{audio.file}: {message}")
-        sources.hashes[audio.file if audio.file in sources.files else audio.name + audio.path.suffix] = recording.sha256
+            sources.note(audio.file, message)
+        sources.hashes[audio.file if audio.file in sources.files else audio.name + audio.path.suffix] = (
+            recording.file_hash
+        )
         yield audio, recording
 
 
@@ -220,11 +249,13 @@ def open_all_audio(sources: Sources, workers: Workers = IN_ORDER) -> dict[str, t
     return opened
 
 
-def _read_batch(batch: Sequence[tuple[Path, str, str | None]]) -> list[tuple[Recording | None, str | None]]:
+def _read_batch(
+    settings: CorpusSettings, batch: Sequence[tuple[Path, str, str | None]]
+) -> list[tuple[Recording | None, str | None]]:
     outcomes: list[tuple[Recording | None, str | None]] = []
     for path, name, fault in batch:
         try:
-            outcomes.append((None, fault) if fault else read_recording(path, name))
+            outcomes.append((None, fault) if fault else read_recording(path, name, settings))
         except InputError as error:
             outcomes.append((None, str(error)))
     return outcomes

@@ -38,6 +38,13 @@ class Recording:
     """How much later Praat shows the same sound, and the duration that it shows, where it differs from us."""
     stamp: tuple[int, int] | None = field(default=None, repr=False)
     """The file's size and time of change when it was hashed."""
+    track: int = 0
+    """The sound track of a container, from 0."""
+
+    @property
+    def file_hash(self) -> str:
+        """`sha256` without the track and the channel."""
+        return self.sha256.partition(":")[0].partition("#")[0]
 
 
 class LexiconText(NamedTuple):
@@ -60,7 +67,9 @@ class Utterance:
     words: tuple[Word, ...] = ()
     phones: tuple[str, ...] = ()
     text: str = ""
-    """The transcript as it is written, with its punctuation."""
+    """The transcript as it is written, with its punctuation but without transcribers' marks."""
+    marked: str = ""
+    """With those, if it has any."""
 
     @property
     def duration(self) -> int:
@@ -121,6 +130,7 @@ class Corpus:
     references: Mapping[str, Tier] = field(default_factory=dict)
     """The corrected phones of some utterances, by their names, with times from their starts."""
     lexicon: LexiconText | None = None
+    rules: LexiconText | None = None
     elsewhere: tuple[Path, ...] = ()
     """Paths outside the folder on which it depends."""
     annotations: Mapping[str, Annotation] = field(default_factory=dict)

@@ -48,11 +48,14 @@ def choose_speech(
     same intervals are speakers on separate channels."""
     if len(tiers) > _MOST_TIERS:
         raise InputError(f"its {len(tiers)} tiers or speakers are over the limit of {_MOST_TIERS}; check its columns")
+    for tier in (tier for tier in tiers if tier.untimed):
+        if _is_wanted(tier.name, wanted) if wanted else not _is_remark(tier):
+            raise InputError(f"annotation {tier.untimed[0]} of tier {tier.name!r} has no time; align it in ELAN")
     filled = [
         tier._replace(name=tier.name.strip(), segments=spoken)
         for tier in tiers
         if not tier.points
-        and (spoken := tuple(s for s in tier.segments if s.label.strip().lower() not in {"", *_PAUSES}))
+        and (spoken := tuple(s for s in tier.joined or tier.segments if s.label.strip().lower() not in {"", *_PAUSES}))
     ]
     levels = {level: [tier for tier in filled if _level(tier)[1] == level] for level in _LEVELS.values()}
     if wanted:

@@ -18,6 +18,8 @@ _FACTORS = (25 / 23.976, 23.976 / 25, 25 / 24, 24 / 25, 24 / 23.976, 23.976 / 24
 _FURTHEST, _HARMLESS, _JUMP_COST, _LEAST_GAIN = 3000, 8, 30.0, 8.0
 # The share of its score that a correction must be the cause of.
 _CLEAR_SHIFT, _CLEAR_DRIFT = 0.35, 0.15
+# Fewer cues fit any loud place.
+_FEWEST = 3
 
 
 def synchronise(recording: Recording, spans: Sequence[Span]) -> tuple[list[Span], str]:
@@ -29,7 +31,7 @@ def synchronise(recording: Recording, spans: Sequence[Span]) -> tuple[list[Span]
     activity = _activity(recording)
     fits = {factor: _best_offsets(activity, times * factor / _STEP) for factor in (1.0, *_FACTORS)}
     factor = max(fits, key=lambda factor: fits[factor][0])
-    if fits[factor][0] - fits[1.0][0] < max(_LEAST_GAIN, _CLEAR_DRIFT * fits[factor][0]):
+    if len(times) < _FEWEST or fits[factor][0] - fits[1.0][0] < max(_LEAST_GAIN, _CLEAR_DRIFT * fits[factor][0]):
         factor = 1.0
     else:
         findings.append(f"its times drift, and must be multiplied by {factor:.4f}")
@@ -37,7 +39,9 @@ def synchronise(recording: Recording, spans: Sequence[Span]) -> tuple[list[Span]
     for offset, run in groupby(fits[factor][1].tolist()):
         own, start = times[first : (first := first + len(list(run)))], first
         gained, near = _scores(activity, own / _STEP, np.array([offset])).sum(), np.arange(-_HARMLESS, _HARMLESS + 1)
-        if gained - _scores(activity, own / _STEP, near).sum(axis=0).max() > max(_LEAST_GAIN, _CLEAR_SHIFT * gained):
+        if len(own) >= _FEWEST and gained - _scores(activity, own / _STEP, near).sum(axis=0).max() > max(
+            _LEAST_GAIN, _CLEAR_SHIFT * gained
+        ):
             which = "its cues" if len(own) == len(times) else f"cues {start - len(own) + 1} to {start}"
             findings.append(f"{which} are {abs(offset) / 10:.1f} s {'late' if offset < 0 else 'early'}")
             own += offset * _STEP

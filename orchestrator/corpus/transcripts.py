@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import groupby
 from statistics import median
 from typing import NamedTuple
 
@@ -12,8 +13,10 @@ from orchestrator.core.timing import TICKS_PER_MS
 from orchestrator.corpus.annotations import Annotation
 from orchestrator.corpus.sources import Sources
 from orchestrator.corpus.speech_tiers import choose_speech, quoted
+from orchestrator.formats.chat import parse_chat
 from orchestrator.formats.columns import Prompt
 from orchestrator.formats.eaf import parse_eaf
+from orchestrator.formats.exmaralda import parse_exb
 from orchestrator.formats.full_context import parse_contexts
 from orchestrator.formats.manifests import parse_entries, parse_segments
 from orchestrator.formats.own_tiers import OwnTier
@@ -25,11 +28,11 @@ from orchestrator.language.identification import spoken_of
 
 MAX_TRANSCRIPT_BYTES = 8 << 20
 MAX_TIERS_BYTES = 64 << 20
-TIER_SUFFIXES = (".textgrid", ".eaf")
+TIER_SUFFIXES = (".textgrid", ".eaf", ".exb", ".cha")
 SUBTITLE_SUFFIXES = (".vtt", ".srt")
 TABLE_SUFFIXES = (".tsv", ".csv", ".json")
 # In order of preference.
-WORD_SUFFIXES = (".txt", ".lab", ".textgrid", ".wrd", ".eaf", *SUBTITLE_SUFFIXES, *TABLE_SUFFIXES)
+WORD_SUFFIXES = (".txt", ".lab", ".textgrid", ".wrd", *TIER_SUFFIXES[1:], *SUBTITLE_SUFFIXES, *TABLE_SUFFIXES)
 PHONE_SUFFIXES = (".phones", ".phn")
 _TIMED = re.compile(r"(\d+(?:\.\d+)?)\s+(\d+(?:\.\d+)?)\s+(\S+)(?:\s+-?\d+\.\d+)?")
 _TIMIT_SENTENCE = re.compile(r"\s*(\d+)\s+(\d{4,})\s+(?=\D)")
@@ -64,43 +67,120 @@ class Transcript(NamedTuple):
     """That of a TextGrid."""
 
 
+class _File(NamedTuple):
+    sources: Sources
+    name: str
+    text: str
+    known: _Known
+    media: str
+
+
 def read_transcript(sources: Sources, name: str, known: _Known, *, media: str) -> Transcript:
     """`media` is the audio file's name without its folder."""
     path = sources.files[name]
     suffix = path.suffix.lower()
     text = sources.read(path, limit=MAX_TIERS_BYTES if suffix in TIER_SUFFIXES else MAX_TRANSCRIPT_BYTES, known=known)
-    if text.startswith("{\\rtf"):
-        raise InputError("this is rich text (RTF); save it as plain text in UTF-8")
-    if contexts := parse_contexts(text):
-        phones = Passage(name, " ".join(phone for phone, _ in contexts), phonetic=True)
-        return Transcript([phones], Annotation(contexts=tuple(contexts)))
-    if suffix in (".phn", ".wrd"):
-        if (labels := _timed_labels(text)) is None and text.strip():
-            raise InputError("its lines are not of the form `start end label`; put plain phones in a .phones file")
-        return Transcript([Passage(name, labels or "", suffix in PHONE_SUFFIXES)])
-    if suffix == ".phones":
-        return Transcript([Passage(name, _timed_labels(text) or text, phonetic=True)])
-    # Some editors add .txt to any name, so the content counts too.
-    if suffix == ".textgrid" or re.match(r'\s*File type = "ooTextFile', text):
-        length, tiers = parse_all_tiers(text)
-        return _from_tiers(sources, name, tiers, known)._replace(length=length)
-    if suffix == ".eaf" or (text.lstrip().startswith("<") and "<ANNOTATION_DOCUMENT" in text):
-        found = _from_tiers(sources, name, parse_eaf(text, media), known)
-        return found._replace(annotation=found.annotation._replace(eaf=text))
-    if suffix in SUBTITLE_SUFFIXES or ("-->" in text and has_cues(text)):
-        found = _from_cues(name, parse_subtitles(text, partial(_spoken_half, sources, name, known)))
-        kind = ".vtt" if text.lstrip().startswith("WEBVTT") else ".srt"
-        source = read_bytes(path, limit=MAX_TRANSCRIPT_BYTES), kind
-        found = found._replace(annotation=found.annotation._replace(subtitles=source))
-        if len(found.annotation.speakers) > 1 and not re.search(r"<v[\s.]", text):
-            sources.note(name, "each cue is given to the last name before it; check that every turn has its `Name:`")
-        return found
-    if suffix == ".json":
-        prompts = parse_segments(parse_entries(text))
-        if all(prompt.span and prompt.span[1] is not None for prompt in prompts):
-            return _from_cues(name, [Cue(*_ends(p), p.text, p.speaker) for p in prompts if p.text])
-        return Transcript([Passage(name, p.text, speaker=p.speaker, span=p.span) for p in prompts])
+    for suffixes, looks_so, read in _READERS:
+        if suffix in suffixes or (looks_so and looks_so(text)):
+            return read(_File(sources, name, text, known, media))
     return _from_text(sources, name, text, known)
+
+
+def _rich_text(_: _File) -> Transcript:
+    raise InputError("this is rich text (RTF); save it as plain text in UTF-8")
+
+
+def _full_contexts(file: _File) -> Transcript:
+    contexts = tuple(parse_contexts(file.text) or ())
+    phones = Passage(file.name, " ".join(phone for phone, _ in contexts), phonetic=True)
+    return Transcript([phones], Annotation(contexts=contexts))
+
+
+def _timit_labels(file: _File) -> Transcript:
+    if (labels := _timed_labels(file.text)) is None and file.text.strip():
+        raise InputError("its lines are not of the form `start end label`; put plain phones in a .phones file")
+    return Transcript([Passage(file.name, labels or "", file.name.lower().endswith(PHONE_SUFFIXES))])
+
+
+def _phones(file: _File) -> Transcript:
+    return Transcript([Passage(file.name, _timed_labels(file.text) or file.text, phonetic=True)])
+
+
+def _textgrid(file: _File) -> Transcript:
+    length, tiers = parse_all_tiers(file.text)
+    return _from_tiers(file.sources, file.name, tiers, file.known)._replace(length=length)
+
+
+def _elan(file: _File) -> Transcript:
+    found = _from_tiers(file.sources, file.name, parse_eaf(file.text, file.media), file.known)
+    return found._replace(annotation=found.annotation._replace(eaf=file.text))
+
+
+def _exmaralda(file: _File) -> Transcript:
+    speech, others = parse_exb(file.text)
+    if not speech:
+        raise InputError("it has no tier of the type T(ranscription); give that type to the tiers with speech")
+    found = _from_tiers(file.sources, file.name, speech, file.known, all_speech=True)
+    return found._replace(annotation=found.annotation._replace(tiers=(*speech, *others)))
+
+
+def _chat(file: _File) -> Transcript:
+    """Lines without times lie between their neighbours that have some."""
+    lines = parse_chat(file.text)
+    if not any(line.span for line in lines):
+        file.sources.note(
+            file.name, "it has no times, so its speakers are aligned as one; link it to the audio in CLAN"
+        )
+        return Transcript([Passage(file.name, "\n".join(line.text for line in lines))])
+    tiers: dict[str, list[Segment]] = {}
+    runs, reached, after = [list(run) for _, run in groupby(lines, lambda line: line.span is None)], 0, []
+    for run, following in zip(runs, [*runs[1:], []], strict=True):
+        for line in (line for line in run if line.span):
+            start, reached = line.span or (0, 0)
+            tiers.setdefault(line.speaker, []).append(Segment(start, reached, line.text))
+        for speaker in dict.fromkeys(line.speaker for line in run if not line.span):
+            text = " ".join(line.text for line in run if line.speaker == speaker)
+            if following and (span := following[0].span):
+                tiers.setdefault(speaker, []).append(Segment(reached, max(reached, span[0]), text))
+            else:
+                after.append(Passage(file.name, text, speaker=speaker, span=(reached, None)))
+    own = [OwnTier(speaker, tuple(sorted(segments))) for speaker, segments in tiers.items()]
+    found = _from_tiers(file.sources, file.name, own, file.known, all_speech=True)
+    after = [p for p in after if not file.sources.settings.tiers or p.speaker in found.annotation.speakers]
+    speakers = tuple(dict.fromkeys((*found.annotation.speakers, *(passage.speaker for passage in after))))
+    return Transcript([*found.passages, *after], found.annotation._replace(speakers=speakers))
+
+
+def _subtitles(file: _File) -> Transcript:
+    sources, name, text, known, _ = file
+    found = _from_cues(name, parse_subtitles(text, partial(_spoken_half, sources, name, known)))
+    kind = ".vtt" if text.lstrip().startswith("WEBVTT") else ".srt"
+    source = read_bytes(sources.files[name], limit=MAX_TRANSCRIPT_BYTES), kind
+    if len(found.annotation.speakers) > 1 and not re.search(r"<v[\s.]", text):
+        sources.note(name, "each cue is given to the last name before it; check that every turn has its `Name:`")
+    return found._replace(annotation=found.annotation._replace(subtitles=source))
+
+
+def _segments(file: _File) -> Transcript:
+    prompts = parse_segments(parse_entries(file.text))
+    if all(prompt.span and prompt.span[1] is not None for prompt in prompts):
+        return _from_cues(file.name, [Cue(*_ends(p), p.text, p.speaker) for p in prompts if p.text])
+    return Transcript([Passage(file.name, p.text, speaker=p.speaker, span=p.span) for p in prompts])
+
+
+# The first whose suffix or content fits is taken. Some editors add .txt to any name, so the content counts too.
+_READERS: Sequence[tuple[Sequence[str], Callable[[str], object] | None, Callable[[_File], Transcript]]] = (
+    ((), re.compile(r"\{\\rtf").match, _rich_text),
+    ((), parse_contexts, _full_contexts),
+    ((".phn", ".wrd"), None, _timit_labels),
+    ((".phones",), None, _phones),
+    ((".textgrid",), re.compile(r'\s*File type = "ooTextFile').match, _textgrid),
+    ((".eaf",), re.compile(r"(?s)\s*(?=<).*?<ANNOTATION_DOCUMENT").match, _elan),
+    ((".exb",), re.compile(r"(?s)\s*(?=<).*?<basic-transcription").match, _exmaralda),
+    ((".cha",), re.compile(r"\s*@(UTF8|Begin)\b").match, _chat),
+    (SUBTITLE_SUFFIXES, lambda text: "-->" in text and has_cues(text), _subtitles),
+    ((".json",), None, _segments),
+)
 
 
 def _spoken_half(sources: Sources, name: str, known: _Known, upper: str, lower: str) -> int | None:
@@ -161,10 +241,12 @@ def _timit_times(sources: Sources, name: str, text: str) -> int:
     return match.end() if beside or (match[1] == "0" and "\n" not in text.strip()) else 0
 
 
-def _from_tiers(sources: Sources, name: str, tiers: Sequence[OwnTier], known: _Known) -> Transcript:
+def _from_tiers(
+    sources: Sources, name: str, tiers: Sequence[OwnTier], known: _Known, *, all_speech: bool = False
+) -> Transcript:
     settings = sources.settings
     # One corpus may mix files that have tiers with rows that name nobody.
-    wanted = () if [tier.name for tier in tiers] == ["labels"] else settings.tiers
+    wanted = () if [tier.name for tier in tiers] == ["labels"] else settings.tiers or ("*",) * all_speech
     speech = choose_speech(
         tiers, wanted, known, phones=settings.transcripts == "phones", apart=settings.channels == "split"
     )

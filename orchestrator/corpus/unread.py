@@ -13,7 +13,7 @@ _REMEDIES = {
     for suffixes, remedy in (
         (".doc .docx .odt .rtf .pages .pdf .md .html .htm .text .trn .xml", _AS_TEXT),
         (".ass .ssa .sbv .sub .ttml .dfxp .smi .scc .stl .lrc", "convert it to SRT"),
-        (".cha .trs .exb .flextext .ant", "import it into ELAN and save it as EAF"),
+        (".trs .flextext .ant", "import it into ELAN and save it as EAF"),
         (".xls .xlsx .ods .numbers .parquet .arrow", "save it as CSV"),
         (".stm .ctm .mlf", "give its lines as a table with `file`, `start`, `end` and `text`"),
         (".cleaned", "give the list with the words, which this one has turned into phones"),

@@ -77,7 +77,7 @@ def what_changed(
     decisions: Decisions, recording: Recording, transcript: str | None, said: Sequence[str], tiers: Mapping[str, Tier]
 ) -> str:
     """What is no longer the content that the decisions were made on. A transcript with the new words still is."""
-    if decisions.audio not in ("", recording.sha256.partition(":")[0]):
+    if decisions.audio not in ("", recording.file_hash):
         return "audio"
     if transcript is None or decisions.transcript in ("", transcript):
         return ""

@@ -37,7 +37,7 @@ def written_words(
 def _as_utterance(like: Utterance, new: Retyped, tier: Tier) -> Utterance:
     known, readings = {spelling_key(s.label) for s in tier.crop(new.start, new.end)}, dict(new.readings)
     tokens = split_words(new.text, lambda word: spelling_key(word) in known)
-    words = tuple(Word(text, (Pronunciation((), reading=readings.get(text, "")),), marks) for text, marks in tokens)
+    words = tuple(Word(text, (Pronunciation((), reading=readings.get(text, "")),), marks) for text, marks, _ in tokens)
     return replace(like, start=new.start, end=new.end, words=words, text=new.text)
 
 

@@ -71,6 +71,17 @@ def container_of(file: BinaryIO) -> str:
     return next((name for name, magic in _CONTAINERS.items() if re.match(magic, head, re.DOTALL)), "")
 
 
+def centre_channel(file: BinaryIO, channels: int) -> int | None:
+    """Its position, if the file says that it is 5.1 sound or more. A recorder's six microphones are not."""
+    if not 6 <= channels <= 8:
+        return None
+    head = _read(file, _after_id3(file), 4096)
+    if extensible := re.search(rb"fmt ....\xfe\xff.{18}(....)", head, re.DOTALL):
+        # The mask's lowest bits are left, right, centre and low frequencies.
+        return 2 if extensible[1][0] & 0xF == 0xF else None
+    return {b"fLaC": 2, b"OggS": 1}.get(head[:4])
+
+
 def mp3_in_praat(file: BinaryIO, frames: int, *, stated: bool) -> tuple[int, int]:
     """For an MP3 in which we count `frames` samples: how many samples later Praat has a sound, and how many it has.
 

@@ -71,7 +71,8 @@ def named_columns(header: Sequence[str], rows: Sequence[Sequence[str]], *, keyed
     if not times and not (texts and keyed):
         return None
     sample = rows[:: len(rows) // SAMPLE_ROWS + 1]
-    first, *others = texts or timed
+    # Beside a transcription, the prompt is what the speaker was asked.
+    first, *others = [c for c in texts if names[c] != "prompt"] or texts or timed
     cells = {c: [row[c] if c < len(row) else "" for row in sample] for c in (first, *others)}
     # Of columns that hold the same texts, one with fewer digits has the numbers written out.
     same = [first, *(c for c in others if alike(cells[c], cells[first]))]

@@ -10,16 +10,15 @@ from typing import NamedTuple
 from urllib.parse import unquote
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
-from xml.parsers import expat
 
 from orchestrator.core.errors import InputError
 from orchestrator.core.segmentation import Segment, Segmentation
 from orchestrator.core.timing import TICKS_PER_MS
 from orchestrator.formats.own_tiers import OwnTier, fit_tiers, unused_name
+from orchestrator.formats.xml import DEEPEST, parse_xml
 
 _TYPE = "alignment"
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_DEEPEST = 100
 # The date is fixed, so that the same results give the same bytes.
 _EMPTY = """<ANNOTATION_DOCUMENT AUTHOR="" DATE="1970-01-01T00:00:00Z" FORMAT="3.0" VERSION="3.0"
 xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"
@@ -28,7 +27,16 @@ xsi:noNamespaceSchemaLocation="http://www.mpi.nl/tools/elan/EAFv3.0.xsd">
 _MIME_TYPES = {"wav": "audio/x-wav", "mp4": "video/mp4", "mov": "video/quicktime", "mkv": "video/*", "webm": "video/*"}
 _REMEDY = "open it in ELAN and save it again"
 
-_Spans = dict[str, tuple[int, int]]
+
+class _Span(NamedTuple):
+    start: int
+    end: int
+    drawn: bool
+    """Its start is no time, but only where ELAN draws it."""
+
+
+_Spans = dict[str, _Span | None]
+"""By the annotation's id. None for one that has no time."""
 
 
 class MediaLink(NamedTuple):
@@ -48,17 +56,27 @@ def parse_eaf(text: str, media: str) -> list[OwnTier]:
     origin, tiers = _origin(root, media), root.findall("TIER")
     slots = {slot.get("TIME_SLOT_ID", ""): _whole(slot, "TIME_VALUE") for slot in root.iterfind("TIME_ORDER/TIME_SLOT")}
     spans: _Spans = {}
+    timed = {slot for slot, time in slots.items() if time is not None}
     # A dependent tier may come before its parent.
     for tier in sorted(tiers, key=lambda tier: _depth(tier, tiers)):
-        spans |= _aligned_spans(tier, slots) | _referring_spans(tier, spans)
+        spans |= _aligned_spans(tier, slots, timed) | _referring_spans(tier, spans)
     found: list[OwnTier] = []
     for tier in tiers:
-        entries = (
-            (spans[e.get("ANNOTATION_ID", "")], e.findtext("ANNOTATION_VALUE", "")) for e in tier.iterfind("*/*")
+        labels = {e.get("ANNOTATION_ID", ""): e.findtext("ANNOTATION_VALUE", "") for e in tier.iterfind("*/*")}
+        entries = sorted((span, label) for key, label in labels.items() if (span := spans[key]))
+        segments, joined = (
+            [Segment(max(0, s.start + origin), max(0, s.end + origin), label) for s, label in entries],
+            list[Segment](),
         )
-        segments = sorted(Segment(max(0, a + origin), max(0, b + origin), label) for (a, b), label in entries)
+        for (span, _), own in zip(entries, segments, strict=True):
+            if span.drawn and joined and joined[-1].end == own.start:
+                own = Segment(joined[-1].start, own.end, f"{joined.pop().label} {own.label}")
+            joined.append(own)
         name = unused_name(tier.get("TIER_ID", ""), [other.name for other in found])
-        found.append(OwnTier(name, tuple(segments), False, tier.get("PARENT_REF"), tier.get("PARTICIPANT", "").strip()))
+        untimed = tuple(key[:40] for key, label in labels.items() if not spans[key] and label.strip())
+        parent, participant = tier.get("PARENT_REF"), tier.get("PARTICIPANT", "").strip()
+        whole = tuple(joined) if len(joined) < len(segments) else ()
+        found.append(OwnTier(name, tuple(segments), False, parent, participant, whole, untimed))
     return found
 
 
@@ -101,30 +119,7 @@ def format_eaf(segmentation: Segmentation, link: MediaLink | None, own: Sequence
 
 
 def _parse_xml(text: str) -> Element:
-    builder, parser, depth = ElementTree.TreeBuilder(), expat.ParserCreate(), 0
-
-    def refuse(*_: object) -> None:
-        raise InputError(f"line {parser.CurrentLineNumber}: a DOCTYPE is not read, and ELAN writes none; remove it")
-
-    def start(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal depth
-        if (depth := depth + 1) > _DEEPEST:
-            raise InputError(f"line {parser.CurrentLineNumber}: it is nested too deeply; {_REMEDY}")
-        builder.start(tag, attributes)
-
-    def end(tag: str) -> None:
-        nonlocal depth
-        depth -= 1
-        builder.end(tag)
-
-    parser.StartDoctypeDeclHandler, parser.CharacterDataHandler = refuse, builder.data
-    parser.StartElementHandler, parser.EndElementHandler = start, end
-    try:
-        parser.Parse(text.strip(), True)
-    except expat.ExpatError as error:
-        line = error.lineno + text.count("\n", 0, len(text) - len(text.lstrip()))
-        raise InputError(f"line {line}: not valid XML ({expat.ErrorString(error.code)}); {_REMEDY}") from None
-    root = builder.close()
+    root = parse_xml(text, "ELAN")
     if root.tag != "ANNOTATION_DOCUMENT":
         raise InputError(f"this is not an ELAN document; {_REMEDY}")
     if (unit := _child(root, "HEADER").get("TIME_UNITS", "milliseconds")) != "milliseconds":
@@ -163,18 +158,23 @@ def _descriptor(root: Element, media: str) -> Element | None:
 def _origin(root: Element, media: str) -> int:
     """The time in the audio at which ELAN's begins, where media were synchronised."""
     descriptor = _descriptor(root, media)
-    return 0 if descriptor is None else _whole(descriptor, "TIME_ORIGIN") or 0
+    if descriptor is None:
+        return 0
+    # Sound that was extracted from a video goes with that.
+    source = descriptor.get("EXTRACTED_FROM")
+    videos = (d for d in root.iterfind("HEADER/MEDIA_DESCRIPTOR") if source and d.get("MEDIA_URL") == source)
+    return next((time for own in (descriptor, *videos) if (time := _whole(own, "TIME_ORIGIN"))), 0)
 
 
 def _depth(tier: Element, tiers: Sequence[Element]) -> int:
     parents = {other.get("TIER_ID"): other.get("PARENT_REF") for other in tiers}
     depth, name = 0, tier.get("PARENT_REF")
-    while name is not None and depth < _DEEPEST:
+    while name is not None and depth < DEEPEST:
         depth, name = depth + 1, parents.get(name)
     return depth
 
 
-def _aligned_spans(tier: Element, slots: dict[str, int | None]) -> _Spans:
+def _aligned_spans(tier: Element, slots: dict[str, int | None], timed: set[str]) -> _Spans:
     """Annotations whose slots have no time share the stretch around them evenly, as ELAN shows them."""
     entries = tier.findall("ANNOTATION/ALIGNABLE_ANNOTATION")
     ends = {e.get("ANNOTATION_ID", ""): (e.get("TIME_SLOT_REF1", ""), e.get("TIME_SLOT_REF2", "")) for e in entries}
@@ -187,11 +187,10 @@ def _aligned_spans(tier: Element, slots: dict[str, int | None]) -> _Spans:
             chain.append(following[chain[-1]])
         if (end := slots.get(chain[-1])) is not None:
             slots |= {slot: start + (end - start) * k // (len(chain) - 1) for k, slot in enumerate(chain)}
-    spans = {}
+    spans: _Spans = {}
     for key, (first, second) in ends.items():
-        if (start := slots.get(first)) is None or (end := slots.get(second)) is None:
-            raise InputError(f"annotation {key[:40]} of tier {tier.get('TIER_ID')!r} has no time; align it in ELAN")
-        spans[key] = (start, end)
+        start, end = slots.get(first), slots.get(second)
+        spans[key] = None if start is None or end is None else _Span(start, end, first not in timed)
     if len(spans) < len(entries):
         raise InputError(f"two annotations of tier {tier.get('TIER_ID')!r} have one id; {_REMEDY}")
     return spans
@@ -204,12 +203,14 @@ def _referring_spans(tier: Element, known: _Spans) -> _Spans:
     for entry in entries:
         family = families.setdefault(entry.get("ANNOTATION_REF", ""), {})
         family[entry.get("PREVIOUS_ANNOTATION")] = entry.get("ANNOTATION_ID", "")
-    spans = {}
+    spans: _Spans = {}
     for parent, successors in families.items():
-        if parent in known:
-            (start, end), size, key = known[parent], len(successors), None
-            for span in pairwise(start + (end - start) * k // size for k in range(size + 1)):
-                spans[key := successors.get(key, "")] = span
+        if whole := known.get(parent):
+            (start, end, drawn), size, key = whole, len(successors), None
+            for at, (a, b) in enumerate(pairwise(start + (end - start) * k // size for k in range(size + 1))):
+                spans[key := successors.get(key, "")] = _Span(a, b, drawn or at > 0)
+        elif parent in known:
+            spans |= dict.fromkeys(successors.values())
     if lost := [key for entry in entries if (key := entry.get("ANNOTATION_ID", "")) not in spans]:
         raise InputError(f"annotation {lost[0][:40]} of tier {tier.get('TIER_ID')!r} refers to none; {_REMEDY}")
     return spans

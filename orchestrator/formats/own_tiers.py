@@ -18,6 +18,10 @@ class OwnTier(NamedTuple):
     parent: str | None = None
     """The tier on which it depends in ELAN."""
     participant: str = ""
+    joined: tuple[Segment, ...] = ()
+    """If some segments have only an order and no times of their own: all, with those joined."""
+    untimed: tuple[str, ...] = ()
+    """The ids of the annotations that have no time at all, and are not among the segments."""
 
 
 def unused_name(name: str, taken: Collection[str]) -> str:

@@ -8,7 +8,6 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import pairwise
 from typing import NamedTuple
 
 from orchestrator.core.errors import InputError
@@ -27,7 +26,9 @@ _MARKUP = re.compile(r"<rt>[^<]*|</?[A-Za-z][^<>]*>|<[\d:.]+>|\{[^{}]*\}")
 _DESCRIPTION = re.compile(
     r"\[[^\[\]]*\]|\([^()]*\)|（[^（）]*）|【[^【】]*】|(?<!\S)\*[^*\n]+\*(?!\w)|[♩-♬🎵🎶]|(?<!\S)#(?!\S)"
 )
-_MOSTLY = 0.7
+_MOSTLY, _NEARLY_ALL = 0.7, 0.9
+_BLINK = 50 * TICKS_PER_MS
+_DISPLAY_NAME = re.compile(r"([^\s:]+(?: [^\s:]+){0,5}?) ?:(?:\s+|$)")
 _TURN = re.compile(r"^\s*(?:[-‐–—]+|>>+)\s*")
 _NAME = re.compile(r"([^\W\d][\w.'’ -]{0,39}?)\s*:(?:\s+|$)")
 
@@ -59,7 +60,7 @@ def parse_subtitles(text: str, choose: Callable[[str, str], int | None] = lambda
     blocks = sorted(_blocks(text), key=lambda block: block.start)
     if not blocks:
         raise InputError("it has no line such as `00:00:01,000 --> 00:00:02,500`; save it as SRT or WebVTT")
-    spoken = _unrolled([list(_spoken_lines(block)) for block in blocks])
+    spoken = _unrolled([list(_spoken_lines(block)) for block in blocks], blocks)
     halves = [(lines[: len(lines) // 2], lines[len(lines) // 2 :]) for lines in spoken]
     paired = [pair for pair in halves if len(pair[0]) == len(pair[1]) > 0]
     if len(paired) > max(1, _MOSTLY * sum(map(bool, spoken))):
@@ -68,11 +69,15 @@ def parse_subtitles(text: str, choose: Callable[[str, str], int | None] = lambda
             spoken = [pair[side] if pair[0] else lines for pair, lines in zip(halves, spoken, strict=True)]
     names = Counter(match[1] for lines in spoken for _, line in lines if (match := _NAME.match(line)))
     cues: list[Cue] = []
-    named = ""
+    named, displayed = "", _display_names(spoken, text.lstrip().startswith("WEBVTT"))
     for block, lines in zip(blocks, spoken, strict=True):
         first = len(cues)
-        for voice, line in lines:
-            if (match := _NAME.match(line)) and _is_name(match[1], names[match[1]], len(blocks), line):
+        for at, (voice, line) in enumerate(lines):
+            if (displayed and not at and (match := _DISPLAY_NAME.match(line))) or (
+                not displayed
+                and (match := _NAME.match(line))
+                and _is_name(match[1], names[match[1]], len(blocks), line)
+            ):
                 named, line = match[1], line[match.end() :]
             if not any(map(str.isalnum, line)):
                 continue
@@ -154,14 +159,31 @@ def _spoken_lines(block: _Block) -> Iterator[tuple[str, str]]:
                 yield " ".join(html.unescape(voice).split()), " ".join(words)
 
 
-def _unrolled(cues: Sequence[list[tuple[str, str]]]) -> list[list[tuple[str, str]]]:
-    """Roll-up captions, such as YouTube's automatic ones, begin each cue with the last line of the one before."""
-    rolls = [bool(before) and before[-1:] == lines[:1] for before, lines in pairwise(cues)]
-    if 2 * sum(rolls) <= len(rolls) or not any(
-        roll and len(lines) > 1 for roll, lines in zip(rolls, cues[1:], strict=True)
-    ):
+def _unrolled(cues: Sequence[list[tuple[str, str]]], blocks: Sequence[_Block]) -> list[list[tuple[str, str]]]:
+    """Roll-up captions, such as YouTube's automatic ones, begin each cue with the last lines of the one before."""
+
+    def repeated(before: list[tuple[str, str]], lines: list[tuple[str, str]], block: _Block) -> int:
+        # A line may be said twice, so a cue brings a new one if it can, unless nobody could read it.
+        sizes = [*[len(lines)] * (block.end - block.start <= _BLINK), *range(len(lines) - 1, 0, -1), len(lines)]
+        return next((size for size in sizes if size and before[-size:] == lines[:size]), 0)
+
+    counts = [0, *map(repeated, cues, cues[1:], blocks[1:])]
+    telling = [
+        count
+        for count, lines, before, block in zip(counts[1:], cues[1:], blocks, blocks[1:], strict=False)
+        if len(lines) > 1 or (lines and block.end - block.start <= _BLINK < before.end - before.start)
+    ]
+    if 2 * sum(map(bool, telling)) <= len(telling):
         return list(cues)
-    return [cues[0], *(lines[roll:] for roll, lines in zip(rolls, cues[1:], strict=True))]
+    return [lines[count:] for count, lines in zip(counts, cues, strict=True)]
+
+
+def _display_names(cues: Sequence[list[tuple[str, str]]], web: bool) -> bool:
+    """Whether the cues begin with names of any shape, as those of meeting software do."""
+    found = [_DISPLAY_NAME.match(lines[0][1]) for lines in cues if lines]
+    names = [match[1] for match in found if match]
+    telling = len(names) > 2 or (web and all(name.istitle() and " " in name for name in names))
+    return len(names) >= _NEARLY_ALL * len(found) and telling
 
 
 def _is_name(name: str, count: int, cues: int, line: str) -> bool:

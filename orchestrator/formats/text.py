@@ -54,7 +54,8 @@ def decode_text(data: bytes, *, encoding: str | None = None) -> str:
     """As `read_text`. An error gives the cause without the file's name."""
     # Files that were joined with `cat` have byte order marks inside, and DOS editors end a file with Ctrl-Z.
     text = _decode(data, encoding).replace("\ufeff", "").removesuffix("\x1a")
-    if _CONTROL.search(text):
+    # CHAT puts its times between two of these, which its editor shows as bullets.
+    if _CONTROL.search(text := text.replace("\x15", "•")):
         raise InputError("this is not plain text; save it as plain text in UTF-8")
     return _LINE_END.sub("\n", text)
 

@@ -14,7 +14,7 @@ _READINGS = {
         "e.g>for_example,E_G i.e>that_is,I_E vol>volume fig>figure"
     ),
     "de": table(
-        "Dr>Doktor Prof>Professor Hr>Herr Fr>Frau St>Sankt Nr>Nummer Str>Straße bzw>beziehungsweise ca>circa "
+        "Dr>Doktor Prof>Professor Hr>Herr Fr>Frau St>Sankt Nr>Nummer Str>Straße bzw>beziehungsweise ca>zirka "
         "usw>und_so_weiter z.B>zum_Beispiel d.h>das_heißt u.a>unter_anderem etc>et_cetera evtl>eventuell "
         "ggf>gegebenenfalls Mio>Millionen,Million Mrd>Milliarden,Milliarde vgl>vergleiche"
     ),

@@ -1,4 +1,4 @@
-"""Mandarin and Cantonese, from characters, pinyin or Jyutping. A character is a syllable; its vowel has the tone."""
+"""Mandarin and Cantonese, from characters, pinyin or Jyutping. A syllable's vowel has its tone."""
 
 import re
 import unicodedata
@@ -34,6 +34,11 @@ _POLYPHONES = table(
     "哪>na3_nei3 血>xue4_xie3 薄>bao2_bo2 便>bian4_pian2 差>cha4_chai1 曾>ceng2_zeng1 系>xi4_ji4 會>hui4_kuai4 "
     "熟>shu2_shou2 露>lu4_lou4 剥>bao1_bo1 和>he2_han4"
 )
+
+_SUFFIXES = "儿兒"
+# After these it means a child, and is a syllable. Elsewhere it may fuse with the one before (erhua).
+_CHILD = re.compile("(?:[女婴嬰幼孤少胎健患育男宠寵孙孫妻托弃棄侄]|新生|混血|早产|幸运)[儿兒]")
+_ERHUA = re.compile(r"(?!er\d)([a-zv]*[aeiouv](?:ng?)?)r(\d)")
 
 _JYUTPING = re.compile(
     f"({'|'.join(JYUTPING_INITIALS)})?({'|'.join(JYUTPING_VOWELS)})({'|'.join(JYUTPING_CODAS)})?([1-6])"
@@ -89,7 +94,21 @@ class Mandarin(_Chinese):
     def _cut(self, run: str) -> list[str]:
         # jieba's dictionary is of simplified characters.
         simplified = len(run.encode("gb2312", errors="ignore")) == 2 * len(run)
-        return self._jieba.cut(run) if simplified else break_words(run)
+        words: list[str] = []
+        for word in self._jieba.cut(run) if simplified else break_words(run):
+            words.append(words.pop() + word if words and word in _SUFFIXES else word)
+        return words
+
+    def pronounce(self, word: str) -> list[Pronunciation]:
+        """With 儿 fused, and then with it as a syllable."""
+        key, fused = spelling_key(word), []
+        if _CHARACTERS.fullmatch(key) and not set(key[1:]).isdisjoint(_SUFFIXES) and not _CHILD.search(key):
+            syllables: list[str] = []
+            for character, (syllable, *_) in zip(key, self._read(key), strict=True):
+                joins = syllables and character in _SUFFIXES
+                syllables.append(re.sub(r"(?=\d)", "r", syllables.pop()) if joins else syllable)
+            fused = super().pronounce("".join(syllables))
+        return [*fused, *super().pronounce(word)]
 
     def _read(self, characters: str) -> list[list[str]]:
         style = self._pinyin.Style.TONE3
@@ -105,8 +124,8 @@ class Mandarin(_Chinese):
         """With tone numbers, or with tone marks as in nǐhǎo."""
         marked = unicodedata.normalize("NFD", word).replace("u\u0308", "v").replace("u:", "v")
         if not (tones := re.findall("[\u0304\u0301\u030c\u0300]", marked)):
-            return super()._romanised(marked)
-        syllable = r"(?:[zcs]h|[^aeiouv'])?[aeiouv\u0300-\u030c]+(?:(?:ng|n|r)(?![aeiouv]))?"
+            return super()._romanised(re.sub(r"(\d)r[05]?(?![a-z])", r"r\1", marked))
+        syllable = r"(?:[zcs]h|[^aeiouv'])?[aeiouv\u0300-\u030c]+(?:(?:ng?r?|r)(?![aeiouv]))?"
         parts = re.findall(syllable, marked)
         if "".join(parts) != marked.replace("'", "") or len(tones) > len(parts):
             return []
@@ -114,6 +133,8 @@ class Mandarin(_Chinese):
         return [f"{re.sub('[^a-z]', '', part)}{number}" for part, number in zip(parts, numbers, strict=True)]
 
     def _phones(self, syllable: str) -> list[str]:
+        if erhua := _ERHUA.fullmatch(syllable):
+            return self._retroflexed(self._phones(erhua[1] + erhua[2]))
         bare, tone = syllable[:-1], syllable[-1].replace("0", "5")
         if bare in ("m", "n", "ng"):
             initial, final = "", bare
@@ -128,6 +149,13 @@ class Mandarin(_Chinese):
             return self._as_lexicon(self._spellings(bare, initial, final), tone)
         phones = PINYIN_FINALS[final].replace("*", tone).split()
         return [PINYIN_INITIALS[initial], *phones] if initial else phones[-1:] if bare == "o" else phones
+
+    def _retroflexed(self, phones: list[str]) -> list[str]:
+        """The r takes the place of a last n or i. Lexicons in pinyin add `rr` or `r` to the final."""
+        if not phones or self.spells_as_lexicon:
+            return phones and [*phones, "rr" if "rr" in self._bases else "r"]
+        *head, last = phones[:-1] if phones[-1] == "n" else phones
+        return [*head, re.sub("(?<=[ae])i", "", last), "ɻ"]
 
     def _spellings(self, syllable: str, initial: str, final: str) -> Iterator[Sequence[str]]:
         """Lexicons write `you` as iou, iu or y ou, and some give a last n or ng a symbol of its own."""

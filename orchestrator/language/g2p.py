@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import accumulate
 
 from orchestrator.language.espeak import Espeak
+from orchestrator.language.orthography import for_espeak, with_marked_stress
 from orchestrator.language.words import Pronunciation, Token, spelling_key
 
 
@@ -34,7 +35,9 @@ class EspeakG2P(G2P):
         self._espeak = espeak
 
     def pronounce(self, word: str) -> list[Pronunciation]:
-        return [Pronunciation(phones) for phones in self._espeak.pronounce(spelling_key(word))]
+        key, language = spelling_key(word), self._espeak.language
+        found = self._espeak.pronounce(for_espeak(key, language))
+        return [Pronunciation(with_marked_stress(key, phones) if language == "ru" else phones) for phones in found]
 
     def spells_out(self, word: str) -> bool:
         return len(self._espeak.transcribe(word).split("|")) > len(self._espeak.transcribe(word.lower()).split("|"))

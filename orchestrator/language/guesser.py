@@ -24,7 +24,7 @@ _LEAST_AGREEMENT = 0.6
 # A lexicon that agrees so well was made by the converter, whose phones then need no respelling.
 _SAME_SOURCE = 0.95
 # A word that a library stumbles over is unknown, and does not end the run.
-_LIBRARY_FAULTS = (LookupError, RuntimeError, ValueError)
+_LIBRARY_FAULTS = Exception
 _LATIN_WORD = re.compile(r"[a-z]+(?:['-][a-z]+)*")
 
 
@@ -46,13 +46,13 @@ class Guesser:
         return self.adopt(self._said(word)) if self._agrees else ()
 
     def in_context(self, tokens: Sequence[Token]) -> Mapping[int, Variants]:
-        with suppress(*_LIBRARY_FAULTS):
+        with suppress(_LIBRARY_FAULTS):
             return {at: own for at, found in self.g2p.in_context(tokens).items() if (own := self.adopt(found))}
         return {}
 
     def split(self, text: str) -> list[str]:
         """As `G2P.split`, if the converter has one."""
-        with suppress(*_LIBRARY_FAULTS):
+        with suppress(_LIBRARY_FAULTS):
             return self.g2p.split(text) if self.g2p.split else [text]
         return [text]
 
@@ -75,7 +75,7 @@ class Guesser:
         return self._respelt(found) if found and self._agrees else ()
 
     def _said(self, word: str) -> list[Pronunciation]:
-        with suppress(*_LIBRARY_FAULTS):
+        with suppress(_LIBRARY_FAULTS):
             return self.g2p.pronounce(word)
         return []
 

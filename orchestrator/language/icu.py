@@ -31,6 +31,11 @@ def break_words(text: str) -> list[str]:
     return list(_module("breakers").WordBreaker(text, "und"))
 
 
+def language_code(tag: str) -> str:
+    """Of two letters where there is one, such as `de` for `deu`."""
+    return _module("locale").Locale(tag).language if re.fullmatch(r"[a-z]{2,3}(-[\w-]+)?", tag, re.ASCII) else ""
+
+
 def spell(locale: str, number: float, rules: str = "numbering") -> str:
     """By one of CLDR's rule sets. One that the language lacks gives the plain number."""
     return _format(f"{{x,spellout,%spellout-{rules}}}", locale, number).replace("〇", "零")

@@ -6,7 +6,8 @@ from collections import Counter
 from collections.abc import Callable
 
 from orchestrator.language.extras import main_language
-from orchestrator.language.tables import listed
+from orchestrator.language.icu import language_code
+from orchestrator.language.tables import listed, table
 
 _COMMON = {
     "en": "the and of to is you that it was he i for with have this not what my are we his",
@@ -31,6 +32,11 @@ _SCRIPTS = {
     "DEVANAGARI": "hi mr ne",
 }
 _LEAST_COMMON = 0.12
+# The codes of ISO 639-2/B that ICU does not know.
+_BIBLIOGRAPHIC = table(
+    "alb>sq arm>hy baq>eu bur>my chi>zh cze>cs dut>nl fre>fr geo>ka ger>de gre>el ice>is mac>mk mao>mi may>ms per>fa "
+    "rum>ro slo>sk tib>bo wel>cy"
+)
 
 
 def spoken_of(first: str, second: str, language: str | None, known: Callable[[str], bool]) -> int | None:
@@ -47,6 +53,14 @@ def spoken_of(first: str, second: str, language: str | None, known: Callable[[st
         return scripts.index(wanted) if wanted in scripts else None
     guesses = [_guess(own) for own in words]
     return guesses.index(main) if main and guesses.count(main) == 1 and all(guesses) else None
+
+
+def is_same_language(tag: str, language: str) -> bool:
+    """Whether a track's tag, which is mostly of three letters, names the language."""
+    codes = (
+        main_language(language_code(_BIBLIOGRAPHIC.get(own, own))) for own in (tag.lower(), main_language(language))
+    )
+    return len({{"no": "nb", "yue": "cmn"}.get(code, code) for code in codes}) == 1
 
 
 def _script(text: str) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from orchestrator.core.errors import InputError
 from orchestrator.formats.lexicon import Entry
+from orchestrator.language.orthography import without_aids
 from orchestrator.language.phones import GARBAGE_LABEL, SILENCE_LABELS
 from orchestrator.language.words import Pronunciation, exact_key, inner_marks, is_tag, spelling_key, split_words
 
@@ -111,5 +112,5 @@ class Lexicon:
 
 
 def _loosen(key: str) -> str:
-    """Without what capitals lose (ß, ı) and what only shapes letters (joiners, ligatures)."""
-    return key if key.isascii() else re.sub("[\u200c\u200d]", "", key.casefold().replace("ı", "i"))
+    """Without what capitals lose (ß, ı), what only shapes letters (joiners, ligatures) and aids to reading."""
+    return key if key.isascii() else without_aids(re.sub("[\u200c\u200d]", "", key.casefold().replace("ı", "i")))

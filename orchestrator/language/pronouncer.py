@@ -1,19 +1,24 @@
-"""Giving a word its pronunciations: from the lexicon, from the language's converter or from its letters."""
+"""Giving a word its pronunciations: from the lexicon, from the language's converter, from rules or from its letters."""
 
 import re
-from collections.abc import Iterable
+import unicodedata
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from orchestrator.language.clitics import ending_sounds
 from orchestrator.language.guesser import Guesser
 from orchestrator.language.letters import spell
 from orchestrator.language.lexicon import Lexicon
+from orchestrator.language.marks import OwnMarks
 from orchestrator.language.numbers import guess_locale, locale_of
 from orchestrator.language.phones import PhoneSet
 from orchestrator.language.readings import Reader, is_acronym
+from orchestrator.language.respelling import Respeller
+from orchestrator.language.rules import SpellingRules
 from orchestrator.language.syllables import syllable_starts
 from orchestrator.language.unspaced import SYLLABARIES, UNSPACED, fewest_entries
 from orchestrator.language.variants import Variants, alternatives, join
-from orchestrator.language.words import Pronunciation, is_tag, spelling_key
+from orchestrator.language.words import APOSTROPHES, Pronunciation, is_tag, spelling_key
 
 _MOST_PARTS = 20
 _SOFT_HYPHEN = "\xad"
@@ -39,14 +44,23 @@ class Pronouncer:
         language: str | None,
         *,
         word_marks: str = "",
+        own_marks: OwnMarks | None = None,
+        rules: SpellingRules | None = None,
+        dotless: bool = False,
         isolated: bool = False,
     ) -> None:
-        """`symbols` are the phones in use, which guessed ones are matched to. `isolated` is as for `Espeak`."""
+        """`symbols` are the phones in use, which guessed ones are matched to. `isolated` is as for `Espeak`.
+
+        With `dotless`, the small letter of I is ı.
+        """
+        word_marks += rules.marks.replace("'", APOSTROPHES) if rules else ""
         self.lexicon, self.phone_set, self.word_marks = lexicon, phone_set, word_marks
+        self.own_marks, self.rules, self._dotless = own_marks or OwnMarks(), rules, dotless
+        self._respeller = Respeller(phone_set, symbols := set(symbols))
         self.by_letters = phone_set.alphabet == "letters"
         self.guesser = None
         if language and not self.by_letters:
-            self.guesser = Guesser(language, lexicon, phone_set, set(symbols), isolated=isolated)
+            self.guesser = Guesser(language, lexicon, phone_set, symbols, isolated=isolated)
         self._unreachable = lexicon.unreachable(word_marks)
         self._found: dict[str, Said] = {}
         self._parts: dict[str, Variants] = {}
@@ -71,8 +85,26 @@ class Pronouncer:
 
     def say(self, word: str) -> Said:
         if word not in self._found:
-            self._found[word] = self._say(word)
+            self._found[word] = self._say(self.spelling(word))
         return self._found[word]
+
+    def spelling(self, word: str) -> str:
+        """The word, so written that its lower case is right."""
+        if not self._dotless or self.lexicon.has_as_written(word):
+            return word
+        return unicodedata.normalize("NFC", word).replace("I", "ı")
+
+    def from_ipa(self, variants: Iterable[Sequence[str]]) -> Variants:
+        """In the lexicon's symbols."""
+        said = () if self.by_letters or self.rules else map(self._respeller.respell, variants)
+        return tuple(Pronunciation(phones) for phones in said if phones)
+
+    def ending(self, letters: str) -> Variants:
+        """How letters sound at the end of a word, such as an acronym."""
+        if plural := self.from_ipa(ending_sounds(letters, self.reader.numbers.language)):
+            return plural
+        phones = next(iter(self._guess(f"ta{letters}").variants), Pronunciation(())).phones[2:]
+        return (Pronunciation(phones),) if phones else ()
 
     def phrase(self, text: str) -> Variants:
         """Several words as one, such as those of a number."""
@@ -87,7 +119,7 @@ class Pronouncer:
             # A letter that is a word too has its name last: `a` in English, `в` in Russian.
             guessed = () if letter in self.lexicon else self._guess(letter).variants[-1:]
             names.append(self._with_syllables(self.lexicon.look_up(f"{letter}.") or guessed or self.pronounce(letter)))
-        return () if self.by_letters else join(names)
+        return () if self.by_letters or self.rules else join(names)
 
     def cut_off(self, stem: str, following: Iterable[str]) -> Variants:
         """For `sh-`: the start of a word that follows, or else what the letters say."""
@@ -101,7 +133,7 @@ class Pronouncer:
                 break
         # Consonants alone would be taken for the names of letters.
         alphabetic = all(letter < "\u0530" for letter in key)
-        if self.by_letters or not alphabetic or any(_LETTERS.describe(letter).syllabic for letter in key):
+        if self.by_letters or self.rules or not alphabetic or any(_LETTERS.describe(letter).syllabic for letter in key):
             return alternatives(tuple(starts), self.pronounce(stem))
         if starts or not (guessed := self._guess(f"{key}ab").variants):
             return tuple(starts)
@@ -113,7 +145,7 @@ class Pronouncer:
         lexicon, key = self.lexicon, spelling_key(word)
         if word in lexicon or is_tag(word):
             return Said(lexicon.look_up(word), guessed=False)
-        spellings = (key.strip("'"), key.replace("-", "")) if not self.by_letters else ()
+        spellings = (key.strip("'"), key.replace("-", "")) if not (self.by_letters or self.rules) else ()
         if (spelling := next(filter(lexicon.__contains__, spellings), None)) is not None:
             return Said(lexicon.look_up(spelling), guessed=False)
         if found := lexicon.look_up_punctuated(key):
@@ -134,6 +166,8 @@ class Pronouncer:
         return Said(alternatives(join([own.variants for own in said]), whole), warning=max(own.warning for own in said))
 
     def _guess(self, word: str) -> Said:
+        if self.rules:
+            return Said(self.rules.pronounce(word))
         if self.by_letters:
             letters = spell(word, marks=self.word_marks, version=self.phone_set.g2p_version)
             return Said(letters, warning=_NO_LETTERS if SYLLABARIES.search(word) else "")

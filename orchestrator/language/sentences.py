@@ -4,36 +4,55 @@ import re
 from collections.abc import Sequence
 
 from orchestrator.language.abbreviations import ABBREVIATIONS, expansions
+from orchestrator.language.clitics import STUMPS, clitic_sounds
 from orchestrator.language.letters import GLOTTAL_LETTER, LENGTH_MARKS
 from orchestrator.language.liaison import linking_consonant
+from orchestrator.language.marks import Ruby, drop_marks, take_ruby, with_ruby
 from orchestrator.language.numbers import roman_value
 from orchestrator.language.pronouncer import Pronouncer, Said
 from orchestrator.language.readings import is_acronym, is_notation
 from orchestrator.language.unspaced import split_unspaced
 from orchestrator.language.unspoken import drop_speaker_labels
-from orchestrator.language.variants import Variants, alternatives, nearest
+from orchestrator.language.variants import Variants, alternatives, join, nearest
 from orchestrator.language.words import Pronunciation, Token, Word, is_tag, spelling_key, split_words
 
 _PAUSES = frozenset({"<s>", "</s>", "<sil>", "[sil]", "<sp>", "<eps>"})
 _TONE_NUMBERS = re.compile(r"(?:[a-zü:]{1,6}\d)+")
 # A speaker who breaks off takes the word up again within so many.
 _REPAIR_WITHIN = 3
+_WITH_ENDING = re.compile(r"(\w{2,5}?)(?:(s)|['’]([a-zà-ÿığşə]{1,8}))")
 _NO_USUAL_READING = "the lexicon lacks words for the usual reading of these; add them, or pass --language"
 _ONLY_SPELT = "these are not in the lexicon, and are read letter by letter; add any that are said as words"
 _ONE_READING = "these are read in one way only, since their language's rules for numbers are not known; write them out"
 
 
-def split_transcript(text: str, pronouncer: Pronouncer) -> list[Token]:
-    """Without the names of speakers and the marks for pauses."""
-    lexicon, letters, marks = pronouncer.lexicon, pronouncer.word_marks, pronouncer.lexicon.marks
-    if pronouncer.by_letters and pronouncer.phone_set.g2p_version > 1:
-        letters, marks = letters + GLOTTAL_LETTER, marks + LENGTH_MARKS
+def unmarked(text: str, pronouncer: Pronouncer) -> tuple[str, list[Ruby]]:
+    """The text without the names of speakers and transcribers' marks, and the readings that it gives."""
+    letters, marks = _letters_and_marks(pronouncer)
     if ":" not in letters:
-        text = drop_speaker_labels(text, lexicon.__contains__).text
+        text = drop_speaker_labels(text, pronouncer.lexicon.__contains__).text
+    return take_ruby(drop_marks(text, pronouncer.own_marks, letters + marks))
+
+
+def split_transcript(text: str, pronouncer: Pronouncer) -> list[Token]:
+    """The tokens of its `unmarked`, without those for pauses."""
+    return split_spoken(*unmarked(text, pronouncer), pronouncer)
+
+
+def split_spoken(text: str, rubies: Sequence[Ruby], pronouncer: Pronouncer) -> list[Token]:
+    lexicon, guesser, (letters, marks) = pronouncer.lexicon, pronouncer.guesser, _letters_and_marks(pronouncer)
     tokens = split_words(text, lexicon.__contains__, letters=letters, marks=marks)
-    guesser = pronouncer.guesser
     tokens = split_unspaced(tokens, lexicon, guesser.split if guesser and guesser.g2p.split else None)
+    tokens = with_ruby(tokens, text, rubies) if rubies else tokens
     return [token for token in tokens if token.text.lower() not in _PAUSES and not lexicon.is_pause(token.text)]
+
+
+def _letters_and_marks(pronouncer: Pronouncer) -> tuple[str, str]:
+    """As `split_words` takes them."""
+    letters, marks = pronouncer.word_marks, pronouncer.lexicon.marks
+    if pronouncer.by_letters and pronouncer.phone_set.g2p_version > 1:
+        return letters + GLOTTAL_LETTER, marks + LENGTH_MARKS
+    return letters, marks
 
 
 def pronounce_words(tokens: Sequence[Token], pronouncer: Pronouncer) -> tuple[Word, ...]:
@@ -52,15 +71,22 @@ class _Sentence:
         self._shouted = "".join(texts).isupper() and 2 * sum(map(str.isupper, texts)) > max(len(texts), 2)
 
     def word(self, at: int) -> Word:
-        text, punctuation = self._tokens[at]
+        text, punctuation, _ = self._tokens[at]
         variants, guessed, warning = self._say(at)
         if self._guesser and self._guesser.language == "fr" and not punctuation and at + 1 < len(self._tokens):
             variants = self._with_liaison(variants, spelling_key(text), self._tokens[at + 1].text)
-        return Word(text, variants, punctuation, guessed and bool(variants), warning if variants else "")
+        spelling = own if (own := self._pronouncer.spelling(text)) != text else ""
+        return Word(text, variants, punctuation, guessed and bool(variants), warning if variants else "", spelling)
 
     def _say(self, at: int) -> Said:
         text, pronouncer = self._tokens[at].text, self._pronouncer
         listed = text in self._lexicon
+        if (given := self._tokens[at].readings) and (read := alternatives(*map(pronouncer.phrase, given))):
+            return Said(read)
+        if not text.isalnum() or text.lower() in STUMPS:
+            after = spelling_key(self._tokens[at + 1].text) if at + 1 < len(self._tokens) else ""
+            if sounds := self._clitic(spelling_key(text), after):
+                return Said(alternatives(sounds, self._lexicon.look_up(text)))
         if not listed and at in self._in_context:
             return Said(self._in_context[at])
         if is_tag(text):
@@ -73,6 +99,8 @@ class _Sentence:
         own = pronouncer.say(text)
         if text.lower().removesuffix(".") in ABBREVIATIONS and (expanded := self._expand(at, own, listed)):
             return expanded
+        if (match := _WITH_ENDING.fullmatch(text)) and is_acronym(match[1]) and not self._lexicon.has_as_written(text):
+            return self._acronym(match[1], match[2] or match[3], own if listed else Said(())) or own
         capitals = text[:2].isupper() or text[:1] in "IVX"
         if self._lexicon.has_as_written(text) and capitals:
             return own
@@ -87,6 +115,20 @@ class _Sentence:
         found = alternatives(*groups)
         warning = "" if read else own.warning if own.variants else _ONLY_SPELT
         return Said(found, own.guessed or len(found) > len(own.variants), warning)
+
+    def _clitic(self, key: str, following: str) -> Variants:
+        if "'" not in key and key not in STUMPS:
+            return ()
+        return self._pronouncer.from_ipa(clitic_sounds(key, following, self._pronouncer.reader.numbers.language))
+
+    def _acronym(self, stem: str, ending: str, listed: Said) -> Said | None:
+        """Such as CDs, UK's and ABD'de."""
+        pronouncer = self._pronouncer
+        stems = [pronouncer.pronounce(stem), pronouncer.letter_names(stem)]
+        if self._guesser and self._guesser.g2p.spells_out(stem):
+            stems.reverse()
+        found = alternatives(*(join([own, pronouncer.ending(ending)]) for own in stems), listed.variants)
+        return Said(found) if found else None
 
     def _expand(self, at: int, own: Said, listed: bool) -> Said | None:
         """An abbreviation's readings. A lexicon's own entries stay as they are, and only learn which they say."""

@@ -7,7 +7,7 @@ from importlib import import_module
 from orchestrator.language.g2p import G2P, from_syllables
 from orchestrator.language.icu import break_words
 from orchestrator.language.unspaced import by_script, join_entries
-from orchestrator.language.words import Pronunciation, Token
+from orchestrator.language.words import Pronunciation, Token, spelling_key
 
 _REPEAT, _SHORTENED = "ๆ", "ฯ"
 _CONSONANT = "(?:tɕ|[^aeiouɛɔɤɯəː˥-˩])[ʰ̚]?"
@@ -23,7 +23,7 @@ class Thai(G2P):
         self.split = lambda text: by_script(text, self._cut)
 
     def pronounce(self, word: str) -> list[Pronunciation]:
-        if not re.fullmatch("[ก-๎]+", word) or word[0] in (_REPEAT, _SHORTENED):
+        if not re.fullmatch("[ก-๎]+", word := spelling_key(word)) or word[0] in (_REPEAT, _SHORTENED):
             return []
         pieces = [word] if word in self._entries else self._cut(word)
         syllables = [syllable for piece in pieces for syllable in self._syllables(piece)]
@@ -35,7 +35,11 @@ class Thai(G2P):
 
     def in_context(self, tokens: Sequence[Token]) -> Mapping[int, list[Pronunciation]]:
         """ๆ repeats the word before it."""
-        return {at: self.pronounce(tokens[at - 1].text) for at, t in enumerate(tokens) if at and t.text == _REPEAT}
+        return {
+            at: self.pronounce(tokens[at - 1].text)
+            for at, t in enumerate(tokens)
+            if at and spelling_key(t.text) == _REPEAT
+        }
 
     def _cut(self, run: str) -> list[str]:
         """ICU's words, joined again where the dictionary gives their compound a linking syllable."""

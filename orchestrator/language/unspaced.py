@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from orchestrator.language.icu import break_words
 from orchestrator.language.lexicon import Lexicon
+from orchestrator.language.orthography import usual_form
 from orchestrator.language.words import Token, is_spoken, is_tag
 
 HAN = "\u3005\u3007\u3400-\u4dbf\u4e00-\u9fff\uf900-\ufaff\U00020000-\U000323af"
@@ -19,7 +20,7 @@ SYLLABARIES = re.compile(f"[{HAN}{_KANA}\u1200-\u137f\u13a0-\u13ff\u1400-\u167f\
 # Between spaces that are no further apart than this on average, the writer has marked the words.
 _LONGEST_MEAN_WORD = 3.5
 _MOST_COMPOUNDS = 0.35
-_LONGEST_ENTRY, _MOST_PIECES = 30, 4
+_LONGEST_ENTRY, _MOST_PIECES, _MOST_SLIPS = 30, 4, 8
 
 
 def split_unspaced(tokens: list[Token], lexicon: Lexicon, split: Callable[[str], list[str]] | None) -> list[Token]:
@@ -28,21 +29,32 @@ def split_unspaced(tokens: list[Token], lexicon: Lexicon, split: Callable[[str],
     if not runs:
         return tokens
     words: list[Token] = []
-    for text, punctuation in tokens:
+    for text, punctuation, _ in tokens:
         if not UNSPACED.search(text) or is_tag(text) or text in lexicon:
             words.append(Token(text, punctuation))
             continue
         if split:
-            pieces = list(join_entries(split(text), lexicon))
+            pieces = list(join_entries(split(usual_form(text)), lexicon))
         else:
-            pieces = by_script(text, lambda run: _by_lexicon(run, lexicon))
-        for piece in pieces:
+            pieces = by_script(usual_form(text), lambda run: _by_lexicon(run, lexicon))
+        for piece in _as_typed(pieces, text):
             if any(map(is_spoken, piece)) or not words:
                 words.append(Token(piece))
             else:
                 words[-1] = Token(words[-1].text, words[-1].punctuation + piece)
         words[-1] = Token(words[-1].text, words[-1].punctuation + punctuation)
     return tokens if _has_spaced_words(tokens, runs, len(words) - len(tokens)) else words
+
+
+def _as_typed(pieces: list[str], text: str) -> list[str]:
+    """The text, cut where its usual form has been cut into `pieces`."""
+    if "".join(pieces) == text:
+        return pieces
+    edges = [0]
+    for piece in pieces[:-1]:
+        ends = range(min(edges[-1] + len(piece) + _MOST_SLIPS, len(text)), edges[-1], -1)
+        edges.append(next((end for end in ends if usual_form(text[edges[-1] : end]) == piece), edges[-1] + len(piece)))
+    return [text[start:end] for start, end in pairwise([*edges, len(text)]) if text[start:end]]
 
 
 def by_script(text: str, split: Callable[[str], list[str]]) -> list[str]:

@@ -1,7 +1,9 @@
 """What transcribers write and nobody says: noises and the names of speakers."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 _NOISES = (
@@ -14,8 +16,8 @@ _NOISES = (
 _ENDINGS = "e?s?|t|e?d|[bgmp]?ing|ter|en|se|sos?|os?|dissements|声|聲|い"
 _MANNERS = r"(?:all|audience|background|both|deep|he|heavy|long|loud|nervous|she|short|they) "
 _NOISE = rf"(?:{_MANNERS})?(?:{_NOISES.replace(' ', '|')})(?:{_ENDINGS})(?: (?:throat|[^\W\d]+ly|[\d:.]+s?))?"
-NOISE = rf"(?i:\(\([^()\n]{{0,80}}\)\)|[(（] ?{_NOISE}\.? ?[)）]|\*{_NOISE}\*|\(\?+\)|\(\d*\.\d*\))"
-"""A noise in round brackets or between stars, and conversation analysis's `((coughs))` and `(0.5)`."""
+NOISE = rf"(?i:\(\([^()\n]{{0,80}}\)\)|[(（] ?{_NOISE}\.? ?[)）]|\*{_NOISE}\*|\(\?+\))"
+"""A noise in round brackets or between stars, and conversation analysis's `((coughs))`."""
 
 _ROLES = (
     "speaker spk spkr interviewer interviewee participant respondent moderator narrator sprecher sprecherin locuteur "
@@ -26,6 +28,11 @@ _NAME = r"[^\W\d_][\w#'-]{0,23}(?:(?<=\b[DM][rRsS])\.)?(?:[ \xa0][\w#'-]{1,24}){
 _LABEL = re.compile(rf"(?:^[ \xa0\t>]*|(?<=[.?!]\s))({_NAME})[ \xa0\u202f]?(?::(?=\s)|：)(?=\s*\S)", re.MULTILINE)
 
 
+_TITLE_LINES = 6
+# With a screenplay's (V.O.) or (CONT'D).
+_NAME_LINE = re.compile(rf"@?({_NAME})(?: \([^()]{{1,20}}\))*")
+
+
 class Unlabelled(NamedTuple):
     text: str
     dropped: list[str]
@@ -34,11 +41,15 @@ class Unlabelled(NamedTuple):
 
 
 def drop_speaker_labels(text: str, known: Callable[[str], bool]) -> Unlabelled:
-    """Such as `SPEAKER 1:` at the start of a line or a sentence. `known` tells the words of the lexicon."""
+    """Such as `SPEAKER 1:` at the start of a line or a sentence, or a name on a line of its own.
+
+    `known` tells the words of the lexicon.
+    """
+    lines, doubtful = text.split("\n"), list[str]()
+    names = _name_lines(lines) if len(lines) > 1 else {}
+    text, dropped = "\n".join("" if at in names else line for at, line in enumerate(lines)), list(names.values())
     if ":" not in text and "：" not in text:
-        return Unlabelled(text, [], [])
-    dropped: list[str] = []
-    doubtful: list[str] = []
+        return Unlabelled(text, dropped, [])
     shouted = text.isupper()
 
     def judge(match: re.Match[str]) -> str:
@@ -53,3 +64,19 @@ def drop_speaker_labels(text: str, known: Callable[[str], bool]) -> Unlabelled:
         return match[0]
 
     return Unlabelled(_LABEL.sub(judge, text), dropped, doubtful)
+
+
+def _name_lines(lines: list[str]) -> dict[int, str]:
+    """By position: roles, and names that recur, if such lines open the text and each has speech under it."""
+    filled = [(at, line.strip()) for at, line in enumerate(lines) if line.strip()]
+    found = {at: match[1] for at, line in filled[:-1] if (match := _NAME_LINE.fullmatch(line))}
+    counts, places = Counter(found.values()), [at for at, _ in filled]
+    names = {
+        at: name
+        for at, name in found.items()
+        if (len(name) > 3 and _ROLE.fullmatch(name)) or (counts[name] > 1 and (name.istitle() or name.isupper()))
+    }
+    in_turns = not any(a in names and b in names for a, b in pairwise(places))
+    # One line that recurs in a poem is a refrain.
+    several = len(set(names.values())) > 1 or all(map(_ROLE.fullmatch, names.values()))
+    return names if in_turns and several and not names.keys().isdisjoint(places[:_TITLE_LINES]) else {}

@@ -1,22 +1,26 @@
 """Warnings about the words of transcripts and about their phones."""
 
-from collections.abc import Callable, Iterable, Iterator
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import groupby
 
 from orchestrator.language.phones import GARBAGE_LABEL, PhoneClass, PhoneSet
-from orchestrator.language.unspoken import drop_speaker_labels
+from orchestrator.language.unspoken import NOISE, drop_speaker_labels
 from orchestrator.language.words import Word
 
 _LISTED = 12
-_DROPPED = "not aligned, as names of speakers; if one is said, remove its colon"
+_DROPPED = "not aligned, as names of speakers; if one is said, remove its colon, or end its line with a full stop"
+_BRACKETS = "taken for noises; if square brackets hold speech, pass --ignore '[][]'"
 _KEPT = "aligned as speech, though they look like names of speakers; remove any that are"
 
 
 def find_word_warnings(
-    texts: Iterable[str], words: Iterable[Word], known: Callable[[str], bool]
+    texts: Iterable[str], words: Sequence[Word], known: Callable[[str], bool]
 ) -> set[tuple[str, str]]:
     """Each warning with a word that it is about. `texts` are the transcripts, and `words` what was made of them."""
     warnings = {(word.warning, word.text) for word in words if word.warning}
+    tags = (word.text for word in words if word.text[0] == "[" and " " in word.text)
+    warnings.update((_BRACKETS, tag) for tag in tags if not re.fullmatch(NOISE, f"({tag[1:-1]})"))
     for found in (drop_speaker_labels(text, known) for text in texts):
         warnings.update((_DROPPED, name) for name in found.dropped)
         warnings.update((_KEPT, name) for name in found.doubtful)

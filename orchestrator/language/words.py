@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
+from orchestrator.language.orthography import usual_form
 from orchestrator.language.unspoken import NOISE
 
 APOSTROPHES = "'’‘ʼ`´′"
@@ -23,7 +24,9 @@ _BREAK = re.compile(
 _SENTENCE_MARKS = ".,;:!?"
 _SPOKEN_SIGNS = "&%‰§@°+=％℃℉№" + "".join(map(chr, range(0x3380, 0x33E0)))  # with units such as ㎏
 _JOINERS = "\u200c\u200d"
-_ELISIONS = frozenset({"em", "tis", "twas", "til", "till", "cause", "bout", "n", "s", "t", "ne", "nen"})
+_ELISIONS = frozenset(
+    {"em", "tis", "twas", "til", "till", "cause", "bout", "n", "s", "t", "ne", "nen", "m", "re", "ve", "ll", "d"}
+)
 
 
 # Inside a word these have rules of their own.
@@ -36,14 +39,16 @@ SENTENCE_ENDS = frozenset(".!?…।॥。！？؟።")
 class Token(NamedTuple):
     text: str
     punctuation: str = ""
+    readings: tuple[str, ...] = ()
+    """How the transcript says that it is read, as furigana or in pinyin."""
 
 
 @lru_cache(maxsize=1 << 16)
 def spelling_key(word: str) -> str:
-    """The same for spellings that differ only in case, Unicode form or the shape of apostrophes and hyphens."""
+    """The same for spellings that differ only in case, Unicode form or the shape of some characters."""
     if word.isascii():
         return word.lower().replace("`", "'")
-    return unicodedata.normalize("NFC", word.translate(_SPELLING).lower().replace("i\u0307", "i"))
+    return unicodedata.normalize("NFC", usual_form(word.translate(_SPELLING).lower().replace("i\u0307", "i")))
 
 
 def exact_key(word: str) -> str:
@@ -186,3 +191,5 @@ class Word(NamedTuple):
     """No entry of the lexicon gives just these pronunciations."""
     warning: str = ""
     """Why what was said may be missing from them, and the way out."""
+    spelling: str = ""
+    """As the language's rules of case have it, if that is not `text`."""

@@ -91,7 +91,8 @@ def fit(shards: Shards, starter: Model | None, phrasing: PhoneModels | None, con
         again = _new_channels(shards, voices, front_end._replace(channels=()), context)
         kept = [c for c in front_end.channels if c.speaker not in {channel.speaker for channel in again}]
         acoustic = replace(acoustic, front_end=front_end._replace(channels=(*kept, *again)))
-    return Model(acoustic, shards.corpus.phone_set, settings, shards.corpus.lexicon, phrasing or learn(sample, labels))
+    corpus, phrasing = shards.corpus, phrasing or learn(sample, labels)
+    return Model(acoustic, corpus.phone_set, settings, corpus.lexicon, phrasing, rules=corpus.rules)
 
 
 def adapt(shards: Shards, saved: Model, starter: Model | None, context: Context) -> Model:

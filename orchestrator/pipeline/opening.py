@@ -24,12 +24,12 @@ from orchestrator.pipeline import parameters as tuned
 from orchestrator.pipeline.shards import ShardRef, Shards, group_files, index_of
 from orchestrator.pipeline.tasks import Handle, packed, stash, to_json
 from orchestrator.runtime.inputs import digest_files, digest_rest
-from orchestrator.settings.corpus import CorpusSettings
+from orchestrator.settings.corpus import PATH_SETTINGS, CorpusSettings
 
 _PRONOUNCING = threading.Lock()
 # A shard's boundaries do not depend on these, or do so only through what is hashed beside them.
 _UNDECIDING: dict[str, Any] = dict.fromkeys(("jobs", "scheduler", "engine", "strict", "output", "refine"), True)
-_UNDECIDING["corpus"] = {"lexicon", "phone_classes", "reference", "corrections"}
+_UNDECIDING["corpus"] = set(PATH_SETTINGS)
 
 
 class Opened(NamedTuple):
@@ -66,7 +66,7 @@ def list_shards(
     sources, audio_files, reading, pronouncer = list_corpus(path, settings, *saved, found=found)
     others = sources.files.keys() - {audio.file for audio in audio_files}
     # A file from outside is recorded by its name alone, which one inside may have too.
-    outside = {file.name for file in (settings.lexicon, settings.phone_classes) if file}
+    outside = {file.name for file in (settings.lexicon, settings.rules, settings.phone_classes) if file}
     known = {name: own for name, own in sources.hashes.items() if name not in outside}
     digest, names = (digest_files(sources, others, known), digest_rest(sources)), {audio.name for audio in audio_files}
     dotted = frozenset(n for n in names if "." in n and any(n[:k] in names for k, c in enumerate(n) if c == "."))

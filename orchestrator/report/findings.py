@@ -21,7 +21,7 @@ def find_faults(corpus: Corpus, segmentations: Mapping[str, Segmentation], known
     faults, told = list(known), {fault[:2] for fault in known}
     doubted: dict[tuple[str, str], FaultKind] = {}
     for utterance in corpus.utterances:
-        for text, pronunciations, _, guessed, _ in utterance.words:
+        for text, pronunciations, _, guessed, *_ in utterance.words:
             if guessed or not (pronunciations or is_tag(text)):
                 doubted[utterance.recording.name, text] = FaultKind.GUESSED if guessed else FaultKind.UNKNOWN_WORD
     files = {utterance.recording.name: utterance.transcript for utterance in corpus.utterances}

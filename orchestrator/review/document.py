@@ -116,7 +116,7 @@ class Document:
         undo = Step(self.decisions, inverse)
         if self._stale:
             self._set_aside()
-        state = {"audio": self.recording.sha256, "transcript": self._digest}
+        state = {"audio": self.recording.file_hash, "transcript": self._digest}
         state |= self.decisions.model_dump(include={"textgrid", "pending"})
         decisions = step.decisions.model_copy(update=state).with_patch(step.patch)
         self._folder.write_decisions(self.name, decisions)

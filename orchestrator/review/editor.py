@@ -223,11 +223,14 @@ class Editor:
         if name not in self._documents:
             audio = replace(self._audio[name])
             try:
-                digest, (recording, _) = audio.text_digest(), read_recording(audio.path, name)
+                digest, (recording, _) = (
+                    audio.text_digest(),
+                    read_recording(audio.path, name, self._past.settings.corpus),
+                )
                 fit_passages(self._listed.sources, audio, recording)
             except InputError as error:
                 raise InputError(f"{audio.file}: {error}") from None
-            if self._past.record.get("inputs", {}).get(audio.file, recording.sha256) != recording.sha256:
+            if self._past.record.get("inputs", {}).get(audio.file, recording.file_hash) != recording.file_hash:
                 raise InputError(f"{audio.file}: it has changed since it was aligned; run the alignment again")
             result = self._past.output / add_suffix(f"textgrids/{name}", SUFFIX)
             self._documents[name] = Document(

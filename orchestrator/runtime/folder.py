@@ -2,8 +2,10 @@
 
 import errno
 import json
+import logging
 import os
 import shutil
+import sys
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
@@ -16,6 +18,8 @@ from orchestrator.core.errors import AutosegError
 from orchestrator.core.files import Content, partial_path, write_atomically
 from orchestrator.runtime.manifest import CLAIMS, MANIFEST, RECORD, Claimed, Manifest, read_manifest, write_manifest
 from orchestrator.runtime.placing import Placer
+
+log = logging.getLogger(__name__)
 
 
 class OutputFolder:
@@ -35,7 +39,10 @@ class OutputFolder:
             self._manifest.parent.mkdir(parents=True, exist_ok=True)
             if not os.access(self.path, os.W_OK):
                 raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), str(self.path))
-            self._lock.acquire()
+            if _has_locks(Path(self._lock.lock_file)):
+                self._lock.acquire()
+            else:
+                log.warning("warning: %s: its file system has no locks; see that no other run writes here", self.path)
         except Timeout:
             raise AutosegError(
                 f"{self.path}: another run is writing here; wait for it to end, or choose another folder with -o"
@@ -149,6 +156,22 @@ class OutputFolder:
             f"{error.filename or self.path}: cannot be written ({error.strerror}); check the path and its "
             "permissions, or choose another folder with -o"
         )
+
+
+def _has_locks(file: Path) -> bool:
+    """Lustre and NFS may be mounted without them, which filelock takes for another run or for a lack of rights."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    probe = os.open(file, os.O_RDWR | os.O_CREAT, 0o666)
+    try:
+        fcntl.flock(probe, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError as error:
+        return error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP)
+    finally:
+        os.close(probe)
+    return True
 
 
 def _either(old: Claimed, new: Claimed) -> dict[str, list[str]]:

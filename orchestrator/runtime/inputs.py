@@ -35,7 +35,10 @@ def digest_files(sources: Sources, names: Iterable[str], known: Mapping[str, str
 
 
 def digest_rest(sources: Sources) -> object:
-    named = [file and digest(file) for file in (sources.settings.lexicon, sources.settings.phone_classes)]
+    named = [
+        file and digest(file)
+        for file in (sources.settings.lexicon, sources.settings.rules, sources.settings.phone_classes)
+    ]
     return named, sources.only, sources.unlisted
 
 

@@ -304,7 +304,9 @@ def _link(audio: Path, folder: Path) -> MediaLink:
     # Windows has no path from one drive to another.
     with suppress(ValueError):
         relative = Path(os.path.relpath(audio, folder)).as_posix()
-    return MediaLink(audio.absolute().as_uri(), relative if relative.startswith("../") else f"./{relative}")
+    # ELAN does not decode percent escapes.
+    url = f"file:///{audio.absolute().as_posix().removeprefix('/')}"
+    return MediaLink(url, relative if relative.startswith("../") else f"./{relative}")
 
 
 def _manifests(out: Rendering, tracks: Sequence[Track]) -> None:

@@ -41,6 +41,7 @@ from orchestrator.runtime.output import Output
 from orchestrator.runtime.record import Result, format_record, library_versions, make_record, result_of
 from orchestrator.runtime.tables import join_tables
 from orchestrator.runtime.workers import available_cores, local_pool, local_workers
+from orchestrator.settings.corpus import PATH_SETTINGS
 from orchestrator.settings.root import Settings
 
 if TYPE_CHECKING:
@@ -56,7 +57,7 @@ _UNDECIDING: dict[str, Any] = {
     "scheduler": True,
     "engine": True,
     "strict": True,
-    "corpus": {"lexicon", "corrections"},
+    "corpus": {"lexicon", "rules", "corrections"},
 }
 _WITHOUT_RECORD, _SCRATCH = ("syllables", "clips"), "scratch"
 
@@ -221,7 +222,8 @@ class Run:
                 method == "precise",
             )
             places = doubtful_places(corpus, segmentations, findings.faults)
-            results = {**output.files, **dict(join_tables(output.tables)), **guessed_lexicon(output.guesses)}
+            guesses = guessed_lexicon(output.guesses, [word for word, *_ in overview.mispronounced()])
+            results = {**output.files, **dict(join_tables(output.tables)), **guesses}
             results |= praat_files([*praat_rows(corpus, places, self.output, self.settings.output), *output.places])
             results["report.html"] = render_report(corpus, segmentations, summary)
         if any(UNREADABLE in skip.cause for skip in findings.skipped):
@@ -253,10 +255,7 @@ class Run:
 
     def _paths(self) -> dict[str, str]:
         """Where the inputs lie, seen from OUT, for the commands that build on it."""
-        own = {
-            name: getattr(self.settings.corpus, name)
-            for name in ("lexicon", "phone_classes", "reference", "corrections")
-        }
+        own = {name: getattr(self.settings.corpus, name) for name in PATH_SETTINGS}
         output, places = self.output.resolve(), {"corpus": self._corpus, "model": self.model, **own}
         whole = {name: place.resolve() for name, place in places.items() if place}
         return {

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 
 MODEL_FORMAT = 3
 _INDEX, _MODELS, _LIST, _ARRAYS, _LEXICON = "model.json", "models.mmf", "models.list", "arrays.json", "lexicon.txt"
+_RULES = "rules.tsv"
 _REFINER = ("refinement.json", "refinement.npz")
 # What decides how transcripts become units and how they are aligned. The rest belongs to each run.
 _KEPT = {"format_version": True, "recipe": True, "training": True, "corpus": {"language", "letters", "word_marks"}}
@@ -52,6 +53,8 @@ class Model:
     """For the channels of a corpus that `acoustic` does not know. Never saved."""
     borrowed: Mapping[str, str | None] = field(default_factory=dict)
     """The phones of a corpus that the saved models lacked, each with its nearest. Never saved."""
+    rules: LexiconText | None = None
+    """For spelling. Once they are loaded, the settings name their file."""
 
     @property
     def builtin(self) -> bool:
@@ -75,9 +78,15 @@ class Model:
 
     def settings_for(self, wanted: Settings) -> Settings:
         """The user's settings, with the recipe, the training and, unless they name their own, the spelling of ours."""
-        spelling = wanted.corpus if wanted.corpus.language or wanted.corpus.letters else self.settings.corpus
+        own = wanted.corpus.language or wanted.corpus.letters or wanted.corpus.rules
+        spelling = wanted.corpus if own else self.settings.corpus
         marks = wanted.corpus.word_marks or self.settings.corpus.word_marks
-        kept = {"language": spelling.language, "letters": spelling.letters, "word_marks": marks}
+        kept = {
+            "language": spelling.language,
+            "letters": spelling.letters,
+            "rules": spelling.rules,
+            "word_marks": marks,
+        }
         reading = wanted.corpus.model_copy(update=kept)
         enhance = wanted.training.enhance and self.settings.training.enhance
         ours = {
@@ -106,6 +115,7 @@ def model_files(model: Model) -> dict[str, bytes]:
         _LIST: "".join(f"{name}\n" for name in names.values()),
         _ARRAYS: json.dumps({name: array.tolist() for name, array in arrays_of(model).items()}) + "\n",
         _LEXICON: model.lexicon and model.lexicon.text,
+        _RULES: model.rules and model.rules.text,
     }
     files = {name: text.encode(errors="backslashreplace") for name, text in texts.items() if text}
     if model.refiner:
@@ -131,7 +141,7 @@ def save_model(model: Model, folder: Path) -> None:
 
 
 def _existing_files(folder: Path) -> list[Path]:
-    names = (_INDEX, _MODELS, _LIST, _ARRAYS, _LEXICON, *_REFINER)
+    names = (_INDEX, _MODELS, _LIST, _ARRAYS, _LEXICON, _RULES, *_REFINER)
     return [file for name in names if (file := folder / name).is_file()]
 
 
@@ -160,6 +170,11 @@ def load_model(folder: Path) -> Model:
         cause = f"{error} is missing" if isinstance(error, KeyError) else str(error).splitlines()[0]
         raise InputError(f"{file}: damaged ({cause}); restore it, or run `segment` again") from error
     lexicon = read_lexicon(folder / _LEXICON) if (folder / _LEXICON).is_file() else None
+    if (folder / _RULES).is_file():
+        reading = settings.corpus.model_copy(update={"rules": folder / _RULES})
+        model = replace(
+            model, rules=read_lexicon(folder / _RULES), settings=settings.model_copy(update={"corpus": reading})
+        )
     refiner = None
     if any((folder / name).exists() for name in _REFINER):
         from orchestrator.refinement.saved import load_refiner

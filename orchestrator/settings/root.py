@@ -11,14 +11,14 @@ from pydantic import Field, ValidationError
 from orchestrator.core.errors import InputError, UsageError
 from orchestrator.core.files import AnyPath, as_path
 from orchestrator.formats.text import EncodingError, read_text
-from orchestrator.settings.corpus import CorpusSettings
+from orchestrator.settings.corpus import PATH_SETTINGS, CorpusSettings
 from orchestrator.settings.output import OutputSettings
 from orchestrator.settings.refine import RefineSettings
 from orchestrator.settings.sections import PhrasingSettings, Section
 from orchestrator.settings.training import TrainingSettings
 
 SETTINGS_FORMAT = 1
-_PATHS = (("corpus", "lexicon"), ("corpus", "phone_classes"), ("corpus", "reference"), ("corpus", "corrections"))
+_PATHS = tuple(("corpus", name) for name in PATH_SETTINGS)
 _LARGEST_FILE = 1 << 20
 
 

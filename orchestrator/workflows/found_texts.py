@@ -62,7 +62,7 @@ def recognise_corpus(path: Path, output: Path, settings: Settings, kept: Sequenc
         if not language and (spans := [(waiting[n], *span) for n, own in stretches.items() for span in own]):
             language = recogniser.detect_language([read_samples(*span) for span in spread(spans, _HEARD_FOR_LANGUAGE)])
             log.info("the language seems to be %s; if not, pass --language", language)
-    if language and not settings.corpus.letters:
+    if language and not (settings.corpus.letters or settings.corpus.rules):
         settings = with_language(settings, language)
     if recogniser:
         fits = _judge(path, settings, kept, waiting) if language else lambda *_: 0

@@ -18,6 +18,7 @@ from orchestrator.runtime.manifest import RECORD
 from orchestrator.runtime.record import RECORD_FORMAT
 from orchestrator.runtime.saved_model import Model, load_model
 from orchestrator.runtime.starter import builtin_model
+from orchestrator.settings.corpus import PATH_SETTINGS
 from orchestrator.settings.root import Settings
 from orchestrator.workflows.found_texts import stored_texts
 
@@ -54,7 +55,7 @@ class PastRun:
     @cached_property
     def settings(self) -> Settings:
         settings = Settings.model_validate(self.record.get("settings", {}))
-        moved = {name: self.path(name) for name in ("lexicon", "phone_classes", "reference", "corrections")}
+        moved = {name: self.path(name) for name in PATH_SETTINGS}
         return settings.model_copy(update={"corpus": settings.corpus.model_copy(update=moved)})
 
     def corrections(self, given: Path | None, corpus: Path, *, must_exist: bool = True) -> CorrectionFolder:
@@ -98,7 +99,9 @@ class PastRun:
         try:
             return self.list_corpus(corpus), True
         except (InputError, UsageError):
-            letters = self.settings.corpus.model_copy(update={"letters": True, "language": None, "lexicon": None})
+            letters = self.settings.corpus.model_copy(
+                update={"letters": True, "language": None, "lexicon": None, "rules": None}
+            )
             return list_corpus(corpus, letters, found=stored_texts(self.output), books=True), False
 
     def with_checks(self, name: str, segmentation: Segmentation) -> Segmentation:

@@ -1,8 +1,10 @@
 """The Praat plug-in: installing it, and aligning for it."""
 
+import os
 import shutil
 import sys
 from importlib.resources import files
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -11,21 +13,28 @@ from orchestrator.core.files import write_atomically
 from orchestrator.settings.root import load_settings
 from orchestrator.workflows.segment import align_corpus
 
-_PREFERENCES = {"darwin": "Library/Preferences/Praat Prefs", "win32": "Praat"}
+# Those of Praat 6 and of Praat 7, under the home folder.
+_PREFERENCES = {
+    "darwin": ("Library/Preferences/Praat Prefs", "Library/Application Support/Praat"),
+    "win32": ("Praat", "AppData/Roaming/Praat"),
+}
 
 
-def install_plugin(preferences: Path | None) -> Path:
+def install_plugin(preferences: Path | None) -> list[Path]:
     """It remembers this Python, since a Praat that is started from the desktop does not see its environment."""
-    folder = (preferences or Path.home() / _PREFERENCES.get(sys.platform, ".praat-dir")) / "plugin_autoseg-htk"
+    usual = _PREFERENCES.get(sys.platform, (".praat-dir", f"{os.environ.get('XDG_CONFIG_HOME') or '.config'}/praat"))
+    folders = [
+        own / "plugin_autoseg-htk" for own in ([preferences] if preferences else map(Path.home().joinpath, usual))
+    ]
     contents = {file.name: file.read_bytes() for file in (files("orchestrator.report") / "praat/plugin").iterdir()}
-    try:
-        for name, data in (contents | {"python.txt": sys.executable.encode()}).items():
+    for folder, (name, data) in product(folders, (contents | {"python.txt": sys.executable.encode()}).items()):
+        try:
             write_atomically(folder / name, data)
-    except OSError as error:
-        raise AutosegError(
-            f"{folder}: cannot be written ({error.strerror}); name Praat's preferences folder"
-        ) from error
-    return folder
+        except OSError as error:
+            raise AutosegError(
+                f"{folder}: cannot be written ({error.strerror}); name Praat's preferences folder"
+            ) from error
+    return folders
 
 
 def align_for_praat(stem: str, *, model: str, language: str) -> None:

@@ -11,11 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from orchestrator.core.errors import InputError
+from orchestrator.core.errors import InputError, UsageError
+from orchestrator.core.files import write_atomically
 from orchestrator.core.parallel import Workers
 from orchestrator.core.timing import TICKS_PER_SAMPLE, TICKS_PER_SECOND, ticks_to_seconds
 from orchestrator.corpus.audio import read_samples, require_sound
 from orchestrator.corpus.found import Found, NeedsPassages
+from orchestrator.corpus.guessed import GUESSED_LEXICON, HEADER, count_guesses, guessed_lexicon
 from orchestrator.corpus.reader import read_corpus
 from orchestrator.corpus.records import Corpus, Recording, Skip, Utterance, symbols_of
 from orchestrator.frontend.channels import FrontEnd, Profile, describe_sound, group_by_channel
@@ -86,7 +88,10 @@ class Validation:
         return "\n".join(lines if self.skipped else [*lines, "", "Nothing is skipped."])
 
 
-def validate_corpus(path: Path, settings: Settings) -> Validation:
+def validate_corpus(path: Path, settings: Settings, guesses: Path | None = None) -> Validation:
+    """`guesses` is a file for the lexicon of guessed pronunciations."""
+    if guesses:
+        _refuse_other_file(guesses, path, settings)
     found: Found = {}
     if settings.corpus.transcribe:
         with tempfile.TemporaryDirectory() as folder:
@@ -99,6 +104,11 @@ def validate_corpus(path: Path, settings: Settings) -> Validation:
         corpus = check_audio(corpus, workers)
         acoustics = _acoustics(corpus, settings, workers)
     utterances = corpus.utterances
+    if guesses:
+        try:
+            write_atomically(guesses, guessed_lexicon(count_guesses(utterances)).get(GUESSED_LEXICON, HEADER.encode()))
+        except OSError as error:
+            raise InputError(f"{guesses}: cannot be written ({error.strerror}); name another file") from None
     return Validation(
         len({utterance.recording.name for utterance in utterances}),
         len(utterances),
@@ -160,3 +170,12 @@ def _listen(recording: Recording) -> InputError | str | None:
     if (share := clipped * TICKS_PER_SAMPLE / recording.duration) > _CLIPPED_SHARE:
         return f"{share:.0%} of its samples are clipped, so its boundaries may be less precise"
     return None
+
+
+def _refuse_other_file(file: Path, corpus: Path, settings: Settings) -> None:
+    if file.resolve().is_relative_to(corpus.resolve()):
+        raise UsageError(f"{file}: nothing is written into the corpus; name a file outside it")
+    is_lexicon = settings.corpus.lexicon and settings.corpus.lexicon.resolve() == file.resolve()
+    with suppress(OSError):
+        if is_lexicon or (file.is_file() and (data := file.read_bytes()) and not data.startswith(HEADER[:24].encode())):
+            raise UsageError(f"{file}: this file of yours would be replaced; name another")

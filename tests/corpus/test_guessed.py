@@ -41,7 +41,7 @@ def test_a_run_writes_the_guesses_alone_and_its_model_keeps_the_spelling(tmp_pat
     corpus = write(tmp_path / "in", {"a.wav": WAV, "a.txt": "Sheep go", "lexicon.txt": "go G OW1"})
     reading, out = {"language": "en-us", "word_marks": "7"}, tmp_path / "out"
     segment(corpus, out, settings=Settings(engine="embedded", recipe="flat-start", corpus=reading))
-    assert (out / GUESSED_LEXICON).read_text().splitlines()[1:] == ["sheep\tSH IY1 P"]
+    assert (out / GUESSED_LEXICON).read_text().splitlines()[2:] == ["sheep\tSH IY1 P"]
     with pytest.raises(UsageError, match="pass a copy"):
         segment(corpus, out, settings=Settings(corpus={"lexicon": out / GUESSED_LEXICON}))
 

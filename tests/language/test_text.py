@@ -31,7 +31,11 @@ def test_words_keep_their_spelling(text, words):
 
 
 def test_punctuation_stays_with_the_word_before_it():
-    assert split_words('"Oh , no?" हाँ।', lambda _: False) == [("Oh", ","), ("no", '?"'), ("हाँ", "।")]
+    assert [token[:2] for token in split_words('"Oh , no?" हाँ।', lambda _: False)] == [
+        ("Oh", ","),
+        ("no", '?"'),
+        ("हाँ", "।"),
+    ]
 
 
 @given(st.text() | st.text("ab1 '’.,-[]<>\"\u0301।"))

@@ -1,5 +1,6 @@
 import errno
 import json
+import logging
 import os
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import pytest
 
 from orchestrator.core.errors import AutosegError, UsageError
 from orchestrator.core.files import partial_path, write_atomically
+from orchestrator.runtime import folder as folder_module
 from orchestrator.runtime.folder import OutputFolder
 from tests.conftest import ROOT
 
@@ -168,3 +170,17 @@ def test_write_failures_are_explained_and_other_errors_are_not(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(AutosegError, match="cannot be written"):
         publish(tmp_path / "file", FIRST)
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+def test_a_file_system_without_locks_gets_one_warning(tmp_path, monkeypatch, caplog, code):
+    def flock(*_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr("fcntl.flock", flock)
+    monkeypatch.setattr("orchestrator.runtime.folder.log", logging.Logger("own"))
+    folder_module.log.addHandler(caplog.handler)
+    with OutputFolder(tmp_path / "out", corpus=None) as folder:
+        folder.publish([("a.txt", b"a")])
+    assert (tmp_path / "out/a.txt").read_bytes() == b"a"
+    assert ["no locks" in message for message in caplog.messages] == [True]
