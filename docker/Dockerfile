@@ -33,16 +33,20 @@ CMD ["--help"]
 
 FROM runtime AS package
 RUN apt-get update && apt-get install -y --no-install-recommends ca-certificates python3-venv
+COPY docker/requirements.txt docker/build-requirements.txt /src/
+# Without isolation, a package that has no wheel is built by the locked tools too.
+RUN python3 -m venv /opt/autoseg-htk \
+    && /opt/autoseg-htk/bin/pip install --no-cache-dir --require-hashes -r /src/build-requirements.txt \
+    && /opt/autoseg-htk/bin/pip install --no-cache-dir --require-hashes --no-build-isolation -r /src/requirements.txt
 COPY LICENSE README.md pyproject.toml docker/warm_kernels.py /src/
 COPY autoseg_htk /src/autoseg_htk
 COPY htk_templates /src/htk_templates
 COPY orchestrator /src/orchestrator
 COPY examples /opt/autoseg-htk/examples
-RUN python3 -m venv /opt/autoseg-htk \
-    && /opt/autoseg-htk/bin/pip install --no-cache-dir "/src[languages,media,review]" \
-    && /opt/autoseg-htk/bin/pip uninstall -y pip setuptools \
+RUN /opt/autoseg-htk/bin/pip install --no-index --no-build-isolation "/src[languages,media,review]" \
+    && /opt/autoseg-htk/bin/pip uninstall -y hatchling pip setuptools \
     && mkdir /opt/autoseg-htk/kernels \
-    && /opt/autoseg-htk/bin/python /src/warm_kernels.py /opt/autoseg-htk/examples /opt/autoseg-htk/kernels \
+    && AUTOSEG_HTK_UNMOUNTED=1 /opt/autoseg-htk/bin/python /src/warm_kernels.py /opt/autoseg-htk/examples /opt/autoseg-htk/kernels \
     && chmod -R a+rX /opt/autoseg-htk \
     && chmod -R a+rwX /opt/autoseg-htk/kernels
 

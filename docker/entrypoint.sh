@@ -34,4 +34,7 @@ if [ ! -w "$NUMBA_CACHE_DIR" ] && copy=$(mktemp -d 2>/dev/null); then
     NUMBA_CACHE_DIR=$copy
 fi
 
+# It then refuses to write where nothing is mounted.
+export AUTOSEG_HTK_IMAGE=1
+
 exec /opt/autoseg-htk/bin/autoseg-htk "$@"

@@ -6,6 +6,7 @@ if [ ! -f /opt/htk/HVite ]; then
     echo "error: no HTK tools were given. Name their folder: scripts/build_image.sh binaries --tools DIR" >&2
     exit 1
 fi
+export AUTOSEG_HTK_UNMOUNTED=1
 examples=/opt/autoseg-htk/examples
 out=$(mktemp -d)
 autoseg-htk $examples/corpus --engine htk -o "$out"

@@ -76,7 +76,7 @@ class Aligner:
         path, wanted = as_path(corpus, "corpus"), as_settings(settings)
         with tempfile.TemporaryDirectory() as folder:
             result = segment_corpus(path, Path(folder), wanted.model_copy(update={"output": OutputSettings()}))
-            model = load_model(result.output)
+            model = load_model(wanted.keep_model or result.output)
         for message in (*result.skipped, *result.warnings):
             log.warning("%s", message)
         return cls._ready(replace(model, settings=wanted))

@@ -78,6 +78,23 @@ check_target() {
     echo "ok: started as root, $target gave its output to the owner of the folder"
 }
 
+# As `docker run` with only some of the mounts.
+check_refusals() {
+    local entry=(tini -s -- autoseg-htk) only=(--volume "$corpus:/data/corpus:ro")
+    if logged buildah run "${only[@]}" "${containers[-1]}" -- "${entry[@]}" corpus/ ||
+        ! grep -q 'would be lost.*-v "$PWD/corpus-segmented:/data/corpus-segmented"' "$work/log"; then
+        fail "a result folder inside the container was not refused"
+    fi
+    if logged buildah run "${containers[-1]}" -- "${entry[@]}" absent/ || ! grep -q 'nothing is mounted' "$work/log"; then
+        fail "it did not say that nothing is mounted"
+    fi
+    mkdir "$work/mounted"
+    segments buildah run "${only[@]}" --volume "$work/mounted:/data/corpus-segmented" "${containers[-1]}" -- \
+        "${entry[@]}" corpus/ || fail "segmenting with the mount that it asked for"
+    [[ -f $work/mounted/report.html ]] || fail "the results are not in the mounted folder"
+    echo "ok: embedded refuses to lose its results, and takes the mount that it asks for"
+}
+
 # One file in the embedded image, with no lexicon and no models of its own.
 check_file() {
     local file=$1 language=$2 text=$3 word=$4
@@ -109,6 +126,7 @@ echo "ok: source refuses a missing and a wrong tarball"
 check_target embedded embedded
 [[ -z $(find "$(buildah mount "${containers[-1]}")" -name HVite) ]] || fail "the embedded image holds HTK"
 check_files
+check_refusals
 check_target binaries htk --tools "$tools"
 
 PATH=$tools:$PATH segments autoseg-htk "$corpus" --engine htk -o "$work/outside" || fail "segmenting outside"

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from orchestrator.commands.options import add_run_options, settings_from
-from orchestrator.commands.outcome import conclude
+from orchestrator.commands.outcome import check_junit, conclude
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -19,4 +19,5 @@ def run(arguments: argparse.Namespace) -> int:
     from orchestrator.workflows.segment import align_corpus
 
     settings = settings_from(arguments)
-    return conclude(align_corpus(arguments.corpus, arguments.model, arguments.output, settings), settings.strict)
+    junit = check_junit(arguments)
+    return conclude(align_corpus(arguments.corpus, arguments.model, arguments.output, settings), settings.strict, junit)

@@ -126,6 +126,8 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
     add_switch(parser, "--no-enhance", "leave noise and reverberation as they are")
     add_switch(parser, "--strict", "exit with status 4 if a recording or a word is flagged", "strict", "words")
     add_switch(parser, "--strict-recordings", "the same, but let flagged words pass", "strict", "recordings")
+    parser.add_argument("--junit", type=Path, metavar="FILE", help="write the faults as JUnit XML, for a CI system")
+    parser.add_argument("--compare", type=Path, metavar="OLD", help="the result folder that changes.md starts from")
     add_corrections_option(parser)
     add_corpus_options(parser)
     add_output_options(parser)

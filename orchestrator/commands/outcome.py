@@ -1,11 +1,15 @@
 """Exit statuses, and telling the user how a command went."""
 
+import argparse
 import logging
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from orchestrator.commands.console import kind_of
+from orchestrator.commands.console import kind_of, show
+from orchestrator.core.container import require_mounted
+from orchestrator.core.errors import UsageError
 
 if TYPE_CHECKING:
     from orchestrator.runtime.record import Result
@@ -21,8 +25,22 @@ SOME_SKIPPED = 3
 FLAGGED = 4
 
 
-def conclude(result: "Result", strict: str = "off") -> int:
+def check_junit(arguments: argparse.Namespace) -> Path | None:
+    """Refuse a file that should not be written, before any work."""
+    if file := arguments.junit:
+        if file.resolve().is_relative_to(arguments.corpus.resolve()):
+            raise UsageError(f"{file}: this is inside the corpus, where nothing is ever written; name another file")
+        require_mounted(file)
+    return file
+
+
+def conclude(result: "Result", strict: str = "off", junit: Path | None = None) -> int:
     record = result._record
+    if junit or os.environ.get("GITHUB_ACTIONS") == "true":
+        from orchestrator.workflows.ci_reports import report_faults
+
+        for line in report_faults(result, strict, junit):
+            show(line)
     # A corpus that does not fit its transcripts comes first, and then what the report does not tell.
     recorded = set(record["warnings"])
     warnings = sorted(result.warnings, key=lambda line: (line != record.get("mismatch"), line in recorded))

@@ -24,6 +24,16 @@ class FaultKind(StrEnum):
     GUESSED = "guessed"
 
 
+_MEANINGS = {
+    FaultKind.FLAGGED_WORD: '"{}" fits its sound badly',
+    FaultKind.DOUBTFUL_EDGE: 'the edges of "{}" may be far off',
+    FaultKind.LEFT_OUT: '"{}" was not said',
+    FaultKind.UNTRANSCRIBED: "the transcript lacks some speech",
+    FaultKind.UNKNOWN_WORD: '"{}" has no pronunciation',
+    FaultKind.GUESSED: 'the pronunciation of "{}" is a guess',
+}
+
+
 class Fault(NamedTuple):
     kind: FaultKind
     recording: str
@@ -42,7 +52,8 @@ class Fault(NamedTuple):
         return self.span[0] if self.span else 0
 
     def __str__(self) -> str:
-        return f"{describe_span(self.recording, self.span)}: {self.detail}"
+        detail = self.detail or _MEANINGS.get(self.kind, "").format(self.text)
+        return f"{describe_span(self.recording, self.span)}: {detail}"
 
     @classmethod
     def from_json(cls, entry: Mapping[str, Any]) -> "Fault":

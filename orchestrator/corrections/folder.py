@@ -1,4 +1,4 @@
-"""The folder of corrections. No run writes to it; only the editor does."""
+"""The folder of corrections. No run writes to it; only the editor and `accept` do."""
 
 import hashlib
 import os

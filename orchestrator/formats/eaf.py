@@ -8,17 +8,15 @@ from collections.abc import Iterator, Sequence
 from itertools import count, pairwise
 from typing import NamedTuple
 from urllib.parse import unquote
-from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 from orchestrator.core.errors import InputError
 from orchestrator.core.segmentation import Segment, Segmentation
 from orchestrator.core.timing import TICKS_PER_MS
 from orchestrator.formats.own_tiers import OwnTier, fit_tiers, unused_name
-from orchestrator.formats.xml import DEEPEST, parse_xml
+from orchestrator.formats.xml import DEEPEST, format_xml, parse_xml
 
 _TYPE = "alignment"
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 # The date is fixed, so that the same results give the same bytes.
 _EMPTY = """<ANNOTATION_DOCUMENT AUTHOR="" DATE="1970-01-01T00:00:00Z" FORMAT="3.0" VERSION="3.0"
 xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"
@@ -113,9 +111,7 @@ def format_eaf(segmentation: Segmentation, link: MediaLink | None, own: Sequence
     declared = Element("LINGUISTIC_TYPE", GRAPHIC_REFERENCES="false", LINGUISTIC_TYPE_ID=kind, TIME_ALIGNABLE="true")
     root.insert(place + len(theirs), declared)
     root[place:place] = elements
-    ElementTree.indent(root, "    ")
-    text = _NOT_IN_XML.sub("\ufffd", ElementTree.tostring(root, "unicode"))
-    return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n'
+    return format_xml(root)
 
 
 def _parse_xml(text: str) -> Element:

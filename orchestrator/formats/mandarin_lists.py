@@ -1,23 +1,24 @@
 """The Baker corpus's list, which has a line of pinyin under each line of characters."""
 
 import re
+from itertools import pairwise
 
 from orchestrator.formats.columns import Prompt
 
-_PINYIN_LINE = re.compile(r"[ \t]+(?:[a-zü:]{1,7}[1-5][ \t]*)+")
+_PINYIN_LINE = re.compile(r"\s+(?:[a-zü:]{1,7}[1-5]\s*)+")
 _CHARACTER = re.compile("[\u3007\u3400-\u9fff]")
 
 
 def has_pinyin_lines(text: str) -> bool:
     lines = [line for line in text[:4096].split("\n") if line.strip()]
-    return len(lines) > 1 and bool(_CHARACTER.search(lines[0]) and _PINYIN_LINE.fullmatch(lines[1]))
+    return any(_CHARACTER.search(upper) and _PINYIN_LINE.fullmatch(lower) for upper, lower in pairwise(lines))
 
 
 def parse_with_pinyin(text: str) -> list[Prompt]:
     """Each character gets its syllable as ruby, as in 很《hen2》, if there is one for each."""
     prompts: list[Prompt] = []
     for number, line in enumerate(text.split("\n"), 1):
-        if prompts and line[:1] in " \t" and line.strip():
+        if prompts and line[:1].isspace() and line.strip():
             prompts[-1] = prompts[-1]._replace(text=_with_ruby(prompts[-1].text, line.split()))
         elif fields := line.split(maxsplit=1):
             prompts.append(Prompt(number, fields[0], "".join(fields[1:]).strip()))

@@ -1,11 +1,13 @@
-"""Reading XML that users bring. No entity is expanded. Errors give the cause without the file's name."""
+"""Reading and writing XML. No entity is expanded. Errors give the cause without the file's name."""
 
-from xml.etree.ElementTree import Element, TreeBuilder
+import re
+from xml.etree.ElementTree import Element, TreeBuilder, indent, tostring
 from xml.parsers import expat
 
 from orchestrator.core.errors import InputError
 
 DEEPEST = 100
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def parse_xml(text: str, program: str) -> Element:
@@ -36,3 +38,9 @@ def parse_xml(text: str, program: str) -> Element:
         line = error.lineno + text.count("\n", 0, len(text) - len(text.lstrip()))
         raise InputError(f"line {line}: not valid XML ({expat.ErrorString(error.code)}); {remedy}") from None
     return builder.close()
+
+
+def format_xml(root: Element) -> str:
+    indent(root, "    ")
+    text = _NOT_IN_XML.sub("\ufffd", tostring(root, "unicode"))
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n'

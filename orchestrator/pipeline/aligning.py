@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 
 from orchestrator.checks.confidence import sum_log_probabilities
 from orchestrator.checks.parameters import CLEARED_SCORE
@@ -31,9 +30,16 @@ from orchestrator.training.backoff import without_unknown
 def align_shard(shard: Shard, model: Model, context: Context) -> ShardResult:
     """Align a shard's utterances, join them into their recordings' tiers, refine those, and list the faults."""
     corpus, causes, uses = without_unknown(shard.cut, model.borrowed)
-    batches = parallel.shard(corpus.utterances, lambda utterance: utterance.duration, size=tuned.BATCH)
+    groups: dict[str | None, list[Utterance]] = {}
+    for utterance in corpus.utterances:
+        groups.setdefault(utterance.speaker if utterance.speaker in model.speakers else None, []).append(utterance)
+    batches = [
+        (*((model.acoustic, model.adapted) if speaker is None else (model.speakers[speaker], None)), batch)
+        for speaker, own in groups.items()
+        for batch in parallel.shard(own, lambda utterance: utterance.duration, size=tuned.BATCH)
+    ]
     alignments, sounds = dict[str, Alignment](), dict[str, NoiseFigures]()
-    for found, heard, failed in context.map_parts(partial(_align_batch, model.acoustic, model.adapted), batches):
+    for found, heard, failed in context.map_parts(_align_batch, batches):
         alignments, sounds, causes = {**alignments, **found}, sounds | heard, causes | failed
     shard = replace(shard, phrases=_still_doubted(shard, alignments))
     account = Account([], len(alignments), sum(a.flagged or shard.phrases.get(n, False) for n, a in alignments.items()))
@@ -80,8 +86,9 @@ def align_utterances(
 
 
 def _align_batch(
-    acoustic: Acoustic, adapted: Acoustic | None, context: Context, utterances: Sequence[Utterance]
+    context: Context, batch: tuple[Acoustic, Acoustic | None, Sequence[Utterance]]
 ) -> tuple[Alignments, dict[str, NoiseFigures], dict[str, str]]:
+    acoustic, adapted, utterances = batch
     context = context.on(replace(context.corpus, utterances=tuple(utterances), references={}))
     passes = len(context.journal.training)
     found, sounds = align_utterances(context, acoustic, adapted)

@@ -42,6 +42,7 @@ from orchestrator.runtime.starter import load_starter, uses_starter
 from orchestrator.runtime.workers import available_cores, local_workers
 from orchestrator.search.alignment import NothingAligned
 from orchestrator.search.spelling import closures_given
+from orchestrator.training.acoustic import Acoustic
 from orchestrator.training.backoff import back_off, without_unknown
 from orchestrator.training.parameters import MINUTES_PER_GAUSSIAN
 from orchestrator.training.sizing import mixtures_for
@@ -55,7 +56,7 @@ def prepare(shards: Shards, saved: Model | None, context: Context) -> tuple[Shar
     starter = load_starter() if uses_starter(context.settings) else None
     shards, phrasing = cut_shards(shards, saved or starter, context)
     with context.journal.stage("training"):
-        model = adapt(shards, saved, starter, context) if saved else fit(shards, starter, phrasing, context)
+        model = adapt(shards, saved, context) if saved else fit(shards, starter, phrasing, context)
     if not saved and context.settings.corpus.reference and context.settings.recipe == "precise":
         model = replace(model, refiner=_learn_refiner(shards, model, context))
     return shards, model
@@ -95,23 +96,39 @@ def fit(shards: Shards, starter: Model | None, phrasing: PhoneModels | None, con
     return Model(acoustic, corpus.phone_set, settings, corpus.lexicon, phrasing, rules=corpus.rules)
 
 
-def adapt(shards: Shards, saved: Model, starter: Model | None, context: Context) -> Model:
+def adapt(shards: Shards, saved: Model, context: Context) -> Model:
     """Borrow the phones that the models lack, and adapt a copy of them to the channels that they do not know."""
+    voices = [own for name, own in zip(shards.speakers, shards.by_speaker(), strict=True) if name not in saved.speakers]
+    model = with_all_phones(saved, context)
+    return replace(model, adapted=adapt_to_voices(shards, voices, model, context))
+
+
+def with_all_phones(saved: Model, context: Context) -> Model:
+    """With a model for each phone of the corpus."""
     front_end = saved.acoustic.front_end
-    lender = starter.lender if starter and front_end and front_end.version > 1 else None
+    lender = load_starter().lender if uses_starter(context.settings) and front_end and front_end.version > 1 else None
     models, borrowed = back_off(context, saved.lender, lender, builtin=saved.builtin)
-    model = replace(saved, acoustic=replace(saved.acoustic, models=models), borrowed=borrowed)
-    voices = shards.by_speaker()
+    speakers = {
+        name: replace(own, models=back_off(context, (own, saved.phone_set), lender, builtin=False)[0])
+        for name, own in saved.speakers.items()
+    }
+    return replace(saved, acoustic=replace(saved.acoustic, models=models), borrowed=borrowed, speakers=speakers)
+
+
+def adapt_to_voices(shards: Shards, voices: Sequence[Positions], model: Model, context: Context) -> Acoustic | None:
+    """Models for the new channels of some speakers, each given by the numbers of their utterances. None if none is."""
+    front_end = model.acoustic.front_end
     if not front_end or not (channels := _new_channels(shards, voices, front_end, context)):
-        return model
+        return None
     speakers = {channel.speaker for channel in channels}
-    among = np.concatenate([own for name, own in zip(shards.speakers, voices, strict=True) if name in speakers])
+    among = np.concatenate([own for own in voices if shards.speakers[shards.speaker[own[0]]] in speakers])
     sample = draw_sample(shards, training_sample(shards, MINUTES_PER_GAUSSIAN, among), context)
-    sample, new = sample.on(without_unknown(sample.corpus, borrowed)[0]), front_end._replace(channels=tuple(channels))
+    sample = sample.on(without_unknown(sample.corpus, model.borrowed)[0])
+    new = front_end._replace(channels=tuple(channels))
     with suppress(NothingHeard, NothingAligned):
         if names := match_channels(sample, new).keys() - match_channels(sample, front_end).keys():
-            return replace(model, adapted=precise.adapt(sample.only(names), model.acoustic, new))
-    return model
+            return precise.adapt(sample.only(names), model.acoustic, new)
+    return None
 
 
 def _new_channels(shards: Shards, voices: Sequence[Positions], known: FrontEnd, context: Context) -> list[Channel]:

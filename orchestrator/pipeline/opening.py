@@ -29,6 +29,7 @@ from orchestrator.settings.corpus import PATH_SETTINGS, CorpusSettings
 _PRONOUNCING = threading.Lock()
 # A shard's boundaries do not depend on these, or do so only through what is hashed beside them.
 _UNDECIDING: dict[str, Any] = dict.fromkeys(("jobs", "scheduler", "engine", "strict", "output", "refine"), True)
+_UNDECIDING |= dict.fromkeys(("keep_model", "retrain", "compare"), True)
 _UNDECIDING["corpus"] = set(PATH_SETTINGS)
 
 

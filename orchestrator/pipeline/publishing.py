@@ -29,12 +29,14 @@ from orchestrator.frontend.channels import FrontEnd
 from orchestrator.pipeline import parameters as tuned
 from orchestrator.pipeline.aligning import align_shard
 from orchestrator.pipeline.fitting import prepare
+from orchestrator.pipeline.keeping import prepare_kept
 from orchestrator.pipeline.opening import ShardList, add_corrections, open_shards
 from orchestrator.pipeline.results import Account, format_result, parse_result
 from orchestrator.pipeline.shards import Picks, ShardRef, Shards, fetch
 from orchestrator.pipeline.tasks import Handle, map_stored, stash
 from orchestrator.report.findings import Findings
 from orchestrator.report.overview import Overview
+from orchestrator.runtime.kept_model import KeptModel
 from orchestrator.runtime.manifest import MANIFEST, Claimed, read_manifest
 from orchestrator.runtime.output import Output, output_of
 from orchestrator.runtime.placing import Placer
@@ -69,11 +71,12 @@ def publish(
     inputs: Sequence[object],
     given: Settings,
     files: Mapping[str, bytes],
+    kept: KeptModel | None = None,
 ) -> Result:
     """Run the pipeline on a corpus, and make the results those of OUT.
 
     `inputs` decide the results, besides the corpus. `given` are the settings without those of a saved model.
-    `files` are further results.
+    `files` are further results. With `kept`, the models are stored there, if they are not the `saved` ones already.
     """
     settings, journal, reading = run.settings, run.journal, listing.reading
     if large := bool(listing.waiting) or listing.duration > tuned.LONGEST_SMALL:
@@ -82,26 +85,33 @@ def publish(
     empty = Corpus(listing.tally.sources.root, (), reading.phone_set)
     with run.context(empty, listing.duration, large=large) as context:
         shards, digest = open_shards(listing, context, run.header["versions"])
-        run.depends_on(digest, *inputs)
-        if not saved and settings.corpus.reference:
+        if (kept or not saved) and settings.corpus.reference:
             shards = add_corrections(shards, settings.corpus.reference, context)
         count, seconds = len(shards.durations), ticks_to_seconds(int(shards.durations.sum()))
         length = f"{seconds / 60:.1f} minutes" if seconds >= 60 else f"{seconds:.1f} seconds"
         log.info("recipe: %s; %d utterance%s, %s", settings.recipe, count, "s" * (count > 1), length)
         context = replace(context, corpus=shards.corpus)
-        shards, model = prepare(shards, saved, context)
+        if kept:
+            shards, model, saved = prepare_kept(shards, saved, kept, context)
+            context = replace(context, corpus=shards.corpus)
+        else:
+            shards, model = prepare(shards, saved, context)
+        ceilings = _ceilings(shards, kept, context)
+        run.depends_on(digest, *inputs, saved and saved.key(), kept and kept.facts)
         with journal.stage("aligning"):
             account, output, recalls = _align_all(
-                shards, model, run.folder.open_to_workers(), listing.dotted, run.corrections, context
+                shards, model, run.folder.open_to_workers(), listing.dotted, ceilings, run.corrections, context
             )
     flat = any(stage == "flat start" for stage, _ in journal.training)
-    journal.warn(*idle_settings(given, settings, "align" if saved else "segment", flat=flat))
+    journal.warn(*idle_settings(given, settings, "align" if saved and not kept else "segment", flat=flat or bool(kept)))
     shards.corpus = without_excluded(shards.corpus, run.corrections, account.excluded)
     findings = account.conclude(shards.corpus, model, journal)
     output.files |= files
     output.files |= {} if saved else {f"model/{name}": data for name, data in model_files(model).items()}
     corpus, segmentations = _shown(shards, output.overview, findings, recalls)
-    return run.finish(corpus, segmentations, findings, output, method=settings.recipe, keep="model" if saved else "")
+    return run.finish(
+        corpus, segmentations, findings, output, method=settings.recipe, keep="model" if saved and not kept else ""
+    )
 
 
 def _align_all(
@@ -109,6 +119,7 @@ def _align_all(
     model: Model,
     placer: Placer,
     dotted: frozenset[str],
+    ceilings: Mapping[str, int],
     corrections: CorrectionFolder,
     context: Context,
 ) -> tuple[Account, Output, list[tuple[_Recall, int]]]:
@@ -117,27 +128,37 @@ def _align_all(
         placer,
         read_manifest(placer.path / MANIFEST).files,
         dotted,
-        _ceilings(shards, context),
+        ceilings,
         corrections,
     )
     task, root = partial(_align_and_write, stash(context, job, shared=True)), shards.corpus.root.name
     # A corpus that names no speaker may be a known speaker's folder.
     named = any(channel.speaker == root for channel in (model.acoustic.front_end or FrontEnd()).channels) and root
-    key = fingerprint(model.key(), model.adapted, model.borrowed, shards.corpus.inventory, named)
+    key = fingerprint(replace(model, speakers={}).key(), model.adapted, model.borrowed, shards.corpus.inventory, named)
+    voices = {name: fingerprint(own) for name, own in model.speakers.items()}
+
+    def key_of(entry: ShardRef) -> object:
+        return key, entry.key, [voices.get(name) for name in entry.catalogue.speakers]
+
     total, whole, recalls = Account(), output_of(context.corpus, {}, (), OutputSettings(), placer.path), []
-    for account, output, recall in map_stored(context, SHARDS, task, shards.entries, lambda entry: (key, entry.key)):
+    for account, output, recall in map_stored(context, SHARDS, task, shards.entries, key_of):
         total.add(account)
         whole.add(output)
         recalls.append((recall, len(output.overview.names)))
     return total, whole, recalls
 
 
-def _ceilings(shards: Shards, context: Context) -> dict[str, int]:
-    """Each speaker's formant ceiling, which must be the same in every shard."""
+def _ceilings(shards: Shards, kept: KeptModel | None, context: Context) -> dict[str, int]:
+    """Each speaker's formant ceiling, which must be the same in every shard, and in every run with a kept model."""
     if "measurements" not in context.settings.output.formats:
         return {}
-    samples = [shards.picks(spread(own.tolist(), CEILING_SAMPLE)) for own in shards.by_speaker()]
-    return dict(zip(shards.speakers, context.map_parts(_ceiling, samples), strict=True))
+    known = kept.facts.ceilings if kept else {}
+    new = {name: own for name, own in zip(shards.speakers, shards.by_speaker(), strict=True) if name not in known}
+    samples = [shards.picks(spread(own.tolist(), CEILING_SAMPLE)) for own in new.values()]
+    ceilings = known | dict(zip(new, context.map_parts(_ceiling, samples), strict=True))
+    if kept and new:
+        kept.update(ceilings=ceilings)
+    return ceilings
 
 
 def _ceiling(context: Context, picks: Picks) -> int:

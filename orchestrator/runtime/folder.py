@@ -58,6 +58,7 @@ class OutputFolder:
 
     def open_to_workers(self) -> Placer:
         """From now on until `publish`, the results are incomplete, and workers may place theirs."""
+        self._placer.keep_aside(RECORD)
         self._remove_record()
         write_manifest(self._manifest, self._before()._replace(complete=False))
         self._drop_claims()

@@ -18,6 +18,8 @@ VERSION, _PROBES = 1, 20
 RECORD, MANIFEST = "run.json", "steps/outputs.json"
 CLAIMS = "steps/claims"
 """A manifest for each shard that has written its files, until they join the main one."""
+PREVIOUS = "steps/previous"
+"""The last complete run's record, and those of its TextGrids that have been replaced since."""
 _TEXTGRID = re.compile(r"textgrids/(.*)(?<!\.new)\.TextGrid", re.DOTALL)
 Claimed = Mapping[str, list[str]]
 

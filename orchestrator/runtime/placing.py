@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from orchestrator.core.errors import AutosegError, UsageError
 from orchestrator.core.files import Content, add_suffix, is_inside, pieces_of, write_atomically
-from orchestrator.runtime.manifest import CLAIMS, Claimed, Manifest, write_manifest
+from orchestrator.runtime.manifest import CLAIMS, PREVIOUS, Claimed, Manifest, write_manifest
 
 _NOT_A_FILE = "not a file"
 
@@ -33,8 +33,15 @@ class Placer:
         if pending:
             write_manifest(self.path / CLAIMS / f"{claim}.json", Manifest(placed.ours, complete=False))
         for name, data in pending.items():
+            if name.startswith("textgrids/") and name.endswith(".TextGrid") and name in before:
+                self.keep_aside(name)
             write_atomically(self.path / name, data)
         return placed
+
+    def keep_aside(self, name: str) -> None:
+        """Copy a file that is about to be replaced, unless a run that was stopped has done so."""
+        if (self.path / name).is_file() and not (kept := self.path / PREVIOUS / name).exists():
+            write_atomically(kept, (self.path / name).read_bytes())
 
     def plan(self, contents: Mapping[str, Content], before: Claimed) -> tuple[Placed, dict[str, Content]]:
         """Also what must be written."""

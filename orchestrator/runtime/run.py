@@ -15,6 +15,7 @@ from pathlib import Path
 from types import TracebackType
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
+from orchestrator.core.container import require_mounted
 from orchestrator.core.errors import UNREADABLE, UsageError
 from orchestrator.core.fingerprints import fingerprint
 from orchestrator.core.journal import Journal, WatchedWorkers
@@ -57,6 +58,9 @@ _UNDECIDING: dict[str, Any] = {
     "scheduler": True,
     "engine": True,
     "strict": True,
+    "keep_model": True,
+    "retrain": True,
+    "compare": True,
     "corpus": {"lexicon", "rules", "corrections"},
 }
 _WITHOUT_RECORD, _SCRATCH = ("syllables", "clips"), "scratch"
@@ -74,6 +78,7 @@ class Run:
         self._corpus, self._key, self._stack = corpus, "", ExitStack()
 
     def __enter__(self) -> Self:
+        require_mounted(self.output, self._corpus)
         lexicon = self.settings.corpus.lexicon
         if lexicon and os.path.realpath(lexicon) == os.path.realpath(self.output / GUESSED_LEXICON):
             raise UsageError(f"{lexicon}: each run writes this file anew; pass a copy of it, or another folder with -o")

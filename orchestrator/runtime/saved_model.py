@@ -1,6 +1,8 @@
 """OUT/model: plain text that HTK and people can read, and that runs no code when it is loaded."""
 
 import json
+import re
+import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -32,7 +34,7 @@ if TYPE_CHECKING:
 
 MODEL_FORMAT = 3
 _INDEX, _MODELS, _LIST, _ARRAYS, _LEXICON = "model.json", "models.mmf", "models.list", "arrays.json", "lexicon.txt"
-_RULES = "rules.tsv"
+_RULES, _SPEAKERS = "rules.tsv", "speakers"
 _REFINER = ("refinement.json", "refinement.npz")
 # What decides how transcripts become units and how they are aligned. The rest belongs to each run.
 _KEPT = {"format_version": True, "recipe": True, "training": True, "corpus": {"language", "letters", "word_marks"}}
@@ -55,6 +57,8 @@ class Model:
     """The phones of a corpus that the saved models lacked, each with its nearest. Never saved."""
     rules: LexiconText | None = None
     """For spelling. Once they are loaded, the settings name their file."""
+    speakers: Mapping[str, Acoustic] = field(default_factory=dict)
+    """Those who came after training, each with models that were adapted to them alone."""
 
     @property
     def builtin(self) -> bool:
@@ -74,7 +78,8 @@ class Model:
     def key(self) -> str:
         """A fingerprint of all that is saved, but for the settings."""
         learned = self.refiner and model_files(self)[_REFINER[0]]
-        return fingerprint(self.acoustic, self.phone_set, self.lexicon and self.lexicon.text, self.phrasing, learned)
+        lexicon = self.lexicon and self.lexicon.text
+        return fingerprint(self.acoustic, self.phone_set, lexicon, self.phrasing, learned, self.speakers)
 
     def settings_for(self, wanted: Settings) -> Settings:
         """The user's settings, with the recipe, the training and, unless they name their own, the spelling of ours."""
@@ -122,7 +127,17 @@ def model_files(model: Model) -> dict[str, bytes]:
         from orchestrator.refinement.saved import refiner_files
 
         files |= {Path(name).name: data for name, data in refiner_files(model.refiner).items()}
+    for speaker, acoustic in model.speakers.items():
+        files |= speaker_files(model, speaker, acoustic)
     return files
+
+
+def speaker_files(model: Model, speaker: str, acoustic: Acoustic) -> dict[str, bytes]:
+    """A model's folder inside the model's folder. Its channels have the speaker's name."""
+    title = f"{re.sub('[^a-z0-9]+', '-', speaker.lower())[:40]}-{zlib.crc32(speaker.encode(errors='replace')):08x}"
+    own = model_files(Model(acoustic, model.phone_set, model.settings))
+    # The index comes last, and shows that the rest is there.
+    return {f"{_SPEAKERS}/{title}/{name}": own[name] for name in sorted(own, key=_INDEX.__eq__)}
 
 
 def save_model(model: Model, folder: Path) -> None:
@@ -134,7 +149,7 @@ def save_model(model: Model, folder: Path) -> None:
         for name, data in files.items():
             write_atomically(folder / name, data)
         for file in _existing_files(folder):
-            if file.name not in files:
+            if file.relative_to(folder).as_posix() not in files:
                 file.unlink()
     except OSError as error:
         raise AutosegError(f"{error.filename}: cannot be written ({error.strerror}); choose another folder") from error
@@ -142,7 +157,18 @@ def save_model(model: Model, folder: Path) -> None:
 
 def _existing_files(folder: Path) -> list[Path]:
     names = (_INDEX, _MODELS, _LIST, _ARRAYS, _LEXICON, _RULES, *_REFINER)
-    return [file for name in names if (file := folder / name).is_file()]
+    return [
+        file for own in (folder, *folder.glob(f"{_SPEAKERS}/*")) for name in names if (file := own / name).is_file()
+    ]
+
+
+def has_model(folder: Path) -> bool:
+    return (folder / _INDEX).is_file()
+
+
+def remove_model(folder: Path) -> None:
+    for file in _existing_files(folder):
+        file.unlink()
 
 
 def load_model(folder: Path) -> Model:
@@ -180,7 +206,9 @@ def load_model(folder: Path) -> Model:
         from orchestrator.refinement.saved import load_refiner
 
         refiner = load_refiner(folder)
-    return replace(model, lexicon=lexicon, refiner=refiner)
+    adapted = (load_model(index.parent).acoustic for index in sorted(folder.glob(f"{_SPEAKERS}/*/{_INDEX}")))
+    speakers = {own.front_end.channels[0].speaker: own for own in adapted if own.front_end and own.front_end.channels}
+    return replace(model, lexicon=lexicon, refiner=refiner, speakers=speakers)
 
 
 def arrays_of(model: Model) -> dict[str, Floats]:

@@ -11,6 +11,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from orchestrator.core.container import most_workers
 from orchestrator.core.parallel import Outcome, Task, Workers
 from orchestrator.runtime.forks import can_fork, forked
 
@@ -25,7 +26,8 @@ class _Pool:
 
 
 def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return int(min(cores, most_workers()))
 
 
 def limit_threads() -> AbstractContextManager[object]:

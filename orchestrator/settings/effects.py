@@ -28,6 +28,8 @@ def idle_settings(
         "training.group_delay": used.recipe == "group-delay",
         "corpus.reference": trains,
         "corpus.corrections": writes,
+        "compare": writes and aligns,
+        **dict.fromkeys(("keep_model", "retrain"), trains and used.keep_model is not None),
         "refine.tier": command == "refine",
         "refine.reference_tier": refines or (trains and used.corpus.reference is not None),
         "refine.gmm": refines and method in ("auto", "gmm"),

@@ -45,8 +45,14 @@ class Settings(Section):
     """For `precise`: add the tier `noises`, with the breaths, clicks and other sounds in the pauses."""
     strict: Literal["off", "recordings", "words"] = "off"
     """The command fails if a recording or a stretch of one is flagged, and with "words" also if a word is."""
+    keep_model: Path | None = None
+    """For `segment`: a folder in which the first run saves the models, and from which later runs take them."""
+    retrain: bool = False
+    """Train the kept models anew."""
+    compare: Path | None = None
+    """The earlier result folder that changes.md is measured against. By default OUT as it was."""
     jobs: int | None = Field(default=None, ge=1, le=4096)
-    """Cores to use. By default all. Results do not depend on it."""
+    """Cores to use. By default all that the system allows. Results do not depend on it."""
     scheduler: str | None = Field(default=None, min_length=1)
     """The address of a Dask scheduler whose workers do the work. Results do not depend on it."""
     corpus: CorpusSettings = CorpusSettings()
@@ -101,6 +107,9 @@ def _read(config: Path) -> dict[str, Any]:
         # A relative path means the same from wherever the command is run.
         if isinstance(values.get(section), dict) and isinstance(values[section].get(name), str):
             values[section][name] = config.parent / Path(values[section][name]).expanduser()
+    for name in ("keep_model", "compare"):
+        if isinstance(values.get(name), str):
+            values[name] = config.parent / Path(values[name]).expanduser()
     return values
 
 

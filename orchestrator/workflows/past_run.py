@@ -64,7 +64,7 @@ class PastRun:
     @cached_property
     def model(self) -> Model | None:
         """The models that aligned it, if they can be found."""
-        if self.record.get("command") == "segment":
+        if self.record.get("command") == "segment" and "model" not in self.record.get("paths", {}):
             return load_model(self.output)
         if folder := self.path("model"):
             return load_model(folder)
