@@ -6,7 +6,7 @@ python scripts/spoil.py CORPUS DEST CONDITION
 import argparse
 import io
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -22,6 +22,20 @@ Condition = Callable[[Floats, int, np.random.Generator], Floats]
 def add_noise(speech: Floats, rate: int, random: np.random.Generator, *, snr: float, pole: float = 0.0) -> Floats:
     """White noise, or with a `pole` near 1 a rumble, `snr` dB below the speech."""
     return mix(speech, signal.lfilter([1], [1, -pole], random.standard_normal(len(speech))), snr)
+
+
+def add_pink(speech: Floats, rate: int, random: np.random.Generator, *, snr: float) -> Floats:
+    """Noise that falls by 3 dB an octave from 80 Hz."""
+    frequencies = np.fft.rfftfreq(len(speech), 1 / rate)
+    spectrum = np.exp(2j * np.pi * random.random(len(frequencies))) * frequencies.clip(80) ** -0.5
+    return mix(speech, np.fft.irfft(spectrum, len(speech)), snr)
+
+
+def add_babble(speech: Floats, rate: int, random: np.random.Generator, *, files: Sequence[Path]) -> Floats:
+    """Six recordings at one level, together 10 dB below the speech."""
+    voices = [soundfile.read(files[k])[0] for k in random.integers(len(files), size=6)]
+    turned = [np.roll(voice, random.integers(len(voice))) / voice.std() for voice in voices]
+    return mix(speech, np.sum([np.resize(voice, len(speech)) for voice in turned], axis=0), 10)
 
 
 def add_hum(speech: Floats, rate: int, random: np.random.Generator, *, snr: float) -> Floats:
@@ -53,8 +67,10 @@ def reverberate(
     return signal.fftconvolve(speech, response)[: len(speech)]
 
 
-def in_room(speech: Floats, rate: int, random: np.random.Generator, *, decay: float, direct: float) -> Floats:
-    return add_noise(reverberate(speech, rate, random, decay=decay, direct=direct), rate, random, snr=35, pole=0.9)
+def in_room(
+    speech: Floats, rate: int, random: np.random.Generator, *, decay: float, direct: float, snr: float = 35
+) -> Floats:
+    return add_noise(reverberate(speech, rate, random, decay=decay, direct=direct), rate, random, snr=snr, pole=0.9)
 
 
 def clip(speech: Floats, rate: int, random: np.random.Generator) -> Floats:
@@ -75,6 +91,14 @@ def limit_band(speech: Floats, rate: int, random: np.random.Generator) -> Floats
     return signal.sosfiltfilt(signal.butter(6, (250, 3600), "bandpass", fs=rate, output="sos"), speech)
 
 
+def telephone(speech: Floats, rate: int, random: np.random.Generator) -> Floats:
+    """From 300 to 3,400 Hz, at 8 kHz, in mu-law."""
+    band = signal.sosfiltfilt(signal.butter(4, (300, 3400), "bandpass", fs=rate, output="sos"), speech)
+    soundfile.write(file := io.BytesIO(), _scaled(signal.resample_poly(band, 8000, rate)), 8000, "ULAW", format="WAV")
+    file.seek(0)
+    return signal.resample_poly(soundfile.read(file)[0], rate, 8000)[: len(speech)]
+
+
 def vary(speech: Floats, rate: int, random: np.random.Generator) -> Floats:
     """Half of the recordings stay clean, and each of the others gets a room or a noise."""
     choice = random.choice(["", "", "", "hall", "office", "hiss"])
@@ -84,6 +108,9 @@ def vary(speech: Floats, rate: int, random: np.random.Generator) -> Floats:
 CONDITIONS: dict[str, Condition] = {
     "office": partial(in_room, decay=0.3, direct=5),
     "hall": partial(in_room, decay=0.9, direct=2),
+    "room": partial(in_room, decay=0.4, direct=0, snr=25),
+    "pink": partial(add_pink, snr=10),
+    "telephone": telephone,
     "hiss": partial(add_noise, snr=15),
     "rumble": partial(add_noise, snr=8, pole=0.97),
     "hum": partial(add_hum, snr=10),
@@ -104,12 +131,15 @@ def _scaled(samples: Floats) -> Floats:
 
 def spoil(corpus: Path, dest: Path, condition: str) -> None:
     random = np.random.default_rng(0)
-    for source in sorted(path for path in corpus.rglob("*") if path.is_file()):
+    files = sorted(path for path in corpus.rglob("*") if path.is_file())
+    audio = [file for file in files if file.suffix.lower() in (".wav", ".flac")]
+    change = partial(add_babble, files=audio) if condition == "babble" else CONDITIONS[condition]
+    for source in files:
         target = dest / source.relative_to(corpus)
         target.parent.mkdir(parents=True, exist_ok=True)
-        if source.suffix in (".wav", ".flac"):
+        if source in audio:
             speech, rate = soundfile.read(source)
-            soundfile.write(target, _scaled(CONDITIONS[condition](speech, rate, random)), rate, "PCM_16")
+            soundfile.write(target, _scaled(change(speech, rate, random)), rate, "PCM_16")
         else:
             shutil.copyfile(source, target)
 
@@ -118,5 +148,5 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("corpus", type=Path)
     parser.add_argument("dest", type=Path)
-    parser.add_argument("condition", choices=CONDITIONS)
+    parser.add_argument("condition", choices=[*CONDITIONS, "babble"])
     spoil(**vars(parser.parse_args()))

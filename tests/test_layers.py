@@ -9,7 +9,7 @@ from tests.conftest import ROOT
 PACKAGE = ROOT / "orchestrator"
 LAYERS = (
     "version core hmm features boundaries formats settings language corpus corrections engines frontend search timing "
-    "checks training evaluation phrasing recipes refinement exports report runtime pipeline found "
+    "checks training evaluation phrasing recipes refinement exports report runtime pipeline found voices "
     "workflows review aligned aligner api reproduction commands cli __init__ __main__"
 )
 TREES = {path.relative_to(PACKAGE).with_suffix("").parts: ast.parse(path.read_text()) for path in PACKAGE.rglob("*.py")}
@@ -28,7 +28,11 @@ def test_imports_point_one_way():
 
 def test_only_the_engines_know_an_engine():
     inner = [("engines", "htk"), ("engines", "native")]
-    assert [(own, other) for own, other in IMPORTS if other[:2] in inner and own[0] != "engines"] == []
+    assert [(own, other) for own, other in IMPORTS if other[:2] in inner and own[0] not in ("engines", "voices")] == []
+
+
+def test_only_the_experiments_know_the_voices():
+    assert {own[0] for own, other in IMPORTS if other[0] == "voices"} == {"voices", "reproduction"}
 
 
 def test_only_the_run_takes_the_lock_and_opens_the_cache():

@@ -1,6 +1,6 @@
 """How far the boundaries of segmentations lie from those of their references."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -114,6 +114,20 @@ def evaluate_segmentations(
         class_pairs=_class_pairs(boundaries, phone_set if tier.endswith(PHONES) else None, limits),
         recordings=_recordings(comparisons),
     )
+
+
+def count_by_recording(
+    segmentations: Mapping[str, Segmentation], references: Mapping[str, Segmentation]
+) -> dict[str, Counter[str]]:
+    """The counts behind the phones' figures, for resampling the recordings."""
+    counts: dict[str, Counter[str]] = {}
+    for name, *sides in _matching_tiers(segmentations, references, PHONES, PHONES):
+        c = _compare(name, *(fold_labels(side, merge_closures=False) for side in sides))
+        within = {f"within {ms}": sum(abs(b.error) <= ms_to_ticks(ms) for b in c.boundaries) for ms in TOLERANCES}
+        errors = c.labels - c.paired + c.inserted + c.substituted + len(c.boundaries) - within[f"within {FAR_MS}"]
+        own = {"scored": len(c.boundaries), "labels": c.labels, "paired": c.paired, "apart": c.apart, "errors": errors}
+        counts.setdefault(name, Counter()).update(own | within)
+    return counts
 
 
 def _matching_tiers(

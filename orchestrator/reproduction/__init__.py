@@ -12,10 +12,12 @@ from orchestrator.core.errors import UsageError
 PAPERS = {
     "hoffmann-pfister": ("table-1", "table-2", "table-3"),
     "sethy-narayanan": ("tables-1-and-2",),
-    "shanmugam-murthy": ("table-1",),
+    "shanmugam-murthy": ("table-1", "table-2", "table-3"),
     "vereecken": ("table-1", "section-2-4-2", "table-2", "table-3", "table-4"),
     "wang": ("table-1", "table-2", "figure-3", "figure-4"),
 }
+WITH_VOICES = ("shanmugam-murthy-table-2", "shanmugam-murthy-table-3")
+"""These take long, and run only if they are named."""
 
 
 class Experiment(NamedTuple):
@@ -36,4 +38,6 @@ def select(names: Sequence[str]) -> list[Experiment]:
         if not any(name in (experiment.paper, experiment.name) for experiment in EXPERIMENTS):
             known = ", ".join(experiment.name for experiment in EXPERIMENTS)
             raise UsageError(f"{name}: there is no such table or paper; choose from {known}")
-    return [e for e in EXPERIMENTS if not names or e.paper in names or e.name in names]
+    return [
+        e for e in EXPERIMENTS if e.name in names or ((not names or e.paper in names) and e.name not in WITH_VOICES)
+    ]

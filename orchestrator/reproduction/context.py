@@ -1,8 +1,9 @@
 """What every experiment works with."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from orchestrator.core.segmentation import Segmentation
 from orchestrator.corpus.records import Corpus
@@ -21,11 +22,22 @@ from orchestrator.settings.corpus import CorpusSettings
 from orchestrator.timing.tiers import build_segmentations
 
 
+class Listening(NamedTuple):
+    """For the tables that build voices."""
+
+    folder: Path = Path()
+    """Where the voices are kept."""
+    sentences: Sequence[str] = ()
+    """The user's own, in place of ours."""
+    answers: Sequence[Path] = ()
+
+
 @dataclass(frozen=True, slots=True)
 class ExperimentContext:
     material: Material
     base: Context
     """On the corpus as it was read, with the user's settings. All contexts made from it share its cached steps."""
+    listening: Listening = field(default_factory=Listening)
     memo: dict[object, Any] = field(default_factory=dict, init=False)
     """What one experiment leaves for the next of the same run."""
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orchestrator.core.arrays import Samples, Ticks
+from orchestrator.core.arrays import Floats, Samples, Ticks
 from orchestrator.core.errors import InputError
 from orchestrator.core.timing import TICKS_PER_MS
 from orchestrator.refinement.examples import BoundaryExamples, join_examples
@@ -13,6 +13,7 @@ from orchestrator.refinement.learning import with_audio
 from orchestrator.refinement.refiner import FEWEST_BOUNDARIES, Refiner, gather_examples, learn
 from orchestrator.reproduction.context import ExperimentContext, run_recipe
 from orchestrator.reproduction.records import UnfitCorpusError
+from orchestrator.reproduction.verdicts import Bootstrap
 from orchestrator.settings.refine import RefineSettings
 
 _FOLDS = 5
@@ -20,6 +21,8 @@ _ENOUGH_TO_SCORE = 10_000
 
 Examples = Mapping[str, Sequence[BoundaryExamples]]
 """By recording: an aligner's boundaries, each with its error."""
+Errors = Mapping[str, Ticks]
+"""By recording."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,17 +49,20 @@ class Folds:
     def training_sets(self) -> Iterator[BoundaryExamples]:
         return (join_examples(self._others(names)) for names in self.held_out)
 
-    def errors(self, experiment: ExperimentContext, examples: Examples, refiners: Sequence[Refiner] = ()) -> Ticks:
+    def errors(self, experiment: ExperimentContext, examples: Examples, refiners: Sequence[Refiner] = ()) -> Errors:
         """Of the held-out `examples`, as the aligner placed them or after each fold's refiner."""
 
-        def measure(fold: int) -> list[Ticks]:
-            return [
-                ((refiners[fold].place(passage) if refiners else passage.first) - passage.truth)[passage.known]
-                for passage in _passages(examples, self.held_out[fold])
-            ]
+        def measure(fold: int) -> Errors:
+            def own(passage: BoundaryExamples) -> Ticks:
+                return ((refiners[fold].place(passage) if refiners else passage.first) - passage.truth)[passage.known]
+
+            return {
+                name: np.concatenate([np.zeros(0, np.int64), *map(own, _passages(examples, [name]))])
+                for name in self.held_out[fold]
+            }
 
         folds = experiment.base.workers.map(measure, range(len(self.held_out)))
-        return np.concatenate([errors for fold in folds for errors in fold])
+        return {name: errors for fold in folds for name, errors in fold.items()}
 
     def _others(self, names: Iterable[str]) -> list[BoundaryExamples]:
         return _passages(self.examples, sorted(self.examples.keys() - set(names)))
@@ -93,9 +99,12 @@ def make_folds(examples: Examples) -> Folds:
     return folds
 
 
-def within(errors: Ticks, tolerances_ms: Iterable[int]) -> list[float]:
-    """Per cent of the errors."""
-    return [float(100 * np.mean(np.abs(errors) <= ms * TICKS_PER_MS)) for ms in tolerances_ms]
+def within(errors: Errors, tolerances_ms: Iterable[int]) -> Floats:
+    """Per cent of the errors: for each tolerance, a figure of a `Bootstrap` over the recordings."""
+    bootstrap, sizes = Bootstrap(errors), {name: np.abs(own) / TICKS_PER_MS for name, own in errors.items()}
+    return np.array(
+        [bootstrap.ratio({n: ((own <= ms).sum(), len(own)) for n, own in sizes.items()}) for ms in tolerances_ms]
+    )
 
 
 def _passages(examples: Examples, names: Iterable[str]) -> list[BoundaryExamples]:

@@ -3,20 +3,22 @@
 import random
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from orchestrator.core.arrays import Floats
 from orchestrator.core.segmentation import Segmentation
 from orchestrator.corpus.records import Corpus
 from orchestrator.corpus.references import own_phones
 from orchestrator.engines.context import Context
 from orchestrator.engines.protocol import Transcribed
-from orchestrator.evaluation.scoring import evaluate_segmentations
+from orchestrator.evaluation.scoring import count_by_recording, evaluate_segmentations
 from orchestrator.frontend.features import extract
 from orchestrator.language.words import Word
 from orchestrator.recipes import two_stage
 from orchestrator.recipes.flat_start import MFCC
 from orchestrator.reproduction.context import ExperimentContext, run_recipe, tiers
 from orchestrator.reproduction.records import Finding, Row, Table
+from orchestrator.reproduction.verdicts import Bootstrap, Effect, judge
 from orchestrator.search.alignment import align
 from orchestrator.training.embedded_training import train_embedded, train_from_flat_start
 
@@ -65,6 +67,8 @@ class _Figures(NamedTuple):
     within_20: float
     misaligned: float
     scored: float
+    resampled: Sequence[Floats] = ()
+    """The shares within 5 and 20 ms, and of misaligned labels."""
 
 
 def table_1(experiment: ExperimentContext) -> Table:
@@ -173,14 +177,20 @@ def _one_pronunciation(corpus: Corpus) -> Corpus:
 
 def _figures(experiment: ExperimentContext, segmentations: dict[str, Segmentation]) -> _Figures:
     score = evaluate_segmentations(segmentations, experiment.references)
-    return _Figures(score.within[5], score.within[10], score.within[20], score.misaligned, score.coverage)
+    counts, bootstrap = count_by_recording(segmentations, experiment.references), Bootstrap(experiment.references)
+    shares = (("within 5", "scored"), ("within 20", "scored"), ("apart", "paired"))
+    resampled = [bootstrap.ratio({name: (own[a], own[b]) for name, own in counts.items()}) for a, b in shares]
+    return _Figures(score.within[5], score.within[10], score.within[20], score.misaligned, score.coverage, resampled)
 
 
 def _rows(
-    prefix: str, ours: Sequence[Sequence[float]], published: Sequence[Sequence[float]], *, iterations: int
+    prefix: str, ours: Sequence[Sequence[Any]], published: Sequence[Sequence[float]], *, iterations: int
 ) -> list[Row]:
     labels = ("HMM, 1st stage", "HMM, 2nd stage", "with boundary correction", f"after the {iterations}th iteration")
-    return [Row(prefix + label, *figures) for label, *figures in zip(labels, ours, published, strict=True)]
+    return [
+        Row(prefix + label, own[: len(_COLUMNS)], theirs)
+        for label, own, theirs in zip(labels, ours, published, strict=True)
+    ]
 
 
 def _findings(prefix: str, stages: Sequence[_Figures]) -> list[Finding]:
@@ -193,10 +203,9 @@ def _findings(prefix: str, stages: Sequence[_Figures]) -> list[Finding]:
 
 
 def _gain(claim: str, before: _Figures, after: _Figures, *, slack: float = 0.0) -> Finding:
-    fine, coarse = after.within_5 - before.within_5, after.within_20 - before.within_20
-    return Finding(claim, min(fine, coarse) > -slack, f"{fine:+.2f} within 5 ms, {coarse:+.2f} within 20 ms")
+    fine, coarse, _ = (new - old for old, new in zip(before.resampled, after.resampled, strict=True))
+    return judge(claim, Effect("within 5 ms", fine, above=-slack), Effect("within 20 ms", coarse, above=-slack))
 
 
 def _fewer_misaligned(claim: str, before: _Figures, after: _Figures) -> Finding:
-    holds = round(after.misaligned, 2) < round(before.misaligned, 2) or after.misaligned == 0
-    return Finding(claim, holds, f"{before.misaligned:.2f} to {after.misaligned:.2f}")
+    return judge(claim, Effect("misaligned", after.resampled[2] - before.resampled[2], below=0))

@@ -1,7 +1,7 @@
 """What an experiment returns."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 from orchestrator.core.errors import InputError
@@ -24,10 +24,12 @@ class Row(NamedTuple):
 class Finding(NamedTuple):
     claim: str
     """What the paper found, as a sentence."""
-    holds: bool
-    """Computed from our figures."""
+    holds: bool | None
+    """Computed from our figures. None if this corpus cannot tell."""
     evidence: str
     """Those figures."""
+    intervals: Sequence[tuple[str, float, float, float]] = ()
+    """Each one's label and value, and the ends of its 95% interval."""
 
 
 class Line(NamedTuple):
@@ -77,3 +79,5 @@ class Table:
     notes: Sequence[str] = ()
     plot: Plot | None = None
     decimals: int = 2
+    files: Mapping[str, bytes] = field(default_factory=dict)
+    """Further results, such as audio."""

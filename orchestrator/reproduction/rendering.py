@@ -1,6 +1,7 @@
 """A table as Markdown, JSON and SVG."""
 
 import json
+import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import zip_longest
@@ -14,6 +15,7 @@ from orchestrator.reproduction.records import Plot, Row, Table
 
 JSON_FORMAT = 1
 MARKDOWN, JSON, SVG = "table.md", "table.json", "figure.svg"
+VERDICTS = {True: "yes", False: "**no**", None: "cannot tell"}
 _COLOURS = ("#1f63b5", "#b85200", "#1b7a4b", "#8a3fa8", "#5a6675", "#b0204f", "#00808a", "#8a7400")
 
 
@@ -22,6 +24,7 @@ def render_table(table: Table, header: Mapping[str, Any]) -> Iterator[tuple[str,
     yield MARKDOWN, _markdown(table, header).encode(errors="backslashreplace")
     if table.plot:
         yield SVG, _svg(table.plot).encode(errors="backslashreplace")
+    yield from table.files.items()
     yield JSON, (json.dumps(_plain(table, header), indent=1) + "\n").encode()
 
 
@@ -35,16 +38,17 @@ def _markdown(table: Table, header: Mapping[str, Any]) -> str:
     corpus, utterances, speakers, minutes = table.sample
     size = f"{utterances:,} utterances, {speakers} speaker{'s' * (speakers != 1)}, {minutes:g} minutes"
     brackets = any(figure is not None for row in table.rows for figure in row.published)
-    verdicts = ((f.claim, "yes" if f.holds else "**no**", f.evidence) for f in table.findings)
+    verdicts = ((f.claim, VERDICTS[f.holds], f.evidence) for f in table.findings)
     blocks = (
         f"### {table.title}",
         table.measure + " The published figure is in brackets." * brackets,
         f"- Ours: {_escape(corpus)} ({size}), {header['engine']} engine.\n- Published: {table.published_on}.",
-        _grid((table.heading, *table.columns), map(cells, table.rows), "--:"),
-        _grid(("The paper's finding", "Holds here", "Our figures"), verdicts, "---"),
+        _grid((table.heading, *table.columns), map(cells, table.rows), "--:") * bool(table.rows),
+        _grid(("The paper's finding", "Holds here", "Our figures [95% interval]"), verdicts, "---")
+        * bool(table.findings),
         *table.notes,
     )
-    return "\n\n".join(blocks) + "\n"
+    return "\n\n".join(filter(None, blocks)) + "\n"
 
 
 def _grid(headings: Sequence[str], rows: Iterable[Iterable[str]], alignment: str) -> str:
@@ -60,6 +64,10 @@ def _plain(table: Table, header: Mapping[str, Any]) -> dict[str, Any]:
     def figures(values: Sequence[float | None]) -> list[float | None]:
         return [None if v is None else round(float(v), 4) for _, v in zip_longest(table.columns, values)]
 
+    def effect(label: str, *values: float) -> dict[str, Any]:
+        finite = (round(value, 4) if math.isfinite(value) else None for value in values)
+        return {"label": label, **dict(zip(("value", "low", "high"), finite, strict=True))}
+
     plain = {
         "format_version": JSON_FORMAT,
         **header,
@@ -67,7 +75,7 @@ def _plain(table: Table, header: Mapping[str, Any]) -> dict[str, Any]:
         "sample": table.sample._asdict(),
         "columns": list(table.columns),
         "rows": [{"label": r.label, "ours": figures(r.ours), "published": figures(r.published)} for r in table.rows],
-        "findings": [finding._asdict() | {"holds": bool(finding.holds)} for finding in table.findings],
+        "findings": [f._asdict() | {"intervals": [effect(*own) for own in f.intervals]} for f in table.findings],
         "notes": list(table.notes),
     }
     if table.plot:

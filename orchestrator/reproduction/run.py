@@ -9,11 +9,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from orchestrator.reproduction import Experiment
-from orchestrator.reproduction.context import ExperimentContext
+from orchestrator.reproduction import WITH_VOICES, Experiment
+from orchestrator.reproduction.context import ExperimentContext, Listening
 from orchestrator.reproduction.material import Material
 from orchestrator.reproduction.records import UnfitCorpusError
 from orchestrator.reproduction.rendering import JSON, MARKDOWN, render_table
+from orchestrator.runtime.inputs import digest
 from orchestrator.runtime.run import Run
 from orchestrator.settings.root import Settings
 
@@ -29,7 +30,12 @@ class TableOutcome(NamedTuple):
 
 
 def reproduce(
-    material: Material, experiments: Sequence[Experiment], output: Path, settings: Settings
+    material: Material,
+    experiments: Sequence[Experiment],
+    output: Path,
+    settings: Settings,
+    sentences: Sequence[str] = (),
+    answers: Sequence[Path] = (),
 ) -> Iterator[TableOutcome]:
     """Each outcome as soon as it is stored. A table that is in `output` for the same inputs is not computed again."""
     corpus = material.corpus
@@ -38,12 +44,18 @@ def reproduce(
         run.depends_on(material.name, sorted(corpus.hashes.items()), corpus.phone_set)
         run.lock()
 
+        listening = Listening((output / "voices").absolute(), sentences, answers)
+        long = sum(u.duration for u in corpus.utterances) * any(e.name in WITH_VOICES for e in experiments)
+
         @cache
         def context() -> ExperimentContext:
-            return ExperimentContext(material, stack.enter_context(run.context(corpus, 0)))
+            return ExperimentContext(material, stack.enter_context(run.context(corpus, long)), listening)
 
         for experiment in experiments:
             with run.part(experiment.name) as part:
+                if experiment.name in WITH_VOICES:
+                    given = [digest(file) for file in answers if experiment.name == WITH_VOICES[1]]
+                    part.depends_on(run.header["fingerprint"], sentences, given)
                 if record := part.unchanged(JSON):
                     yield TableOutcome(experiment.name, (part.output / MARKDOWN).read_text("utf-8", "replace"), record)
                     continue

@@ -1,10 +1,11 @@
 """Sethy and Narayanan's tables 1 and 2 and figure 3, compared with what their text says of them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
 
+from orchestrator.core.arrays import Floats
 from orchestrator.engines.boundaries import Regions
 from orchestrator.refinement import boundary_hmm
 from orchestrator.refinement.examples import BoundaryExamples
@@ -14,6 +15,7 @@ from orchestrator.reproduction import divided_hmm
 from orchestrator.reproduction.context import ExperimentContext
 from orchestrator.reproduction.held_out import first_boundaries, make_folds, within
 from orchestrator.reproduction.records import Finding, Line, Plot, Row, Table
+from orchestrator.reproduction.verdicts import Effect, judge
 
 SOURCE = "A. Sethy and S. Narayanan, Refined Speech Segmentation for Concatenative Speech Synthesis, ICSLP 2002"
 
@@ -42,7 +44,7 @@ def tables_1_and_2(experiment: ExperimentContext) -> Table:
         for method, refiners in methods.items()
     }
     shares = {key: within(found, _TOLERANCES) for key, found in errors.items()}
-    curves = {method: within(errors[_RECIPES[0], method], _FIGURE_3) for method in methods}
+    curves = {method: within(errors[_RECIPES[0], method], _FIGURE_3)[:, 0].tolist() for method in methods}
     return Table(
         title="Sethy and Narayanan, tables 1 and 2: before and after refinement",
         measure="Per cent of the boundaries within each tolerance. Our copy of the paper lacks its tables.",
@@ -50,8 +52,8 @@ def tables_1_and_2(experiment: ExperimentContext) -> Table:
         sample=experiment.sample(experiment.manual()),
         heading="First alignment and refinement",
         columns=[f"{ms} ms" for ms in _TOLERANCES],
-        rows=[Row(f"{recipe}: {method}", ours) for (recipe, method), ours in shares.items()],
-        findings=judge(shares),
+        rows=[Row(f"{recipe}: {method}", ours[:, 0].tolist()) for (recipe, method), ours in shares.items()],
+        findings=_findings(shares),
         notes=(f"{folds.describe()}.",),
         plot=Plot(
             f"tolerance in ms, from {_RECIPES[0]}",
@@ -76,27 +78,28 @@ def _train(experiment: ExperimentContext, examples: BoundaryExamples) -> list[Re
     return [Refiner(settings, questions, model) for model in (per_frame, divided, free)]
 
 
-def judge(shares: Mapping[tuple[str, str], Sequence[float]]) -> list[Finding]:
+def _findings(shares: Mapping[tuple[str, str], Floats]) -> list[Finding]:
     """Gains are judged from the first recipe, which is a plain HMM aligner like the paper's."""
     first, gmms, hmm = (shares[_RECIPES[0], method] for method in (_FIRST, _GMMS, _HMM))
-    gains = [100 * (new / max(old, 1e-9) - 1) for new, old in zip(hmm, first, strict=True)]
-    leads = [ours - theirs for ours, theirs in zip(hmm, gmms, strict=True)]
+    gains = 100 * (hmm / np.maximum(first, 1e-9) - 1)
     before, after = (np.array([shares[recipe, method][0] for recipe in _RECIPES]) for method in (_FIRST, _HMM))
     return [
-        Finding(
+        judge(
             "The HMM makes an HMM aligner's boundaries 30 to 40 % better.",
-            gains[0] >= _LEAST_PUBLISHED_GAIN,
-            f"{gains[0]:+.0f} % within 4 ms, from {_RECIPES[0]}",
+            Effect("% more within 4 ms", gains[0], above=_LEAST_PUBLISHED_GAIN),
         ),
-        Finding("It gains at wider tolerances too, but less.", 0 < gains[-1] < gains[0], _each(gains, "{:+.0f} %")),
-        Finding("It is better than a GMM per frame.", min(leads) > 0, _each(leads, "{:+.1f}")),
-        Finding(
+        judge(
+            "It gains at wider tolerances too, but less.",
+            Effect("% more within 16 ms", gains[-1], above=0),
+            Effect("less those within 4 ms", gains[-1] - gains[0], below=0),
+        ),
+        judge(
+            "It is better than a GMM per frame.",
+            *(Effect(f"{ms} ms", lead, above=0) for ms, lead in zip(_TOLERANCES, hmm - gmms, strict=True)),
+        ),
+        judge(
             "Every first alignment gains, and they end up about equally good.",
-            bool((after > before).all() and np.ptp(after) < np.ptp(before) / 2),
-            f"within 4 ms, {_each(before, '{:.1f}')} become {_each(after, '{:.1f}')}",
+            *(Effect(recipe, gain, above=0) for recipe, gain in zip(_RECIPES, after - before, strict=True)),
+            Effect("their range less half the first", np.ptp(after, axis=0) - np.ptp(before, axis=0) / 2, below=0),
         ),
     ]
-
-
-def _each(figures: Iterable[float], form: str) -> str:
-    return ", ".join(map(form.format, figures))

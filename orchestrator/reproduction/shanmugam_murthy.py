@@ -1,12 +1,13 @@
-"""Shanmugam and Murthy's table 1. Their tables 2 and 3 are listening tests."""
+"""Shanmugam and Murthy's tables 1 to 3."""
 
-from orchestrator.checks.confidence import log_probabilities
+from orchestrator.checks.confidence import log_probabilities, sum_log_probabilities
 from orchestrator.engines.context import Context
 from orchestrator.frontend.features import extract
 from orchestrator.recipes import find_recipe
 from orchestrator.recipes.flat_start import JOINED, MFCC
 from orchestrator.reproduction.context import ExperimentContext
-from orchestrator.reproduction.records import Finding, Row, Table
+from orchestrator.reproduction.records import Row, Table
+from orchestrator.reproduction.verdicts import Bootstrap, Effect, judge, judge_every
 from orchestrator.search.alignment import align
 from orchestrator.search.units import Alignments
 
@@ -27,7 +28,13 @@ def table_1(experiment: ExperimentContext) -> Table:
     gains = {name: after[name] - before[name] for name in (*_CLASSES, "all") if name in after and name in before}
     classes = [name for name in _CLASSES if name in gains]
     both = hybrid.keys() & hmm.keys()
-    risen = sum(_overall(hybrid, name) > _overall(hmm, name) for name in both)
+    sums, bootstrap = [{n: sum_log_probabilities({n: own[n]}) for n in both} for own in (hybrid, hmm)], Bootstrap(both)
+    risen = bootstrap.ratio({name: (_overall(hybrid, name) > _overall(hmm, name), 1) for name in both})
+
+    def gain(kind: str) -> Effect:
+        new, old = (bootstrap.ratio({n: (s[kind], s[f"{kind} ticks"]) for n, s in own.items()}, 1) for own in sums)
+        return Effect(kind, new - old, above=0)
+
     columns = (*_CLASSES, "all")
     return Table(
         title="Shanmugam and Murthy, table 1: how well the models fit",
@@ -42,16 +49,26 @@ def table_1(experiment: ExperimentContext) -> Table:
             Row("gain", [gains.get(name) for name in columns], [a - b for a, b in zip(_HYBRID, _HMM, strict=True)]),
         ),
         findings=(
-            Finding("The hybrid's models fit better than the flat start's.", gains["all"] > 0, f"{gains['all']:+.2f}"),
-            Finding(
-                "They do so in every class of phones.",
-                bool(classes) and all(gains[name] > 0 for name in classes),
-                f"{sum(gains[name] > 0 for name in classes)} of {len(classes)}",
-            ),
-            Finding("They do so in every utterance.", risen == len(both), f"{risen} of {len(both)}"),
+            judge("The hybrid's models fit better than the flat start's.", gain("all")),
+            judge("They do so in every class of phones.", *map(gain, classes)),
+            judge_every("They do so in every utterance.", "% that do", risen),
         ),
-        notes=("The paper's tables 2 and 3 are listening tests, and are left out.",),
+        notes=(
+            "The paper's tables 2 and 3 are listening tests on voices, which are built only if you name those tables.",
+        ),
     )
+
+
+def table_2(experiment: ExperimentContext) -> Table:
+    from orchestrator.reproduction.intelligibility import word_error_table
+
+    return word_error_table(experiment)
+
+
+def table_3(experiment: ExperimentContext) -> Table:
+    from orchestrator.reproduction.listening import preference_table
+
+    return preference_table(experiment)
 
 
 def _aligned(context: Context, recipe: str) -> Alignments:

@@ -1,6 +1,5 @@
 """Vereecken et al.'s table 1 and section 2.4.2, and experiments 1 to 4 of their tables 2 to 4."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -13,7 +12,7 @@ import numpy as np
 
 from orchestrator.boundaries.signal_phrases import merge_lone_syllables
 from orchestrator.boundaries.syllabic_units import syllabify
-from orchestrator.core.arrays import Frames, Ticks
+from orchestrator.core.arrays import Floats, Frames, Ticks
 from orchestrator.core.segmentation import MISMATCH, PHONES, Segment, Segmentation, Tier
 from orchestrator.core.timing import TICKS_PER_SECOND, ms_to_ticks
 from orchestrator.corpus.audio import read_samples
@@ -22,7 +21,7 @@ from orchestrator.corpus.references import own_phones
 from orchestrator.engines.context import Context
 from orchestrator.evaluation.pairing import pair_labels
 from orchestrator.evaluation.records import LabelErrors
-from orchestrator.evaluation.scoring import FAR_MS, evaluate_segmentations
+from orchestrator.evaluation.scoring import FAR_MS, count_by_recording, evaluate_segmentations
 from orchestrator.evaluation.syllables import count_syllables
 from orchestrator.features.loudness import FRAMING
 from orchestrator.features.silence import fill_digital_silence
@@ -34,7 +33,8 @@ from orchestrator.pipeline.fitting import prepare
 from orchestrator.pipeline.shards import Shards
 from orchestrator.reproduction.context import ExperimentContext, tiers
 from orchestrator.reproduction.paragraphs import Paragraph, group_sentences, join_sentences, split_sentences, token_gaps
-from orchestrator.reproduction.records import Finding, Row, Sample, Table, UnfitCorpusError
+from orchestrator.reproduction.records import Row, Sample, Table, UnfitCorpusError
+from orchestrator.reproduction.verdicts import Bootstrap, Effect, judge, judge_every
 from orchestrator.search.units import Alignment, Alignments
 from orchestrator.settings.corpus import CorpusSettings
 from orchestrator.settings.sections import PhrasingSettings
@@ -87,24 +87,32 @@ class _Outcome(NamedTuple):
     seconds: Sequence[float]
     """The mean length of what each experiment aligns."""
     sample: Sample
+    totals: Sequence[Floats]
+    """The total errors, with the paragraphs resampled."""
 
 
 def table_1(experiment: ExperimentContext) -> Table:
-    counts = np.zeros((len(_TABLE_1), 3))
+    counts: dict[str, Floats] = {}
     with _joined(experiment) as (paragraphs, references, sample):
         phone_set = _phones_of(experiment, references)
-        vowels = sum(phone_set.describe(s.label).syllabic for tier in references.values() for s in tier)
-        if not vowels:
+        nuclei = {name: sum(phone_set.describe(s.label).syllabic for s in tier) for name, tier in references.items()}
+        if not (vowels := sum(nuclei.values())):
             raise UnfitCorpusError("no label of the references is known as a vowel; pass --phone-classes FILE")
         for whole, _ in paragraphs:
-            energy, voicing = contours(_measures(whole))
+            (energy, voicing), counts[whole.name] = contours(_measures(whole)), np.zeros((len(_TABLE_1), 3))
             for row, (tau, least) in enumerate(_TABLE_1):
                 units = [unit for unit in syllabify(energy, voicing, tau_ms=tau, least_voicing=least) if unit.voiced]
                 edges = FRAMING.edges_to_ticks(np.array([unit[:2] for unit in units])).tolist()
                 found = Tier(Segment(start, end, "syllable") for start, end in edges)
-                counts[row] += count_syllables(found, references[whole.name], phone_set)
-    plain, voiced, slow = shares = (100 * counts / vowels).tolist()
-    totals = [inserted + deleted for _, inserted, deleted in shares]
+                counts[whole.name][row] = count_syllables(found, references[whole.name], phone_set)
+    bootstrap = Bootstrap(references)
+    shares = np.array(
+        [
+            [bootstrap.ratio({n: (own[row, k], nuclei[n]) for n, own in counts.items()}) for k in range(3)]
+            for row in range(len(_TABLE_1))
+        ]
+    )
+    (plain, voiced, slow), totals = shares, shares[:, 1:].sum(axis=1)
     return Table(
         title="Vereecken et al., table 1: blind syllabification",
         measure=f"Detected syllables, as a per cent of the {vowels:,} vowels in the references.",
@@ -114,23 +122,26 @@ def table_1(experiment: ExperimentContext) -> Table:
         columns=("correct", "inserted", "deleted"),
         rows=[
             Row(f"{tau} ms, {'yes' if least else 'no'}", ours, [100 * count / _SYLLABLES for count in published])
-            for ((tau, least), published), ours in zip(_TABLE_1.items(), shares, strict=True)
+            for ((tau, least), published), ours in zip(_TABLE_1.items(), shares[..., 0].tolist(), strict=True)
         ],
         findings=(
-            Finding(
+            judge(
                 "The voicing check removes most insertions, and adds few deletions.",
-                voiced[1] < plain[1] / 2 and voiced[2] - plain[2] < (plain[1] - voiced[1]) / 4,
-                _change(plain, voiced),
+                Effect("% of the insertions removed", 100 * (1 - voiced[1] / np.maximum(plain[1], 1e-9)), above=50),
+                Effect(
+                    "deletions added less a quarter of those",
+                    voiced[2] - plain[2] - (plain[1] - voiced[1]) / 4,
+                    below=0,
+                ),
             ),
-            Finding(
+            judge(
                 "A longer time constant trades insertions for deletions.",
-                slow[1] < voiced[1] and slow[2] > voiced[2],
-                _change(voiced, slow),
+                Effect("insertions", slow[1] - voiced[1], below=0),
+                Effect("deletions", slow[2] - voiced[2], above=0),
             ),
-            Finding(
+            judge(
                 "The last row has the fewest errors in all.",
-                totals[2] == min(totals),
-                ", ".join(f"{total:.1f}" for total in totals),
+                *(Effect(f"against row {row + 1}", totals[2] - totals[row], below=0) for row in (0, 1)),
             ),
         ),
         decimals=1,
@@ -138,15 +149,18 @@ def table_1(experiment: ExperimentContext) -> Table:
 
 
 def section_2_4_2(experiment: ExperimentContext) -> Table:
-    places = []
+    places: list[str] = []
+    tallies = {}
     with _joined(experiment) as (paragraphs, references, sample):
         phone_set = _phones_of(experiment, references)
         for whole, _ in paragraphs:
             reference, phrases = references[whole.name], merge_lone_syllables(analyse(_measures(whole)).runs)
             between = token_gaps(whole, reference, phone_set) if whole.words else np.empty((0, 2), np.int64)
+            first = len(places)
             for before, after in pairwise(phrases):
                 start, end = FRAMING.edges_to_ticks(np.array([before.stop, after.start])).tolist()
                 places.append(place_of_silence(start, end, reference, between, phone_set))
+            tallies[whole.name] = len(places) - first - places[first:].count(_PLACES[-1]), len(places) - first
     if not places:
         raise UnfitCorpusError("it needs speech with pauses of over 150 ms")
     counts = [places.count(place) for place in _PLACES]
@@ -159,10 +173,10 @@ def section_2_4_2(experiment: ExperimentContext) -> Table:
         columns=_PLACES,
         rows=[Row("found", [100 * count / len(places) for count in counts], (None, None, 0))],
         findings=(
-            Finding(
+            judge_every(
                 "Every phrase boundary lies between words or in the closure of an unvoiced stop.",
-                not counts[-1],
-                f"{len(places) - counts[-1]:,} of {len(places):,}",
+                "% that do",
+                Bootstrap(tallies).ratio(tallies),
             ),
         ),
         notes=()
@@ -203,21 +217,10 @@ def _measures(paragraph: Utterance) -> Frames:
     return measure(fill_digital_silence(read_samples(paragraph.recording, 0, paragraph.end)))
 
 
-def _change(before: Sequence[float], after: Sequence[float]) -> str:
-    return f"insertions {after[1] - before[1]:+.1f}, deletions {after[2] - before[2]:+.1f}"
-
-
 def _compare(experiment: ExperimentContext, number: int, corpus: str, published: Sequence[Sequence[float]]) -> Table:
     if __name__ not in experiment.memo:
         experiment.memo[__name__] = _run_experiments(experiment)
-    errors, labels, seconds, sample = experiment.memo[__name__]
-    paragraphs, sentences, phrases, corrected = (error.total for error in errors)
-    share = min(paragraphs, 100) / 100
-    margin = 196 * math.sqrt(share * (1 - share) / labels)
-
-    def drop(claim: str, after: float) -> Finding:
-        return Finding(claim, paragraphs - after > margin, f"{after - paragraphs:+.2f}")
-
+    errors, labels, seconds, sample, (paragraphs, sentences, phrases, corrected) = experiment.memo[__name__]
     return Table(
         title=f"Vereecken et al., table {number}: paragraphs, sentences and phrases",
         measure=f"Errors as a per cent of the {labels:,} reference labels. Far is over {FAR_MS} ms.",
@@ -230,19 +233,17 @@ def _compare(experiment: ExperimentContext, number: int, corpus: str, published:
             for label, ours, length, theirs in zip(_EXPERIMENTS, errors, seconds, published, strict=True)
         ],
         findings=(
-            Finding(
+            judge(
+                "Phrases with the true mapping give significantly fewer errors than paragraphs.",
+                Effect("total", corrected - paragraphs, below=0),
+            ),
+            judge(
                 "The shorter the pieces, the fewer the errors.",
-                paragraphs > sentences > phrases,
-                f"{paragraphs:.2f}, {sentences:.2f}, {phrases:.2f}",
+                Effect("sentences", sentences - paragraphs, below=0),
+                Effect("then phrases", phrases - sentences, below=0),
             ),
-            drop("Phrases with the true mapping give significantly fewer errors than paragraphs.", corrected),
-            Finding(
-                "The automatic mapping adds at most about a point.",
-                phrases - corrected < 1.5,
-                f"{phrases - corrected:+.2f}",
-            ),
+            judge("The automatic mapping adds at most about a point.", Effect("total", phrases - corrected, below=1.5)),
         ),
-        notes=(f"The 95% confidence interval of a total is ±{margin:.2f}.",),
     )
 
 
@@ -294,7 +295,9 @@ def _run_experiments(experiment: ExperimentContext) -> _Outcome:
     expected = {name: Segmentation(tier[-1].end, {PHONES: tier}) for name, tier in references.items()}
     scores = [evaluate_segmentations(segmentations, expected) for segmentations in found]
     seconds = [float(np.mean([u.duration for u in c.corpus.utterances])) / TICKS_PER_SECOND for c in contexts]
-    return _Outcome([score.errors for score in scores], scores[0].boundaries + len(expected), seconds, sample)
+    counts, bootstrap = (count_by_recording(own, expected).items() for own in found), Bootstrap(expected)
+    totals = [bootstrap.ratio({name: (count["errors"], count["labels"]) for name, count in own}) for own in counts]
+    return _Outcome([score.errors for score in scores], scores[0].boundaries + len(expected), seconds, sample, totals)
 
 
 def _remap(

@@ -105,8 +105,8 @@ def test_every_row_is_computed_and_a_second_run_computes_nothing(tmp_path, quick
     assert first["rows"][0]["ours"][0] > 80 > first["rows"][2]["ours"][0]
     isolated, embedded, flat = (row["ours"] for row in first["rows"])
     assert isolated[0] > embedded[0] > flat[0]
-    verdicts = [a[0] > b[0] and a[1] > b[1] for a, b in ((isolated, embedded), (embedded, flat))]
-    assert [finding["holds"] for finding in first["findings"]] == verdicts
+    gains = [finding["intervals"][0]["value"] for finding in first["findings"]]
+    assert gains == pytest.approx([isolated[0] - embedded[0], embedded[0] - flat[0]], abs=1e-3)
     # As in the paper, these are one experiment.
     assert first["rows"][2]["ours"][0] == third["rows"][0]["ours"][0]
     assert len({tuple(row["ours"]) for row in third["rows"]}) == 8

@@ -8,7 +8,7 @@ from orchestrator.engines.boundaries import FIRST_MOVES, Regions
 from orchestrator.engines.choice import choose_engine
 from orchestrator.refinement.boundary_hmm import BoundaryHmm
 from orchestrator.reproduction import divided_hmm
-from orchestrator.reproduction.sethy_narayanan import judge
+from orchestrator.reproduction.sethy_narayanan import _findings
 from orchestrator.settings.refine import HmmSettings
 
 QUESTIONS = ("left nasal", "left voiced", "nasal to vowel", "right front")
@@ -57,6 +57,6 @@ def test_stays_and_skips_cannot_undo_a_shift(models):
 @pytest.mark.parametrize(("refined", "holds"), [(19, False), (45, False), (60, True)])
 def test_alignments_end_up_equally_good_only_if_all_gain(refined, holds):
     firsts = {"flat-start": 33, "two-stage": 47, "precise": 54}
-    shares = {(recipe, "not refined"): [share] * 4 for recipe, share in firsts.items()}
-    shares |= {(recipe, method): [refined] * 4 for recipe in firsts for method in ("HMM", "a GMM per frame")}
-    assert judge(shares)[-1].holds is holds
+    shares = {(recipe, "not refined"): np.full((4, 3), share) for recipe, share in firsts.items()}
+    shares |= {(recipe, method): np.full((4, 3), refined) for recipe in firsts for method in ("HMM", "a GMM per frame")}
+    assert _findings(shares)[-1].holds is holds

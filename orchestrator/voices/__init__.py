@@ -1,0 +1,1 @@
+"""HTS voices, built from a segmentation in order to judge it. Only `reproduce` uses them."""
