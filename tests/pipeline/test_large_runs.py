@@ -40,7 +40,8 @@ def settings(**own):
 def results(out, *without):
     files = (path for path in out.rglob("*") if path.is_file())
     found = {path.relative_to(out).as_posix(): path.read_bytes() for path in files}
-    return {name: data for name, data in found.items() if not name.startswith(("steps/", "run.json", *without))}
+    left_out = ("steps/", "run.json", "changes.", *without)
+    return {name: data for name, data in found.items() if not name.startswith(left_out)}
 
 
 def record(out):

@@ -37,7 +37,8 @@ def copy(folder, names=NAMES):
 
 def results(out):
     files = {path.relative_to(out).as_posix(): path for path in out.rglob("*") if path.is_file()}
-    found = {name: path.read_bytes() for name, path in files.items() if not name.startswith("steps/")}
+    # changes.md tells of the run before, which a fresh one has not.
+    found = {name: path.read_bytes() for name, path in files.items() if not name.startswith(("steps/", "changes."))}
     record = json.loads(found.pop("run.json"))
     return found, {key: value for key, value in record.items() if key not in ("steps", "shards")}
 
