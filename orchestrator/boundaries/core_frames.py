@@ -3,7 +3,7 @@
 import numpy as np
 
 from orchestrator.core.arrays import Frames, Positions
-from orchestrator.core.jit import kernel
+from orchestrator.core.jit import empty, full, inner_kernel, kernel
 
 # Neighbouring 1 ms frames are nearly the same, so this many per phone stand for all of them.
 _SAMPLED = 24
@@ -20,9 +20,9 @@ def correct_boundaries(frames: Frames, edges: Positions) -> Positions:
 @kernel
 def core_frames(frames: Frames, edges: Positions) -> Positions:
     """(K,) each phone's frame with the least median distance to its other frames (equation 4)."""
-    cores = np.empty(len(edges) - 1, np.int64)
-    sample = np.zeros((frames.shape[1], _SAMPLED), np.float32)
-    distances, places = np.empty(_SAMPLED, np.float32), np.empty(_SAMPLED, np.int64)
+    cores = empty(len(edges) - 1, np.int64)
+    sample = full((frames.shape[1], _SAMPLED), 0, np.float32)
+    distances, places = empty(_SAMPLED, np.float32), empty(_SAMPLED, np.int64)
     for k in range(len(cores)):
         length = edges[k + 1] - edges[k]
         count = min(length, _SAMPLED)
@@ -46,7 +46,7 @@ def core_frames(frames: Frames, edges: Positions) -> Positions:
     return cores
 
 
-@kernel
+@inner_kernel
 def _ranked(values: Frames, rank: int) -> np.float32:
     found = np.float32(0)
     for value in values:
@@ -58,7 +58,7 @@ def _ranked(values: Frames, rank: int) -> np.float32:
     return found
 
 
-@kernel
+@inner_kernel
 def _between(frames: Frames, edges: Positions, cores: Positions) -> Positions:
     corrected = edges.copy()
     for k in range(1, len(cores)):
@@ -73,7 +73,7 @@ def _between(frames: Frames, edges: Positions, cores: Positions) -> Positions:
     return corrected
 
 
-@kernel
+@inner_kernel
 def _lean(frame: Frames, left: Frames, right: Frames) -> float:
     """Above 0 if the frame is nearer to the right core."""
     total = np.float32(0)

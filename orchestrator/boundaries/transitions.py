@@ -6,7 +6,7 @@
 import numpy as np
 
 from orchestrator.core.arrays import Floats, Frames
-from orchestrator.core.jit import kernel
+from orchestrator.core.jit import empty, full, inner_kernel, kernel
 
 # A phone's spectrum is the mean of its middle, from this share of its length to one less this share.
 _MARGIN = 0.3
@@ -19,12 +19,12 @@ _LEAST_CHANGE = 0.05
 
 
 @kernel
-def running_sums(frames: Frames) -> Floats:
-    """(T + 1, D), so that the mean of any stretch costs one subtraction."""
-    sums = np.zeros((len(frames) + 1, frames.shape[1]))
+def running_sums(frames: Frames, size: int) -> Floats:
+    """(T + 1, size) for the first columns, so that the mean of any stretch costs one subtraction."""
+    sums = full((len(frames) + 1, size), 0, np.float64)
     for t in range(len(frames)):
         before, row, after = sums[t], frames[t], sums[t + 1]
-        for d in range(len(row)):
+        for d in range(len(after)):
             after[d] = before[d] + row[d]
     return sums
 
@@ -35,7 +35,9 @@ def halfway(sums: Floats, edges: Floats, reach: float) -> Floats:
 
     It stays between the middles of its phones. Only `reach` frames of a long phone count.
     """
-    moved, left, change = edges.copy(), np.empty(sums.shape[1]), np.empty(sums.shape[1])
+    moved = empty(len(edges), np.float64)
+    left, change = empty(sums.shape[1], np.float64), empty(sums.shape[1], np.float64)
+    moved[0], moved[-1] = edges[0], edges[-1]
     for k in range(1, len(edges) - 1):
         edge = edges[k]
         before, after = min(edge - edges[k - 1], reach), min(edges[k + 1] - edge, reach)
@@ -64,7 +66,8 @@ def steepest(sums: Floats, edges: Floats, spreads: Floats, window: int, reach: f
     of the two phones counts, so a neighbouring boundary or a pitch pulse draws little weight.
     """
     count, size = len(sums) - 1, sums.shape[1]
-    means, left, change = edges.copy(), np.empty(size), np.empty(size)
+    means, left, change = empty(len(edges), np.float64), empty(size, np.float64), empty(size, np.float64)
+    means[0], means[-1] = edges[0], edges[-1]
     for k in range(1, len(edges) - 1):
         edge, spread = edges[k], spreads[k]
         _mean(sums, min(max(edges[k - 1], edge - reach), edge - 2), edge - 1, left)
@@ -105,7 +108,7 @@ def fade_out(
     return edge + (len(above) if above.all() else int(above.argmin()))
 
 
-@kernel
+@inner_kernel
 def _mean(sums: Floats, start: float, stop: float, out: Floats) -> None:
     """Of at least one frame."""
     low = min(max(int(start + 0.5), 0), len(sums) - 2)

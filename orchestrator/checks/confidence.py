@@ -3,22 +3,24 @@
 from collections import Counter
 from collections.abc import Mapping
 from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from orchestrator.checks import parameters as tuned
 from orchestrator.checks.baseline import mismatch_stats, scores_of
-from orchestrator.core.arrays import Floats, Ticks
+from orchestrator.core.arrays import Floats
+from orchestrator.core.groups import middle_values
 from orchestrator.core.timing import TICKS_PER_SECOND, Framing
 from orchestrator.engines.context import Context
-from orchestrator.engines.store import Excerpt, FeatureStore
+from orchestrator.engines.store import FeatureStore
 from orchestrator.frontend.features import Features
 from orchestrator.hmm.gaussians import Packed, pack
 from orchestrator.hmm.models import Models
 from orchestrator.hmm.posteriors import best_scores
 from orchestrator.language.phones import STOPS, VOWELS, PhoneClass
+from orchestrator.search.batches import Batch, frames_in, in_batches, spans
 from orchestrator.search.units import UNSPELT, Alignments
 
 # Closures count as stops, so that the figures do not depend on how plosives were split.
@@ -33,8 +35,6 @@ _COLUMNS = {
     "all": set(PhoneClass),
 }
 
-_Item = tuple[Excerpt, Ticks, Floats, NDArray[np.bool_], NDArray[np.bool_]]
-
 
 class Fit(NamedTuple):
     """Log-likelihood ratios per frame, of the best states of all against those that a transcript forces."""
@@ -47,19 +47,12 @@ class Fit(NamedTuple):
 
 def measure_fit(context: Context, models: Models, features: Features, alignments: Alignments) -> dict[str, Fit]:
     """Compute each alignment's log-likelihood ratios, for the whole utterance and for each unit."""
-    items = [
-        (
-            features.excerpts[name],
-            alignment.edges,
-            alignment.log_likelihoods,
-            np.array([unit.kind is PhoneClass.SILENCE for unit in alignment.units]),
-            np.array([unit.model in UNSPELT for unit in alignment.units]),
-        )
-        for name, alignment in alignments.items()
-    ]
-    function = partial(_likelihood_ratio, packed=pack(models.trained or models), framing=features.framing)
-    rows = context.map_cached("transcript check", function, items, lambda item: item[0].frames // 4)
-    return {name: Fit(float(row[0]), row[1:]) for name, row in zip(alignments, rows, strict=True)}
+    batches, scores = in_batches(alignments, features), (a.log_likelihoods for a in alignments.values())
+    items = [(batch, np.concatenate(list(islice(scores, len(batch.excerpts))))) for batch in batches]
+    function = partial(_likelihood_ratios, packed=pack(models.trained or models), framing=features.framing)
+    found = context.map_cached("transcript check", function, items, lambda item: frames_in(item[0]) // 4)
+    rows = (own[span] for batch, own in zip(batches, found, strict=True) for span in spans(batch.first_edge))
+    return {name: Fit(float(row[-1]), row[:-1]) for name, row in zip(alignments, rows, strict=True)}
 
 
 def likelihood_ratios(fits: Mapping[str, Fit]) -> Floats:
@@ -74,21 +67,25 @@ def flag_outliers(alignments: Alignments, fits: Mapping[str, Fit]) -> Alignments
     return {name: a._replace(flagged=far) for (name, a), far in zip(alignments.items(), outliers, strict=True)}
 
 
-def _likelihood_ratio(store: FeatureStore, item: _Item, *, packed: Packed, framing: Framing) -> Floats:
-    excerpt, ticks, forced, silent, unknown = item
-    edges = framing.ticks_to_edges(ticks, frames=excerpt.frames)
-    edges[0], edges[-1] = 0, excerpt.frames
-    owner = np.repeat(np.arange(len(forced)), np.diff(edges))[:: tuned.FRAME_STRIDE]
-    best = best_scores(packed, np.ascontiguousarray(store.read(excerpt)[:: tuned.FRAME_STRIDE]))
-    losses = np.where(unknown[owner], 0.0, best - forced[owner])
+def _likelihood_ratios(store: FeatureStore, item: tuple[Batch, Floats], *, packed: Packed, framing: Framing) -> Floats:
+    """(K + U,) for each alignment, the ratios of its units and then its own."""
+    (batch, forced), stride = item, tuned.FRAME_STRIDE
+    frames, first_edge, starts, count = batch.frames, batch.first_edge, batch.starts, len(batch.excerpts)
+    edges = framing.ticks_to_edges(batch.edges, frames=np.repeat(frames, np.diff(first_edge)))
+    edges[first_edge[:-1]], edges[first_edge[1:] - 1] = 0, frames
+    taken = np.diff(-(-edges // stride))[starts]
+    unit = np.repeat(np.arange(len(forced)), taken)
+    best = best_scores(packed, np.concatenate([store.read(excerpt)[::stride] for excerpt in batch.excerpts]))
+    owner, unknown = batch.owner[unit], batch.by_model(UNSPELT.__contains__, np.bool_)[unit]
+    losses, quiet = np.where(unknown, 0.0, best - forced[unit]), batch.of_kinds({PhoneClass.SILENCE})[unit]
     # Pauses add their loss, since untranscribed speech ends up in them, but not their length, or they would dilute.
-    least = TICKS_PER_SECOND // (4 * tuned.FRAME_STRIDE * framing.step)
-    spoken = max(np.count_nonzero(~(silent | unknown)[owner]), least)
-    quiet = silent[owner]
-    allowance = np.inf if quiet.all() else tuned.PAUSE_ALLOWANCE * np.median(losses[~quiet])
-    excess = np.maximum(losses[quiet] - allowance, 0).sum()
-    of_units = np.bincount(owner, losses, len(forced)) / np.maximum(np.bincount(owner, minlength=len(forced)), 1)
-    return np.concatenate([[(losses[~quiet].sum() + excess) / spoken], of_units])
+    least = TICKS_PER_SECOND // (4 * stride * framing.step)
+    spoken = np.maximum(np.bincount(owner[~(quiet | unknown)], minlength=count), least)
+    allowance = tuned.PAUSE_ALLOWANCE * np.mean(middle_values(losses[~quiet], owner[~quiet], count), axis=0)
+    counted, ratios = np.where(quiet, np.maximum(losses - allowance[owner], 0), losses), np.empty(len(edges))
+    ratios[starts] = np.bincount(unit, losses, len(forced)) / np.maximum(taken, 1)
+    ratios[first_edge[1:] - 1] = np.bincount(owner, counted, count) / spoken
+    return ratios
 
 
 def log_probabilities(alignments: Alignments) -> dict[str, float]:

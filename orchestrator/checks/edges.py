@@ -6,13 +6,14 @@ from itertools import pairwise
 import numpy as np
 
 from orchestrator.checks import parameters as tuned
-from orchestrator.core.arrays import Floats
+from orchestrator.core.arrays import Flags, Floats, Positions, Ticks
 from orchestrator.corpus.records import Utterance
 from orchestrator.hmm.gaussians import pack, positions
 from orchestrator.hmm.models import Models
 from orchestrator.language.phones import STOPS, VOWELS, PhoneClass
+from orchestrator.search.batches import Batch
 from orchestrator.search.durations import excess_lengths, mean_frames
-from orchestrator.search.units import GARBAGE_MODEL, Alignment, Alignments, Unit
+from orchestrator.search.units import GARBAGE_MODEL, NOWHERE, Alignments
 
 _VOWEL_LIKE = VOWELS | {PhoneClass.LIQUID, PhoneClass.GLIDE}
 _SIBILANTS = set("szʃʒ")
@@ -21,49 +22,52 @@ _HELD = (PhoneClass.FRICATIVE, PhoneClass.NASAL)
 
 def edge_doubts(models: Models, step: int, alignments: Alignments) -> dict[str, dict[int, float]]:
     """For each word, by its position, the strongest sign that an edge is far off, as a multiple of its limit."""
-    position, means = positions(models), mean_frames(pack(models)) * step
-    return {
-        name: _doubts(alignment, means[[position[unit.model] for unit in alignment.units]])
-        for name, alignment in alignments.items()
-        if any(unit.word >= 0 for unit in alignment.units)
-    }
+    doubts: dict[str, dict[int, float]] = {}
+    if not alignments:
+        return doubts
+    batch, names = Batch.of(list(alignments.values())), list(alignments)
+    means = (mean_frames(pack(models)) * step)[batch.by_model(positions(models).__getitem__, np.int32)]
+    owner, lengths = batch.owner, np.diff(batch.edges)[batch.starts]
+    excess = excess_lengths(lengths, means, [unit for a in alignments.values() for unit in a.units], owner)
+    firsts = np.flatnonzero(np.diff(batch.words, prepend=NOWHERE - 2) | np.diff(owner, prepend=-1))
+    at_starts = np.where(firsts > batch.first[owner[firsts]], _doubts(batch, firsts, lengths, excess), 0)
+    inside = np.maximum.reduceat(excess, firsts) / tuned.OVERLONG_PHONE
+    strongest = np.max([inside, at_starts, np.append(at_starts[1:], 0)], axis=0, initial=0).tolist()
+    for number, word, doubt in zip(owner[firsts].tolist(), batch.words[firsts].tolist(), strongest, strict=True):
+        if word >= 0:
+            doubts.setdefault(names[number], {})[word] = doubt
+    return doubts
 
 
-def _doubts(alignment: Alignment, means: Floats) -> dict[int, float]:
-    units, lengths = alignment.units, np.diff(alignment.edges)
-    excess, ticks = excess_lengths(lengths, means, units).tolist(), lengths.tolist()
-    doubts: dict[int, float] = {}
-    for unit, own in zip(units, excess, strict=True):
-        doubts[unit.word] = max(doubts.get(unit.word, 0.0), own / tuned.OVERLONG_PHONE)
-    for k, (before, after) in enumerate(pairwise(units), 1):
-        if before.word == after.word:
-            continue
-        doubt = excess[k] / tuned.OVERLONG_ONSET
-        if GARBAGE_MODEL in (before.model, after.model):
-            doubt = tuned.UNKNOWN_WORD_DOUBT
-        elif after.kind is PhoneClass.GLOTTAL:
-            doubt = ticks[k] / tuned.LONG_CREAK
-        elif before.kind is after.kind and after.kind in _HELD:
-            doubt = max(doubt, (ticks[k - 1] + ticks[k]) / tuned.LONG_GEMINATE * _alike(before, after))
-        elif before.kind in _VOWEL_LIKE and after.kind in _VOWEL_LIKE:
-            doubt = max(doubt, (excess[k - 1] + excess[k]) / tuned.OVERLONG_VOWELS)
-        elif (
-            before.kind is PhoneClass.SILENCE and after.kind in STOPS and k > 1 and ticks[k - 1] < tuned.LONGEST_CLOSURE
-        ):
-            doubt = max(doubt, ticks[k - 1] / tuned.CLOSURE_OR_PAUSE)
-        if k > 1 and before.kind in STOPS and units[k - 2].kind is PhoneClass.CLOSURE:
-            doubt = max(doubt, ticks[k - 2] / tuned.CLOSURE_OR_PAUSE)
-        doubts |= {unit.word: max(doubts[unit.word], doubt) for unit in (before, after)}
-    return {word: doubt for word, doubt in doubts.items() if word >= 0}
+def _doubts(batch: Batch, after: Positions, ticks: Ticks, excess: Floats) -> Floats:
+    """Those of the edges before the units `after`."""
+    before, earlier, inner = after - 1, np.maximum(after - 2, 0), after - batch.first[batch.owner[after]] > 1
 
+    def among(units: Positions, *kinds: PhoneClass) -> Flags:
+        return batch.of_kinds(kinds)[units]
 
-def _alike(before: Unit, after: Unit) -> bool:
-    """Whether two nasals or fricatives run into one sound, as in "this ship"."""
-    return (
-        before.kind is PhoneClass.NASAL
-        or before.model == after.model
-        or {before.model[0].lower(), after.model[0].lower()} <= _SIBILANTS
+    # Two nasals or fricatives may run into one sound, as in "this ship".
+    sibilant = batch.by_model(lambda name: name[0].lower() in _SIBILANTS, np.bool_)
+    alike = among(before, PhoneClass.NASAL) | (batch.models[before] == batch.models[after])
+    alike |= sibilant[before] & sibilant[after]
+    unknown, onset = batch.by_model(GARBAGE_MODEL.__eq__, np.bool_), excess[after] / tuned.OVERLONG_ONSET
+    brief_pause = among(before, PhoneClass.SILENCE) & inner & (ticks[before] < tuned.LONGEST_CLOSURE)
+    cases = (
+        (unknown[before] | unknown[after], tuned.UNKNOWN_WORD_DOUBT),
+        (among(after, PhoneClass.GLOTTAL), ticks[after] / tuned.LONG_CREAK),
+        (
+            (batch.kinds[before] == batch.kinds[after]) & among(after, *_HELD),
+            np.maximum(onset, (ticks[before] + ticks[after]) / tuned.LONG_GEMINATE * alike),
+        ),
+        (
+            among(before, *_VOWEL_LIKE) & among(after, *_VOWEL_LIKE),
+            np.maximum(onset, (excess[before] + excess[after]) / tuned.OVERLONG_VOWELS),
+        ),
+        (brief_pause & among(after, *STOPS), np.maximum(onset, ticks[before] / tuned.CLOSURE_OR_PAUSE)),
     )
+    doubts = np.select([case for case, _ in cases], [doubt for _, doubt in cases], onset)
+    closed = inner & among(before, *STOPS) & among(earlier, PhoneClass.CLOSURE)
+    return np.where(closed, np.maximum(doubts, ticks[earlier] / tuned.CLOSURE_OR_PAUSE), doubts)
 
 
 def learn_edge_limit(

@@ -7,18 +7,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orchestrator.checks import parameters as tuned
-from orchestrator.core.arrays import Floats, Frames, Indices, Ticks
-from orchestrator.core.jit import kernel
+from orchestrator.core.arrays import Floats, Frames, Indices
+from orchestrator.core.jit import empty, full, kernel
 from orchestrator.core.timing import Framing
 from orchestrator.engines.context import Context
-from orchestrator.engines.store import Excerpt, FeatureStore
+from orchestrator.engines.store import FeatureStore
 from orchestrator.frontend.features import Features
 from orchestrator.hmm.blocks import BLOCK, columns_of, score_state
 from orchestrator.hmm.gaussians import LOG_ZERO, Packed, pack, positions
 from orchestrator.hmm.models import Models
+from orchestrator.search.batches import Batch, frames_in, in_batches, spans
 from orchestrator.search.units import GARBAGE_MODEL, NOISE_MODELS, SILENCE_MODEL, Alignments
 
-_Item = tuple[Excerpt, Ticks, Indices]
+_Item = tuple[Batch, Indices]
+_NEGLIGIBLE = -40.0
 
 
 def check_phones(
@@ -36,49 +38,55 @@ def check_phones(
     priors = np.array([shares.get(name, usual) for name in position])
     # What was borrowed for other utterances must not change this one's result.
     borrowed = np.array([name not in (models.trained or models).hmms for name in position])
-    items = [
-        (features.excerpts[name], a.edges, np.array([position.get(unit.model, -1) for unit in a.units], np.int32))
-        for name, a in alignments.items()
-    ]
+    batches = in_batches(alignments, features)
+    items = [(batch, batch.by_model(lambda name: position.get(name, -1), np.int32)) for batch in batches]
     function = partial(_log_odds, packed=pack(rivals), priors=priors, borrowed=borrowed, framing=features.framing)
-    rows = context.map_cached("phone check", function, items, lambda item: item[0].frames // 4) if items else []
+    found = context.map_cached("phone check", function, items, lambda item: frames_in(item[0]) // 4) if items else []
+    rows = (own[span] for batch, own in zip(batches, found, strict=True) for span in spans(batch.first))
     return {name: a._replace(log_odds=row) for (name, a), row in zip(alignments.items(), rows, strict=True)}
 
 
 def _log_odds(
     store: FeatureStore, item: _Item, *, packed: Packed, priors: Floats, borrowed: NDArray[np.bool_], framing: Framing
 ) -> Floats:
-    excerpt, ticks, hmms = item
-    known, edges = np.flatnonzero(hmms >= 0), framing.ticks_to_fractional_edges(ticks)
-    lengths, places = np.diff(edges)[known, None], (np.arange(tuned.GOP_FRAMES) + 0.5) / tuned.GOP_FRAMES
-    chosen = np.clip((edges[known, None] + lengths * places).astype(np.int32), 0, excerpt.frames - 1)
-    scores = segment_scores(packed, store.read(excerpt), chosen) * tuned.GOP_SCALE * np.sqrt(lengths) + priors
+    batch, hmms = item
+    known, edges = np.flatnonzero(hmms >= 0), framing.ticks_to_fractional_edges(batch.edges)
+    starts, owner, counts = batch.starts[known, None], batch.owner[known, None], batch.frames
+    lengths, places = np.diff(edges)[starts], (np.arange(tuned.GOP_FRAMES) + 0.5) / tuned.GOP_FRAMES
+    chosen = np.clip((edges[starts] + lengths * places).astype(int), 0, counts[owner] - 1)
+    frames = np.concatenate(list(map(store.read, batch.excerpts)))[chosen + (np.cumsum(counts) - counts)[owner]]
+    scores = segment_scores(packed, frames) * tuned.GOP_SCALE * np.sqrt(lengths) + priors
     odds, own = np.full(len(hmms), np.nan), (np.arange(len(known)), hmms[known])
     odds[known] = scores[own]
     scores[own] = scores[:, borrowed] = LOG_ZERO
-    odds[known] -= np.logaddexp.reduce(scores, axis=1)
+    best = scores.max(axis=1, keepdims=True, initial=LOG_ZERO)
+    odds[known] -= best[:, 0] + np.log(np.exp(np.maximum(scores - best, _NEGLIGIBLE), dtype=np.float32).sum(axis=1))
     return odds
 
 
+def segment_scores(packed: Packed, frames: Frames) -> Floats:
+    """(K, H) each HMM's best mean log likelihood for (K, N, D) frames. It visits all its states, or N."""
+    return _segment_scores(packed, frames, columns_of(packed, np.arange(len(packed.log_loop), dtype=np.int32))[2])
+
+
 @kernel
-def segment_scores(packed: Packed, frames: Frames, chosen: Indices) -> Floats:
-    """(K, H) each HMM's best mean log likelihood for each row of N frame numbers. It visits all its states, or N."""
-    (count, places), hmms = chosen.shape, len(packed.first_state) - 1
-    work = columns_of(packed, np.arange(len(packed.log_loop)).astype(np.int32))[2]
-    blocks, totals = np.zeros((places, frames.shape[1], BLOCK), np.float32), np.empty((places + 1, BLOCK), np.float32)
-    scores = np.empty((count, hmms))
+def _segment_scores(packed: Packed, frames: Frames, work: Frames) -> Floats:
+    (count, places, size), hmms = frames.shape, len(packed.first_state) - 1
+    blocks, totals = full((places, size, BLOCK), 0, np.float32), empty((places + 1, BLOCK), np.float32)
+    scores = empty((count, hmms), np.float64)
     # Segments are the lanes, and each block holds one place in them.
     for first in range(0, count, BLOCK):
         lanes = min(BLOCK, count - first)
         for lane in range(lanes):
             for j in range(places):
-                for d in range(frames.shape[1]):
-                    blocks[j, d, lane] = frames[chosen[first + lane, j], d]
+                for d in range(size):
+                    blocks[j, d, lane] = frames[first + lane, j, d]
         for h in range(hmms):
             states = min(packed.first_state[h + 1] - packed.first_state[h], places)
             # Row k has the best total that has spent k frames more than it has states.
-            totals[:] = LOG_ZERO
-            totals[1] = 0
+            for k in range(places + 1):
+                for lane in range(BLOCK):
+                    totals[k, lane] = 0 if k == 1 else LOG_ZERO
             for s in range(states):
                 state = packed.first_state[h] + s
                 for k in range(1, places - states + 2):

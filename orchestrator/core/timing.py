@@ -59,7 +59,7 @@ class Framing:
     def ticks_to_fractional_edges(self, ticks: ArrayLike) -> NDArray[np.float64]:
         return np.maximum(np.asarray(ticks) - self.offset, 0) / self.step
 
-    def ticks_to_edges(self, ticks: ArrayLike, *, frames: int) -> NDArray[np.int64]:
+    def ticks_to_edges(self, ticks: ArrayLike, *, frames: ArrayLike) -> NDArray[np.int64]:
         """The nearest frame edges, within 0..frames."""
         edges = (np.asarray(ticks, dtype=np.int64) - self.offset + self.step // 2) // self.step
         return np.minimum(np.maximum(edges, 0), frames)

@@ -30,7 +30,8 @@ class Excerpt(NamedTuple):
 
 
 class FeatureStore(Protocol):
-    def read(self, excerpt: Excerpt) -> Frames: ...
+    def read(self, excerpt: Excerpt) -> Frames:
+        """They must not be changed."""
 
     def header(self, file: str) -> Header: ...
 
@@ -87,13 +88,13 @@ class MemoryStore:
     _kept: dict[Hashable, Frames] = field(default_factory=dict)
 
     def read(self, excerpt: Excerpt) -> Frames:
-        return self.files[excerpt.file][1][excerpt.start : excerpt.stop].copy()
+        return self.files[excerpt.file][1][excerpt.start : excerpt.stop]
 
     def header(self, file: str) -> Header:
         return self.files[file][0]
 
     def write(self, file: str, frames: Frames, *, step: int, kind: str) -> None:
-        self.files[file] = Header(len(frames), step, frames.shape[1], kind), np.asarray(frames, np.float32)
+        self.files[file] = Header(len(frames), step, frames.shape[1], kind), np.ascontiguousarray(frames, np.float32)
 
     def has(self, file: str) -> bool:
         if file not in self.files and self.earlier and self.earlier.has(file):

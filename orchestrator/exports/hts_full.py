@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from orchestrator.core.arrays import Frames, Positions
-from orchestrator.core.jit import kernel
+from orchestrator.core.jit import full, kernel
 from orchestrator.core.segmentation import PHONES, SYLLABLES, Segment, Tier
 from orchestrator.exports.contexts import full_contexts
 from orchestrator.exports.styles import lexical_phones
@@ -69,11 +69,11 @@ def format_states(labels: Sequence[str], edges: Positions, sound: Soundtrack | N
 def steadiest_runs(frames: Frames, parts: int) -> Positions:
     """The starts of so many runs of (T, D) frames, none empty, with the least squared distance from their means."""
     count = len(frames)
-    sums = np.zeros((count + 1, frames.shape[1]))
+    sums = full((count + 1, frames.shape[1]), 0, np.float64)
     for t in range(count):
         for d in range(frames.shape[1]):
             sums[t + 1, d] = sums[t, d] + frames[t, d]
-    best, back = np.full((parts + 1, count + 1), -np.inf), np.zeros((parts + 1, count + 1), np.int64)
+    best, back = full((parts + 1, count + 1), -np.inf, np.float64), full((parts + 1, count + 1), 0, np.int64)
     best[0, 0] = 0
     for stop in range(1, count + 1):
         for start in range(stop):
@@ -84,7 +84,7 @@ def steadiest_runs(frames: Frames, parts: int) -> Positions:
             for part in range(1, parts + 1):
                 if best[part - 1, start] + gain > best[part, stop]:
                     best[part, stop], back[part, stop] = best[part - 1, start] + gain, start
-    starts = np.full(parts + 1, count)
+    starts = full(parts + 1, count, np.int64)
     for part in range(parts, 0, -1):
         starts[part - 1] = back[part, starts[part]]
     return starts[:-1]

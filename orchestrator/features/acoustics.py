@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orchestrator.core.arrays import Floats, Frames
-from orchestrator.core.jit import kernel
+from orchestrator.core.jit import empty, full, kernel
 
 _DB = 10 / np.log(10)
 # In frames of 5 ms.
@@ -43,7 +43,8 @@ def estimate_acoustics(power: Frames) -> Acoustics:
     ranks = [len(steady) * percentile // 100 for percentile in (_NOISE_PERCENTILE, _SPEECH_PERCENTILE)]
     noise, speech = np.sort(np.ascontiguousarray(steady.T), axis=1).T[ranks]
     pool = np.repeat(np.eye(power.shape[1] // _BANDS_POOLED, dtype=np.float32), _BANDS_POOLED, axis=0)
-    shares = _tail_shares(moving_mean(power @ pool, _STEADY - 2), noise @ pool)
+    pooled = moving_mean(power @ pool, _STEADY - 2)
+    shares = _tail_shares(pooled, decaying_past(pooled), noise @ pool)
     rank = len(shares) * _TAIL_PERCENTILE // 100
     left = _DB * np.log(np.partition(shares, rank)[rank]) if len(shares) >= _FEWEST_PLACES else DRY
     return Acoustics(np.log(noise, dtype=float), np.log(speech, dtype=float), max(float(left), DRY))
@@ -52,33 +53,35 @@ def estimate_acoustics(power: Frames) -> Acoustics:
 @kernel
 def decaying_past(power: Frames) -> Frames:
     """(T, C) the mean of the powers so far, each weighted by what a room would have left of it."""
-    past = power * np.float32(1 - _KEPT)
-    for t in range(1, len(past)):
+    past = empty(power.shape, np.float32)
+    for t in range(len(past)):
         for c in range(past.shape[1]):
-            past[t, c] += _KEPT * past[t - 1, c]
+            past[t, c] = power[t, c] * np.float32(1 - _KEPT) + (_KEPT * past[t - 1, c] if t else 0.0)
     return past
 
 
-@kernel
 def moving_mean(power: Frames, width: int) -> Frames:
     """(T, C) the mean of the `width` frames around each, or of those that there are."""
-    count, bands = power.shape
-    flat, out = power.ravel(), np.zeros(power.size, np.float32)
+    return _moving_mean(power.ravel(), power.shape[1], width).reshape(power.shape)
+
+
+@kernel
+def _moving_mean(flat: Frames, bands: int, width: int) -> Frames:
+    count, out = len(flat) // bands, full(len(flat), 0, np.float32)
     for shift in range(-(width // 2), width - width // 2):
-        source, target = flat[max(shift, 0) * bands :], out[max(-shift, 0) * bands :]
-        for i in range(min(len(source), len(target))):
-            target[i] += source[i]
+        source, target = np.uint64(max(shift, 0) * bands), np.uint64(max(-shift, 0) * bands)
+        for i in range(np.uint64(max(len(flat) - abs(shift) * bands, 0))):
+            out[target + i] += flat[source + i]
     for t in range(count):
         share = np.float32(1 / (min(t + width - width // 2, count) - max(t - width // 2, 0)))
         for c in range(bands):
             out[np.uint64(t * bands + c)] *= share
-    return out.reshape(count, bands)
+    return out
 
 
 @kernel
-def _tail_shares(power: Frames, noise: Frames) -> Floats:
-    shares, count = np.empty(power.size), 0
-    past = decaying_past(power)
+def _tail_shares(power: Frames, past: Frames, noise: Frames) -> Floats:
+    shares, count = empty(power.size, np.float64), 0
     for t in range(len(power) - _LAG):
         for c in range(power.shape[1]):
             late = past[t, c] * _KEPT ** (_LAG // 2)

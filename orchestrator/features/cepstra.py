@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from orchestrator.core.arrays import Floats, Frames
-from orchestrator.core.jit import kernel
+from orchestrator.core.jit import empty, kernel
 
 
 def stft(signal: Frames, window: Frames, *, hop: int) -> NDArray[np.complex64]:
@@ -39,7 +39,7 @@ def deltas(frames: Frames, *, spacing: int = 1) -> Frames:
 
 @kernel
 def _slopes(frames: Frames, spacing: int) -> Frames:
-    out, last = np.empty_like(frames), len(frames) - 1
+    out, last = empty(frames.shape, frames.dtype), len(frames) - 1
     for t in range(len(frames)):
         a, b, c, d = max(t - 2 * spacing, 0), max(t - spacing, 0), min(t + spacing, last), min(t + 2 * spacing, last)
         for k in range(frames.shape[1]):

@@ -11,7 +11,7 @@ from importlib.resources import files
 import numpy as np
 
 from orchestrator.core.arrays import Floats, Frames
-from orchestrator.core.jit import kernel
+from orchestrator.core.jit import empty, full, kernel
 from orchestrator.core.timing import SAMPLE_RATE
 from orchestrator.features.acoustics import Acoustics, decaying_past, estimate_acoustics
 from orchestrator.features.cepstra import mel_filters, shifted
@@ -113,11 +113,11 @@ def _weights() -> list[Frames]:
 @kernel
 def _span_means(power: Frames, spans: Floats) -> Frames:
     count, bands = power.shape
-    sums = np.zeros((count + 1, bands))
+    sums = full((count + 1, bands), 0, np.float64)
     for t in range(count):
         for c in range(bands):
             sums[t + 1, c] = sums[t, c] + power[t, c]
-    out = np.empty((count, len(spans) * bands), np.float32)
+    out = empty((count, len(spans) * bands), np.float32)
     for t in range(count):
         for k in range(len(spans)):
             low = min(max(t + spans[k, 0], 0), count - 1)

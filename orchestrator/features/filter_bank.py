@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orchestrator.core.arrays import Frames, Indices, Samples
-from orchestrator.core.jit import kernel
+from orchestrator.core.jit import empty, full, inner_kernel, kernel
 
 _LANES = 64
 
@@ -49,17 +49,15 @@ def filter_bank(
     window, order, twiddles, lower, weights = tables
     size, count, channels = len(order), len(out), out.shape[1] - 1
     # Sample i of frame t is phases[i % hop, t + i // hop].
-    phases = np.zeros((hop, _LANES + len(window) // hop + 1), np.float32)
-    # A real FFT is a complex one of half the size, of the even samples and the odd ones.
-    parts, sums = np.empty((2, size, _LANES), np.float32), np.empty((channels + 1, _LANES), np.float32)
-    before, spectrum = np.empty(_LANES, np.float32), np.empty(_LANES, np.float32)
+    phases = full((hop, _LANES + len(window) // hop + 1), 0, np.float32)
+    before, spectrum = empty(_LANES, np.float32), empty(_LANES, np.float32)
     for first in range(0, count, _LANES):
         for t in range(phases.shape[1]):
             start = (first + t) * hop
             for i in range(min(hop, len(samples) - start)):
                 phases[i, t] = samples[np.uint64(start + i)]
-        parts.fill(0)
-        sums.fill(0)
+        # A real FFT is a complex one of half the size, of the even samples and the odd ones.
+        parts, sums = full((2, size, _LANES), 0, np.float32), full((channels + 1, _LANES), 0, np.float32)
         for t in range(_LANES):
             before[t] = phases[0, t]
         for i in range(len(window)):
@@ -90,7 +88,7 @@ def filter_bank(
             out[first + t, channels] = max(sums[channels, t], np.float32(1e-30))
 
 
-@kernel
+@inner_kernel
 def _transform(real: Frames, imaginary: Frames, twiddles: Frames) -> None:
     """A radix-2 FFT down each column, in place, of rows in bit-reversed order."""
     size, half = len(real), 1

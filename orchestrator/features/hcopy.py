@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orchestrator.core.arrays import Frames, Samples
-from orchestrator.core.jit import kernel
+from orchestrator.core.jit import empty, full, kernel
 from orchestrator.core.timing import SAMPLE_RATE, TICKS_PER_SAMPLE
 from orchestrator.features.cepstra import cepstra, deltas, mel_filters
 from orchestrator.features.config import CEPSTRA, SILENCE_FLOOR_DB, FeatureConfig
@@ -56,10 +56,14 @@ def _tables(config: FeatureConfig) -> tuple[BankTables, Frames, Frames]:
 def _lpc_cepstra(autocorrelation: NDArray[np.float32]) -> Frames:
     """Durbin's recursion and the cepstra of its predictor. Frames are columns, so the inner loops vectorise."""
     order, count = autocorrelation.shape[0] - 1, autocorrelation.shape[1]
-    result = np.empty((order, count), np.float32)
+    result = empty((order, count), np.float32)
     width = 64
-    r, a, old = np.ones((order + 1, width)), np.zeros((order, width)), np.zeros((order, width))
-    c, gain, total = np.zeros((order, width)), np.zeros(width), np.zeros(width)
+    r, a, old = (
+        full((order + 1, width), 1, np.float64),
+        full((order, width), 0, np.float64),
+        full((order, width), 0, np.float64),
+    )
+    c, gain, total = full((order, width), 0, np.float64), full(width, 0, np.float64), full(width, 0, np.float64)
     for first in range(0, count, width):
         used = min(width, count - first)
         for i in range(order + 1):

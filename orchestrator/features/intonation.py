@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from orchestrator.core.arrays import Floats, Frames, Positions
-from orchestrator.core.jit import kernel
+from orchestrator.core.jit import full, kernel
 from orchestrator.core.timing import SAMPLE_RATE
 
 _FLOOR, _CEILING, _PERIODS, _CANDIDATES = 75.0, 600.0, 3, 6
@@ -48,7 +48,7 @@ def _candidates(values: Frames) -> tuple[Floats, Floats]:
 
 @kernel
 def _best_track(hertz: Floats, strengths: Floats, scale: float) -> Floats:
-    totals, back = strengths.copy(), np.zeros(hertz.shape, np.int32)
+    totals, back = strengths.copy(), full(hertz.shape, 0, np.int32)
     for t in range(1, len(hertz)):
         for k in range(hertz.shape[1]):
             best = -np.inf
@@ -57,7 +57,7 @@ def _best_track(hertz: Floats, strengths: Floats, scale: float) -> Floats:
                 if totals[t - 1, j] - scale * cost > best:
                     best, back[t, k] = totals[t - 1, j] - scale * cost, j
             totals[t, k] += best
-    track, k = np.zeros(len(hertz)), totals[-1].argmax()
+    track, k = full(len(hertz), 0, np.float64), totals[-1].argmax()
     for t in range(len(hertz) - 1, -1, -1):
         track[t], k = hertz[t, k], back[t, k]
     return track

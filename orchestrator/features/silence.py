@@ -31,10 +31,12 @@ def fill_digital_silence(samples: Samples) -> Samples:
 
 def fill_with_background(samples: Samples) -> Samples:
     """Replace stretches of one value by the recording's own room tone: grains of its quietest sound, overlapped."""
-    dead = np.repeat(_dead_blocks(samples), _BLOCK)
+    if not (dead := _dead_blocks(samples)).any():
+        return samples
+    dead = np.repeat(dead, _BLOCK)
     count = len(dead) // _GRAIN
     whole = ~dead[: count * _GRAIN].reshape(count, _GRAIN).any(axis=1)
-    if not dead.any() or whole.sum() < _FEWEST_GRAINS:
+    if whole.sum() < _FEWEST_GRAINS:
         return fill_digital_silence(samples)
     grains = samples[: count * _GRAIN].reshape(count, _GRAIN)[whole].astype(np.float32)
     grains -= grains.mean(axis=1, keepdims=True)
@@ -56,5 +58,6 @@ def fill_with_background(samples: Samples) -> Samples:
 def _dead_blocks(samples: Samples) -> NDArray[np.bool_]:
     blocks = samples[: len(samples) // _BLOCK * _BLOCK].reshape(-1, _BLOCK)
     dead = (blocks[:, 0] == blocks[:, -1]) & (np.abs(blocks[:, 0].astype(int)) < 1000)
-    dead[dead] = np.ptp(blocks[dead].astype(int), axis=1) == 0
+    alike = blocks[dead]
+    dead[dead] = (alike == alike[:, :1]).all(axis=1)
     return dead

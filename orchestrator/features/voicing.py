@@ -5,7 +5,7 @@ import soxr
 from numpy.lib.stride_tricks import sliding_window_view
 
 from orchestrator.core.arrays import Frames, Samples
-from orchestrator.core.jit import kernel
+from orchestrator.core.jit import empty, kernel
 from orchestrator.core.timing import SAMPLE_RATE, TICKS_PER_SAMPLE, Framing
 from orchestrator.features.loudness import FRAMING, Contour
 
@@ -20,13 +20,13 @@ _NEAREST, _FURTHEST = 20, 128
 @kernel
 def _best_correlations(signal: Frames, length: int, hop: int, count: int) -> Frames:
     lags = 2 * _FURTHEST + 1
-    scales = np.empty(len(signal) - length + 1, np.float32)
+    scales = empty(len(signal) - length + 1, np.float32)
     for start in range(len(scales)):
         energy = np.float32(1)
         for value in signal[start : start + length]:
             energy += value * value
         scales[start] = 1 / np.sqrt(energy)
-    best, products = np.empty(count, np.float32), np.empty(lags, np.float32)
+    best, products = empty(count, np.float32), empty(lags, np.float32)
     for t in range(count):
         products[:] = 0
         for i in range(length):

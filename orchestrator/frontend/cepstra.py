@@ -21,9 +21,10 @@ _TRANSFORM[-1, -1] = BANK.energy_scale
 
 
 def pool(bank: Frames) -> Frames:
-    """Sum pairs of (T, C + 1) frames of `BANK` into (T // 2, C + 1) powers, as of a longer window. Spoils `bank`."""
-    bank[:, -1] /= np.float32(BANK.energy_scale)
-    power = np.exp(bank, out=bank)
+    """Sum pairs of (T, C + 1) frames of `BANK` into (T // 2, C + 1) powers, as of a longer window."""
+    power = bank.copy()
+    power[:, -1] /= np.float32(BANK.energy_scale)
+    np.exp(power, out=power)
     return power[:-1:2] + power[1::2]
 
 

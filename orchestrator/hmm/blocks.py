@@ -4,7 +4,7 @@ Frames are the lanes of each vector operation. The rows of coefficients are thos
 """
 
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from llvmlite import ir
@@ -13,10 +13,31 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from orchestrator.core.arrays import Frames, Indices
-from orchestrator.core.jit import kernel
-from orchestrator.hmm.gaussians import Packed
+from orchestrator.core.jit import empty, full, inner_kernel, kernel
+from orchestrator.hmm.gaussians import Packed, states_of
 
 BLOCK = 32
+
+
+class Trellis(NamedTuple):
+    """The T frames and the S states of K models, laid out for a search."""
+
+    frames: int
+    blocks: Frames
+    states: Indices
+    first_state: Indices
+    """(K + 1,) where each model's `states` begin."""
+    columns: Indices
+    """(S,) the position of each state among the distinct ones."""
+    distinct: int
+    work: Frames
+    """For `score_state`."""
+
+
+def trellis_of(packed: Packed, frames: Frames, hmms: Indices) -> Trellis:
+    states, first_state = states_of(packed, hmms)
+    distinct, columns, work = columns_of(packed, states)
+    return Trellis(len(frames), in_blocks(packed, frames), states, first_state, columns, len(distinct), work)
 
 
 @kernel
@@ -24,7 +45,7 @@ def in_blocks(packed: Packed, frames: Frames) -> Frames:
     """(T, D) to (B, D, BLOCK), padded with zeros."""
     if 2 * frames.shape[1] + 1 != packed.coefficients.shape[1]:
         raise ValueError("the models are for other features")
-    out = np.zeros((-(-len(frames) // BLOCK), frames.shape[1], BLOCK), np.float32)
+    out = full((-(-len(frames) // BLOCK), frames.shape[1], BLOCK), 0, np.float32)
     for t in range(len(frames)):
         block, lane = np.uint32(t // BLOCK), np.uint32(t % BLOCK)
         for d in range(frames.shape[1]):
@@ -35,18 +56,19 @@ def in_blocks(packed: Packed, frames: Frames) -> Frames:
 @kernel
 def columns_of(packed: Packed, states: Indices) -> tuple[Indices, Indices, Frames]:
     """The K distinct `states`, the position of each of the `states` among those, and `work` for `score_state`."""
-    column_of, distinct = np.full(len(packed.log_loop), -1, np.int32), np.empty(len(states), np.int32)
-    columns, count, most = np.empty(len(states), np.int32), 0, 1
-    for i, state in enumerate(states):
+    column_of, distinct = full(len(packed.log_loop), -1, np.int32), empty(len(states), np.int32)
+    columns, count, most = empty(len(states), np.int32), 0, 1
+    for i in range(len(states)):
+        state = states[i]
         if column_of[state] < 0:
             column_of[state], distinct[count] = count, state
             most = max(most, packed.first_gaussian[state + 1] - packed.first_gaussian[state])
             count += 1
         columns[i] = column_of[state]
-    return distinct[:count], columns, np.empty((most + 2, BLOCK), np.float32)
+    return distinct[:count], columns, empty((most + 2, BLOCK), np.float32)
 
 
-@kernel
+@inner_kernel
 def score_state(rows: Frames, start: int, stop: int, blocks: Frames, block: int, work: Frames) -> None:
     """Fill (M + 2, BLOCK) `work` for the mixture of the Gaussians start..stop.
 
@@ -74,13 +96,13 @@ def score_state(rows: Frames, start: int, stop: int, blocks: Frames, block: int,
 def score(packed: Packed, frames: Frames, states: Indices) -> tuple[Frames, Indices]:
     """(T, C) all log densities, and each state's column. The columns after it are as the rows of `score_state`."""
     distinct, columns, work = columns_of(packed, states)
-    blocks, first, places = in_blocks(packed, frames), packed.first_gaussian, np.zeros(len(distinct) + 1, np.int32)
-    for k, state in enumerate(distinct):
-        places[k + 1] = places[k] + first[state + 1] - first[state]
-    scores = np.empty((len(frames), places[-1]), np.float32)
+    blocks, first, places = in_blocks(packed, frames), packed.first_gaussian, full(len(distinct) + 1, 0, np.int32)
+    for k in range(len(distinct)):
+        places[k + 1] = places[k] + first[distinct[k] + 1] - first[distinct[k]]
+    scores = empty((len(frames), places[-1]), np.float32)
     for block in range(len(blocks)):
-        for k, state in enumerate(distinct):
-            score_state(packed.coefficients, first[state], first[state + 1], blocks, block, work)
+        for k in range(len(distinct)):
+            score_state(packed.coefficients, first[distinct[k]], first[distinct[k] + 1], blocks, block, work)
             for m in range(places[k + 1] - places[k]):
                 for t in range(block * BLOCK, min((block + 1) * BLOCK, len(frames))):
                     scores[t, places[k] + m] = work[m, t - block * BLOCK]
@@ -126,7 +148,7 @@ def _score_gaussian(_: Any, rows: Any, row: Any, blocks: Any, block: Any, out: A
 score_gaussian = cast(Callable[[Frames, int, Frames, int, Frames, int], None], intrinsic(_score_gaussian))
 
 
-@kernel
+@inner_kernel
 def _exp(x: np.float32) -> np.float32:
     """For x <= 0, as the 16th power of a series. The library's own would not vectorise."""
     y = max(x, np.float32(-20)) * np.float32(1 / 16)
@@ -138,7 +160,7 @@ def _exp(x: np.float32) -> np.float32:
     return value
 
 
-@kernel
+@inner_kernel
 def _log(x: np.float32) -> np.float32:
     """For x from 1 to some hundreds, by the series of the inverse hyperbolic tangent."""
     root = np.sqrt(np.sqrt(np.sqrt(x)))

@@ -8,58 +8,50 @@ So a path that costs nothing is the best one, and need not be searched for again
 import numpy as np
 
 from orchestrator.core.arrays import Floats, Frames, Indices
-from orchestrator.core.jit import kernel
-from orchestrator.hmm.blocks import BLOCK, columns_of, in_blocks, score_state
-from orchestrator.hmm.gaussians import LOG_ZERO, Packed, states_of
+from orchestrator.core.jit import empty, full, kernel
+from orchestrator.hmm.blocks import BLOCK, Trellis, score_state, trellis_of
+from orchestrator.hmm.gaussians import LOG_ZERO, Packed
 from orchestrator.hmm.models import BEAM, NO_BEAM
 from orchestrator.hmm.networks import START
 
 
-@kernel
-def duration_cost(frames: float, limits: Floats) -> float:
-    """The negative log density of a duration, above that of the likeliest, for one row of limits."""
-    mode, slope = (limits[0], limits[2]) if frames < limits[0] else (min(frames, limits[1]), limits[3])
-    return slope * (frames - mode - mode * np.log(frames / mode))
-
-
-@kernel
-def highest_cost(lengths: Indices, limits: Floats) -> float:
-    """The largest `duration_cost` of a path's (K,) lengths."""
-    highest = 0.0
-    for k in range(len(lengths)):
-        highest = max(highest, duration_cost(np.float64(lengths[k]), limits[k]))
-    return highest
+def duration_costs(frames: Floats, limits: Floats) -> Floats:
+    """(K,) the negative log densities of durations, above those of the likeliest, for (K, 4) limits."""
+    short = frames < limits[:, 0]
+    mode = np.where(short, limits[:, 0], np.minimum(frames, limits[:, 1]))
+    return np.where(short, limits[:, 2], limits[:, 3]) * (frames - mode - mode * np.log(frames / mode))
 
 
 def best_timed_path(
     packed: Packed, frames: Frames, hmms: Indices, arcs: Indices, log_weights: Floats, limits: Floats
 ) -> tuple[Indices, Indices, Floats]:
     """As `viterbi.best_path`, less the cost of each node's duration. The log likelihoods do not include that cost."""
+    trellis = trellis_of(packed, frames, hmms)
     for beam in (BEAM, 4 * BEAM, NO_BEAM):
-        if len((path := _search(packed, frames, hmms, arcs, log_weights, limits, beam))[0]):
+        if len((path := _search(packed, trellis, arcs, log_weights, limits, beam))[0]):
             break
     return path
 
 
 @kernel
 def _search(
-    packed: Packed, features: Frames, hmms: Indices, arcs: Indices, log_weights: Floats, limits: Floats, beam: float
+    packed: Packed, trellis: Trellis, arcs: Indices, log_weights: Floats, limits: Floats, beam: float
 ) -> tuple[Indices, Indices, Floats]:
     """Each state keeps one token: its score, the frame at which it entered its node, and the cost paid since."""
-    frames, nodes, blocks, states = len(features), len(hmms), in_blocks(packed, features), states_of(packed, hmms)
-    first_state = np.zeros(nodes + 1, np.int32)
-    for node in range(nodes):
-        first_state[node + 1] = first_state[node] + packed.first_state[hmms[node] + 1] - packed.first_state[hmms[node]]
-    distinct, columns, work = columns_of(packed, states)
-    densities, scored = np.empty((len(distinct), BLOCK), np.float32), np.full(len(distinct), -1, np.int32)
-    first_arc, reach = np.zeros(nodes + 2, np.int32), np.zeros(nodes + 1, np.int32)
+    (frames, blocks, states, first_state, columns, distinct, work), nodes = trellis, len(trellis.first_state) - 1
+    densities, scored = empty((distinct, BLOCK), np.float32), full(distinct, -1, np.int32)
+    first_arc, reach = full(nodes + 2, 0, np.int32), full(nodes + 1, 0, np.int32)
     for a in range(len(arcs)):
         first_arc[arcs[a, 1] + 1], reach[arcs[a, 0]] = a + 1, min(arcs[a, 1] + 1, nodes)
-    score, since, paid = np.full(len(states), LOG_ZERO), np.zeros(len(states), np.int32), np.zeros(len(states))
-    leaving, alive = np.full(nodes + 1, LOG_ZERO), np.zeros(nodes, np.bool_)
+    score, since, paid = (
+        full(len(states), LOG_ZERO, np.float64),
+        full(len(states), 0, np.int32),
+        full(len(states), 0, np.float64),
+    )
+    leaving, alive = full(nodes + 1, LOG_ZERO, np.float64), full(nodes, 0, np.bool_)
     # By frame and node. Only a band is ever touched, and untouched pages cost no memory.
-    entered_by, began = np.empty((frames, nodes), np.int32), np.empty((frames, nodes), np.int32)
-    left, unpaid = np.empty((frames, nodes)), np.empty((frames, nodes))
+    entered_by, began = empty((frames, nodes), np.int32), empty((frames, nodes), np.int32)
+    left, unpaid = empty((frames, nodes), np.float64), empty((frames, nodes), np.float64)
     leaving[START], first, last, floor = 0.0, 0, reach[START], LOG_ZERO / 2
     for t in range(frames):
         best, lowest, highest, block, lane = LOG_ZERO, nodes, 0, t // BLOCK, t % BLOCK
@@ -101,9 +93,11 @@ def _search(
             if alive[node]:
                 lowest, highest = node, max(highest, reach[node])
             if score[tail] > LOG_ZERO / 2:
-                lasted = t + 1.0 - since[tail]
+                lasted, shortest = t + 1.0 - since[tail], limits[node, 0]
                 value = score[tail] + packed.log_leave[states[tail]]
-                leaving[node] = value - (duration_cost(lasted, limits[node]) if lasted < limits[node, 0] else 0.0)
+                leaving[node] = value
+                if lasted < shortest:
+                    leaving[node] -= limits[node, 2] * (lasted - shortest - shortest * np.log(lasted / shortest))
                 began[t, node], left[t, node], unpaid[t, node] = since[tail], leaving[node], value + paid[tail]
         leaving[START], first, last, floor = LOG_ZERO, lowest, highest, max(best - beam, LOG_ZERO / 2)
 
@@ -111,7 +105,7 @@ def _search(
     for a in range(first_arc[nodes], first_arc[nodes + 1] if frames else 0):
         if leaving[arcs[a, 0]] + log_weights[a] > value:
             node, value = arcs[a, 0], leaving[arcs[a, 0]] + log_weights[a]
-    path, edges, totals = np.zeros(nodes, np.int32), np.full(nodes + 1, frames, np.int32), np.zeros(nodes)
+    path, edges, totals = full(nodes, 0, np.int32), full(nodes + 1, frames, np.int32), full(nodes, 0, np.float64)
     position = nodes
     while node != START:
         position -= 1
@@ -122,4 +116,4 @@ def _search(
         node = arcs[a, 0]
         if node != START:
             totals[position] -= left[start - 1, node]
-    return path[position:].copy(), edges[position:].copy(), totals[position:].copy()
+    return path[position:], edges[position:], totals[position:]

@@ -3,9 +3,9 @@
 import numpy as np
 
 from orchestrator.core.arrays import Flag, Floats, Frames, Indices
-from orchestrator.core.jit import kernel
+from orchestrator.core.jit import empty, full, kernel
 from orchestrator.hmm.blocks import score
-from orchestrator.hmm.gaussians import LOG_ZERO, Packed, expand, log_add, states_of
+from orchestrator.hmm.gaussians import LOG_ZERO, Packed, log_add, states_of
 
 # HERest drops posteriors below e^-10 too.
 _NEGLIGIBLE = 4.5e-5
@@ -13,7 +13,7 @@ _NEGLIGIBLE = 4.5e-5
 
 @kernel
 def occupancy(
-    scores: Frames, columns: Indices, log_loop: Floats, log_leave: Floats, beam: float, hard: Flag, band: Indices
+    packed: Packed, states: Indices, scores: Frames, columns: Indices, beam: float, hard: Flag, band: Indices
 ) -> tuple[float, Frames, Indices, Indices]:
     """The log likelihood of T frames under a chain of S <= T states, and the (T, S) posteriors of the states.
 
@@ -22,12 +22,13 @@ def occupancy(
     """
     frames, count = len(scores), len(columns)
     # Only a band of this is ever touched, and untouched pages cost no memory.
-    table = np.empty((frames, count), np.float32)
-    low, high = np.zeros(frames, np.int32), np.ones(frames, np.int32)
+    table = empty((frames, count), np.float32)
+    low, high = full(frames, 0, np.int32), full(frames, 1, np.int32)
     # alpha[s + 1] belongs to state s, so that the first state has a predecessor too.
-    alpha, enter = np.full(count + 1, LOG_ZERO), np.zeros(count)
-    for s in range(1, count):
-        enter[s] = log_leave[s - 1]
+    alpha, enter = full(count + 1, LOG_ZERO, np.float64), full(count, 0, np.float64)
+    log_loop = empty(count, np.float64)
+    for s in range(count):
+        log_loop[s], enter[s] = packed.log_loop[states[s]], packed.log_leave[states[s - 1]] if s else 0.0
     alpha[1] = scores[0, columns[0]]
     first, last = 0, 1
     for t in range(1, frames):
@@ -50,10 +51,10 @@ def occupancy(
         while alpha[last] < best - beam:
             alpha[last] = LOG_ZERO
             last -= 1
-    total = alpha[count] + log_leave[count - 1]
+    total = alpha[count] + packed.log_leave[states[count - 1]]
 
     # Going back needs no second recursion: each state passes its posterior on by the odds stored above.
-    posterior = np.zeros(count)
+    posterior = full(count, 0, np.float64)
     posterior[count - 1] = 1.0
     first, last = count - 1, count
     for t in range(frames - 1, 0, -1):
@@ -76,7 +77,6 @@ def occupancy(
     return total, table, low, high
 
 
-@kernel
 def accumulate(
     packed: Packed, frames: Frames, starts: Indices, hmms: Indices, first_hmm: Indices, beam: float, hard: bool
 ) -> tuple[Floats, Floats, Floats]:
@@ -85,22 +85,28 @@ def accumulate(
     Returns (C, 2D + 1) posterior-weighted sums of [x^2, x, 1] per Gaussian, the (S,) visits to each state,
     and each excerpt's log likelihood, which is LOG_ZERO if it is too short.
     """
-    sums = np.zeros(packed.coefficients.shape)
-    visits, totals = np.zeros(len(packed.log_loop)), np.full(len(starts) - 1, LOG_ZERO)
-    no_band = np.empty((0, 2), np.int32)
+    states, first_state = states_of(packed, hmms)
+    return _accumulate(packed, frames, starts, states, first_state[first_hmm], beam, hard)
+
+
+@kernel
+def _accumulate(
+    packed: Packed, frames: Frames, starts: Indices, chains: Indices, first_state: Indices, beam: float, hard: bool
+) -> tuple[Floats, Floats, Floats]:
+    sums = full(packed.coefficients.shape, 0, np.float64)
+    visits, totals = full(len(packed.log_loop), 0, np.float64), full(len(starts) - 1, LOG_ZERO, np.float64)
+    no_band, size, x = empty((0, 2), np.int32), frames.shape[1], full(sums.shape[1], 1, np.float32)
     for i in range(len(totals)):
-        states = states_of(packed, hmms[first_hmm[i] : first_hmm[i + 1]])
+        states = chains[first_state[i] : first_state[i + 1]]
         if len(states) > starts[i + 1] - starts[i]:
             continue
-        expanded = expand(frames[starts[i] : starts[i + 1]])
         scores, columns = score(packed, frames[starts[i] : starts[i + 1]], states)
-        totals[i], posteriors, low, high = occupancy(
-            scores, columns, packed.log_loop[states], packed.log_leave[states], beam, hard, no_band
-        )
-        for state in states:
-            visits[state] += 1
-        for t in range(len(expanded)):
-            x = expanded[t]
+        totals[i], posteriors, low, high = occupancy(packed, states, scores, columns, beam, hard, no_band)
+        for s in range(len(states)):
+            visits[states[s]] += 1
+        for t in range(len(scores)):
+            for d in range(size):
+                x[d], x[size + d] = frames[starts[i] + t, d] * frames[starts[i] + t, d], frames[starts[i] + t, d]
             for s in range(low[t], high[t]):
                 mass = np.float64(posteriors[t, s])
                 if mass < _NEGLIGIBLE:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from orchestrator.core.arrays import Floats, Frames, Indices
-from orchestrator.core.jit import kernel
+from orchestrator.core.jit import empty, full, kernel
 from orchestrator.hmm.models import Models
 
 # HTK ignores lighter components.
@@ -44,19 +44,22 @@ def coefficients(means: NDArray[np.floating], variances: NDArray[np.floating], l
 
 def log_densities(frames: Frames, rows: Floats) -> Frames:
     """(..., T, M) for (..., T, D) frames and the (..., M, 2D + 1) `coefficients` of M Gaussians."""
-    expanded = expand(np.ascontiguousarray(frames, np.float32).reshape(-1, frames.shape[-1]))
-    return expanded.reshape(*frames.shape[:-1], rows.shape[-1]) @ rows.astype(np.float32).mT
+    return expand(np.asarray(frames, np.float32)) @ rows.astype(np.float32).mT
 
 
-@lru_cache(maxsize=4)
+def expand(frames: Frames) -> Frames:
+    """(..., D) to (..., 2D + 1): [x^2, x, 1]."""
+    return np.concatenate([frames * frames, frames, np.ones((*frames.shape[:-1], 1), np.float32)], axis=-1)
+
+
+@lru_cache(maxsize=16)
 def pack(models: Models) -> Packed:
     """The models as the flat arrays that the kernels take, and must not change."""
     hmms = list(models.hmms.values())
-    rows = []
-    for hmm in hmms:
-        log_weights = np.where(hmm.weights > MINIMUM_WEIGHT, np.log(np.maximum(hmm.weights, MINIMUM_WEIGHT)), -1e10)
-        row = coefficients(hmm.means, hmm.variances, log_weights)
-        rows.append(row.reshape(-1, row.shape[2]))
+    weights, size = np.concatenate([hmm.weights.ravel() for hmm in hmms]), hmms[0].means.shape[2]
+    means = np.concatenate([hmm.means.reshape(-1, size) for hmm in hmms])
+    variances = np.concatenate([hmm.variances.reshape(-1, size) for hmm in hmms])
+    log_weights = np.where(weights > MINIMUM_WEIGHT, np.log(np.maximum(weights, MINIMUM_WEIGHT)), -1e10)
     self_loop = np.concatenate([hmm.self_loop for hmm in hmms])
     first_gaussian = offsets([hmm.mixtures for hmm in hmms for _ in range(hmm.states)])
     unused = np.concatenate([(hmm.weights[:, ::-1] > MINIMUM_WEIGHT).argmax(axis=1) for hmm in hmms])
@@ -66,7 +69,7 @@ def pack(models: Models) -> Packed:
         (first_gaussian[1:] - unused).astype(np.int32),
         np.log(self_loop),
         np.log1p(-self_loop),
-        np.concatenate(rows).astype(np.float32),
+        coefficients(means, variances, log_weights).astype(np.float32),
     )
 
 
@@ -90,28 +93,13 @@ def log_add(a: float, b: float) -> float:
 
 
 @kernel
-def expand(frames: Frames) -> Frames:
-    """(T, D) to (T, 2D + 1): [x^2, x, 1]."""
-    size = frames.shape[1]
-    out = np.empty((len(frames), 2 * size + 1), np.float32)
-    for t in range(len(frames)):
-        row, squares, values = frames[t], out[t, :size], out[t, size:]
-        for d in range(size):
-            squares[d] = row[d] * row[d]
-            values[d] = row[d]
-        out[t, 2 * size] = 1
-    return out
-
-
-@kernel
-def states_of(packed: Packed, hmms: Indices) -> Indices:
-    """(S,) the states of a sequence of (K,) models, end to end."""
-    count = 0
-    for hmm in hmms:
-        count += packed.first_state[hmm + 1] - packed.first_state[hmm]
-    states, filled = np.empty(count, np.int32), 0
-    for hmm in hmms:
-        for state in range(packed.first_state[hmm], packed.first_state[hmm + 1]):
-            states[filled] = state
-            filled += 1
-    return states
+def states_of(packed: Packed, hmms: Indices) -> tuple[Indices, Indices]:
+    """(S,) the states of a sequence of (K,) models, end to end, and (K + 1,) where those of each begin."""
+    first = full(len(hmms) + 1, 0, np.int32)
+    for k in range(len(hmms)):
+        first[k + 1] = first[k] + packed.first_state[hmms[k] + 1] - packed.first_state[hmms[k]]
+    states = empty(first[-1], np.int32)
+    for k in range(len(hmms)):
+        for s in range(first[k], first[k + 1]):
+            states[s] = packed.first_state[hmms[k]] + s - first[k]
+    return states, first

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orchestrator.core.arrays import Floats, Indices
-from orchestrator.core.jit import kernel
+from orchestrator.core.jit import empty, full, inner_kernel, kernel
 
 NO_SCORE = -1e30
 # A term this far below the largest of its sum, in nats, is left out.
@@ -42,9 +42,9 @@ def forward(chain: DurationChain, beam: float, hard: bool) -> Trellis:
     running, rows = chain.running, chain.rows
     count, frames = len(rows), running.shape[1] - 1
     # Only a band of this is ever touched, and untouched pages cost no memory.
-    entry = np.empty((count, frames))
-    opened, closed, oldest = np.zeros(count, np.int32), np.zeros(count, np.int32), np.zeros(count, np.int32)
-    leaving, terms = np.empty(count), np.empty(frames)
+    entry = empty((count, frames), np.float64)
+    opened, closed, oldest = full(count, 0, np.int32), full(count, 0, np.int32), full(count, 0, np.int32)
+    leaving, terms = empty(count, np.float64), empty(frames, np.float64)
     entry[0, 0], closed[0] = 0.0, 1
     first, last = 0, 1
     for t in range(1, frames + 1):
@@ -90,7 +90,7 @@ def forward(chain: DurationChain, beam: float, hard: bool) -> Trellis:
     return Trellis(NO_SCORE, entry, opened, closed)
 
 
-@kernel
+@inner_kernel
 def _ways(chain: DurationChain, trellis: Trellis, s: int, t: int, terms: Floats) -> tuple[int, int]:
     """Fill `terms` with the scores of the starts from which state s ends at t. Returns the first and their number."""
     first = max(trellis.opened[s], t - chain.longest[s])
@@ -104,7 +104,7 @@ def _ways(chain: DurationChain, trellis: Trellis, s: int, t: int, terms: Floats)
 def best_edges(chain: DurationChain, trellis: Trellis) -> Indices:
     """(S + 1,) the edges of the states on the best path of a hard trellis."""
     frames = chain.running.shape[1] - 1
-    edges, terms = np.full(len(chain.rows) + 1, frames, np.int32), np.empty(frames)
+    edges, terms = full(len(chain.rows) + 1, frames, np.int32), empty(frames, np.float64)
     for s in range(len(chain.rows) - 1, -1, -1):
         first, count = _ways(chain, trellis, s, edges[s + 1], terms)
         edges[s] = first + np.argmax(terms[:count])
@@ -121,7 +121,7 @@ def add_sums(
     each state shares out the posterior of its end among its starts.
     """
     frames = len(moments) - 1
-    ends, starts, terms = np.zeros(frames + 1), np.zeros(frames + 1), np.empty(frames)
+    ends, starts, terms = full(frames + 1, 0, np.float64), full(frames + 1, 0, np.float64), empty(frames, np.float64)
     ends[frames] = 1.0
     low, high = frames, frames + 1
     for s in range(len(states) - 1, -1, -1):
@@ -149,7 +149,7 @@ def add_sums(
         ends, starts, low, high = starts, ends, earliest, latest
 
 
-@kernel
+@inner_kernel
 def _add_row(target: Floats, row: Floats, weight: float) -> None:
     for d in range(len(row)):
         target[d] += weight * row[d]

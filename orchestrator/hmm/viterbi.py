@@ -3,9 +3,9 @@
 import numpy as np
 
 from orchestrator.core.arrays import Floats, Frames, Indices
-from orchestrator.core.jit import kernel
-from orchestrator.hmm.blocks import BLOCK, columns_of, in_blocks, score_state
-from orchestrator.hmm.gaussians import LOG_ZERO, Packed, states_of
+from orchestrator.core.jit import empty, full, kernel
+from orchestrator.hmm.blocks import BLOCK, Trellis, score_state, trellis_of
+from orchestrator.hmm.gaussians import LOG_ZERO, Packed
 from orchestrator.hmm.lanes import advance, sum_scores
 from orchestrator.hmm.models import BEAM, NO_BEAM
 from orchestrator.hmm.networks import START
@@ -15,26 +15,22 @@ def best_path(
     packed: Packed, frames: Frames, hmms: Indices, arcs: Indices, log_weights: Floats
 ) -> tuple[Indices, Indices, Floats]:
     """The nodes, frame edges and log likelihoods of the best path; no nodes if there is none."""
+    trellis = trellis_of(packed, frames, hmms)
     # Like HVite, widen the beam until a path survives.
     for beam in (BEAM, 4 * BEAM, 16 * BEAM, NO_BEAM):
-        if len((path := _search(packed, frames, hmms, arcs, log_weights, beam))[0]):
+        if len((path := _search(packed, trellis, arcs, log_weights, beam))[0]):
             break
     return path
 
 
 @kernel
 def _search(
-    packed: Packed, features: Frames, hmms: Indices, arcs: Indices, log_weights: Floats, beam: float
+    packed: Packed, trellis: Trellis, arcs: Indices, log_weights: Floats, beam: float
 ) -> tuple[Indices, Indices, Floats]:
     """It takes each node through a whole block of frames, and prunes between blocks. So it keeps what HVite does."""
-    frames, nodes, blocks, states = len(features), len(hmms), in_blocks(packed, features), states_of(packed, hmms)
+    (frames, blocks, states, first_state, columns, distinct, work), nodes = trellis, len(trellis.first_state) - 1
     log_loop, log_leave, rows, first_row = packed.log_loop, packed.log_leave, packed.coefficients, packed.first_gaussian
-    # Node n owns states[first_state[n] : first_state[n + 1]].
-    first_state = np.zeros(nodes + 1, np.int32)
-    for node in range(nodes):
-        first_state[node + 1] = first_state[node] + packed.first_state[hmms[node] + 1] - packed.first_state[hmms[node]]
-    distinct, columns, work = columns_of(packed, states)
-    first_arc, reach, last = np.zeros(nodes + 2, np.int32), np.zeros(nodes, np.int32), 0
+    first_arc, reach, last = full(nodes + 2, 0, np.int32), full(nodes, 0, np.int32), 0
     for a in range(len(arcs)):
         source, target = arcs[a, 0], arcs[a, 1]
         first_arc[target + 1] = a + 1
@@ -44,17 +40,20 @@ def _search(
             reach[source] = min(target + 1, nodes)
     # For each block, the rows of `sums` and of the entry scores of each column and each node. Row 0 is for none.
     # A node's entry scores are those of entering what follows it. Row 1 is that of START.
-    sums = np.empty((len(blocks) * len(distinct) + 1, BLOCK))
-    entering = np.empty((len(blocks) * nodes + 2, BLOCK))
-    sum_of, entry_of = np.zeros((len(blocks), len(distinct)), np.int32), np.zeros((len(blocks), nodes + 1), np.int32)
-    entries, best = np.empty((len(blocks), len(states)), np.uint32), np.empty((1, BLOCK))
-    delta, top, offer = np.empty(len(states)), np.empty(nodes), np.empty(BLOCK)
+    sums = empty((len(blocks) * distinct + 1, BLOCK), np.float64)
+    entering = empty((len(blocks) * nodes + 2, BLOCK), np.float64)
+    sum_of, entry_of = full((len(blocks), distinct), 0, np.int32), full((len(blocks), nodes + 1), 0, np.int32)
+    entries, best = empty((len(blocks), len(states)), np.uint32), empty((1, BLOCK), np.float64)
+    delta, top = full(len(states), LOG_ZERO, np.float64), full(nodes, LOG_ZERO, np.float64)
+    offer = empty(BLOCK, np.float64)
     for t in range(BLOCK):
         entering[0, t], entering[1, t] = LOG_ZERO, LOG_ZERO * (t > 0)
-    delta[:], top[:], entry_of[0, START] = LOG_ZERO, LOG_ZERO, 1
+    entry_of[0, START] = 1
     first, summed, entry = 0, 0, 2
     for block in range(len(blocks)):
-        best[:], node = LOG_ZERO, first
+        node = first
+        for t in range(BLOCK):
+            best[0, t] = LOG_ZERO
         while node < last:
             for t in range(BLOCK):
                 entering[entry, t] = LOG_ZERO
@@ -116,7 +115,7 @@ def _search(
             value = entering[entry_of[-1, arcs[a, 0]], lane] if lane < BLOCK else left
             if value + log_weights[a] > score and value >= best[0, lane - 1] - beam:
                 score, node = value + log_weights[a], arcs[a, 0]
-    path, edges, totals = np.zeros(nodes, np.int32), np.full(nodes + 1, frames, np.int32), np.zeros(nodes)
+    path, edges, totals = full(nodes, 0, np.int32), full(nodes + 1, frames, np.int32), full(nodes, 0, np.float64)
     position, t = nodes, frames
     while node != START:
         position -= 1
@@ -134,4 +133,4 @@ def _search(
             value = entering[entry_of[t // BLOCK, arcs[a, 0]], t % BLOCK] + np.float32(log_weights[a])
             if value > score:
                 score, node = value, arcs[a, 0]
-    return path[position:].copy(), edges[position:].copy(), totals[position:].copy()
+    return path[position:], edges[position:], totals[position:]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from orchestrator.core.arrays import Floats, Frames, Indices
-from orchestrator.core.jit import kernel
+from orchestrator.core.jit import empty, full, kernel
 from orchestrator.phrasing.chain import PAUSE_COLUMN
 
 # The cost of a pause keeps it from standing in for a quiet part of a phone.
@@ -19,8 +19,8 @@ def advance(
     Returns their new states and values, and which of the given paths each continues. Nothing else is remembered.
     """
     room = min(len(columns), len(states) + 2 * len(scores) * len(states), states[-1] - states[0] + 2 * len(scores) + 1)
-    old_states, old_values, old_origins = np.empty(room, np.int32), np.empty(room), np.empty(room, np.int32)
-    new_states, new_values, new_origins = np.empty(room, np.int32), np.empty(room), np.empty(room, np.int32)
+    old_states, old_values, old_origins = empty(room, np.int32), empty(room, np.float64), empty(room, np.int32)
+    new_states, new_values, new_origins = empty(room, np.int32), empty(room, np.float64), empty(room, np.int32)
     count, floor, width = len(states), -np.inf, beam
     for i in range(count):
         old_states[i], old_values[i], old_origins[i] = states[i], values[i], i
@@ -56,8 +56,8 @@ def advance(
 @kernel
 def trace(scores: Frames, columns: Indices) -> Indices:
     """The state at each frame of the best path that comes from the first state and ends in the last."""
-    steps = np.zeros((len(scores), len(columns)), np.int8)
-    values = np.full(len(columns), -np.inf)
+    steps = full((len(scores), len(columns)), 0, np.int8)
+    values = full(len(columns), -np.inf, np.float64)
     values[0] = 0
     for t in range(len(scores)):
         for state in range(len(columns) - 1, -1, -1):
@@ -67,7 +67,7 @@ def trace(scores: Frames, columns: Indices) -> Indices:
             if state > 1 and columns[state - 1] == PAUSE_COLUMN and values[state - 2] > best:
                 best, steps[t, state] = values[state - 2], 2
             values[state] = best + scores[t, columns[state]]
-    path, state = np.empty(len(scores), np.int32), len(columns) - 1
+    path, state = empty(len(scores), np.int32), len(columns) - 1
     for t in range(len(scores) - 1, -1, -1):
         path[t] = state
         state -= steps[t, state]

@@ -13,14 +13,13 @@ from orchestrator.features.hcopy import compute_features
 from orchestrator.frontend.cepstra import BANDS, BANK, cepstra_of, pool
 from orchestrator.frontend.parameters import DIMENSIONS
 from orchestrator.hmm.blocks import score
-from orchestrator.hmm.duration_search import best_timed_path, highest_cost
+from orchestrator.hmm.duration_search import best_timed_path
 from orchestrator.hmm.forward_backward import accumulate
-from orchestrator.hmm.gaussians import coefficients, log_densities, pack
+from orchestrator.hmm.gaussians import pack
 from orchestrator.hmm.models import NO_BEAM, Hmm, Models
 from orchestrator.hmm.networks import Network
 from orchestrator.hmm.posteriors import best_scores, boundary_posteriors
 from orchestrator.hmm.viterbi import best_path
-from orchestrator.search.durations import duration_limits, speaking_rates
 from orchestrator.search.noises import best_labels
 
 _FRAMES, _ONE_MODEL = np.zeros((20, DIMENSIONS), np.float32), np.zeros(1, np.int32)
@@ -28,25 +27,23 @@ _MODELS = Models("USER", {"": Hmm.flat(3, np.zeros(DIMENSIONS), np.ones(DIMENSIO
 
 
 def _search() -> None:
-    bank = compute_features(np.ones(SAMPLE_RATE // 10, np.int16), BANK)
-    estimate_acoustics(np.ascontiguousarray((power := pool(bank))[:, BANDS]))
-    cepstra_of(power, levelled=True)
     packed, (_, arcs, weights) = pack(_MODELS), Network.chain([""])
     best_path(packed, _FRAMES, _ONE_MODEL, arcs, weights)
+    best_timed_path(packed, _FRAMES, _ONE_MODEL, arcs, weights, np.array([[0, 1e9, 0, 0]]))
     best_scores(packed, _FRAMES)
-    segment_scores(packed, _FRAMES, np.zeros((1, 1), np.int32))
+    segment_scores(packed, _FRAMES[None])
+    best_labels(np.zeros((1, 1)), np.zeros(1))
 
 
 def _placement() -> None:
+    bank = compute_features(np.ones(SAMPLE_RATE // 10, np.int16), BANK)
+    estimate_acoustics(np.ascontiguousarray((power := pool(bank))[:, BANDS]))
+    cepstra_of(power, levelled=True)
     packed, edges = pack(_MODELS), np.array([0, len(_FRAMES)], np.int32)
-    boundary_posteriors(packed, _FRAMES, _ONE_MODEL, edges, 1, np.ones(len(_FRAMES), np.float32))
-    sums, places = running_sums(_FRAMES), edges.astype(float)
+    sums, places = running_sums(_FRAMES, 1), edges.astype(float)
     steepest(sums, halfway(sums, places, 1.0), places, 1, 1.0)
     accumulate(packed, _FRAMES, edges, _ONE_MODEL, np.arange(2, dtype=np.int32), NO_BEAM, False)
-    limits = duration_limits(np.ones(1), _ONE_MODEL, speaking_rates(_ONE_MODEL, np.ones(1), _ONE_MODEL))
-    best_timed_path(packed, _FRAMES, _ONE_MODEL, *Network.chain([""])[1:], limits)
-    highest_cost(edges[1:], limits)
-    best_labels(log_densities(_FRAMES, coefficients(*np.ones((2, 1, DIMENSIONS)))).astype(float), np.zeros(1))
+    boundary_posteriors(packed, _FRAMES, _ONE_MODEL, edges, 1, np.ones(len(_FRAMES), np.float32))
     score(packed, _FRAMES, _ONE_MODEL)
 
 

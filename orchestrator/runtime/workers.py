@@ -31,9 +31,10 @@ def available_cores() -> int:
 
 
 def limit_threads() -> AbstractContextManager[object]:
-    """BLAS threads would fight the workers, and make sums depend on the number of cores."""
-    import scipy.linalg  # noqa: F401  The kernels use scipy's BLAS, which can only be limited once it is loaded.
+    """BLAS threads would fight the workers, and make sums depend on the number of cores.
 
+    It holds for the libraries that are loaded by now, so code that uses scipy's own BLAS is imported first.
+    """
     return threadpool_limits(1)
 
 

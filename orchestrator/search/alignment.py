@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-import numpy as np
-
 from orchestrator.core.errors import EngineError
 from orchestrator.engines.context import Context
 from orchestrator.frontend.features import Features
@@ -37,18 +35,12 @@ def align(
         raise NothingAligned(f"no utterance could be aligned; {chosen[0]}: {outcomes[0]}")
     if grammar.timed:
         data = [(features.excerpts[name], graphs[name], path) for name, path in paths.items()]
-        paths = dict(
-            zip(
-                paths,
-                with_durations(context, models, data),
-                strict=True,
-            )
-        )
+        paths = dict(zip(paths, with_durations(context, models, data), strict=True))
     durations, alignments = {utterance.name: utterance.duration for utterance in context.corpus.utterances}, {}
     for name, path in paths.items():
         edges, units = features.framing.edges_to_ticks(path.edges), graphs[name].units
         edges[0], edges[-1] = 0, durations[name]
-        per_frame = path.log_likelihoods / np.diff(path.edges)
+        per_frame = path.log_likelihoods / (path.edges[1:] - path.edges[:-1])
         alignments[name] = Alignment(tuple([units[node] for node in path.nodes.tolist()]), edges, per_frame)
     return alignments
 

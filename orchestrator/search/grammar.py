@@ -67,7 +67,7 @@ def variant_key(word: str, phones: Iterable[str]) -> str:
 
 
 def is_unreleased(unit: Unit) -> bool:
-    return unit.kind is PhoneClass.PLOSIVE and unit.model in CLOSURE_MODELS
+    return unit.model in CLOSURE_MODELS and unit.kind is PhoneClass.PLOSIVE
 
 
 def learn_priors(utterances: Iterable[Utterance], alignments: Alignments) -> Priors:

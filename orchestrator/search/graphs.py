@@ -1,8 +1,8 @@
 """From a transcript to the unit sequences that may have been spoken (Hoffmann and Pfister, sections 3.1 and 3.2)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -12,22 +12,25 @@ from orchestrator.corpus.records import Utterance
 from orchestrator.engines.context import Context
 from orchestrator.hmm.networks import START, Network
 from orchestrator.language.phones import PhoneClass
-from orchestrator.language.words import SENTENCE_ENDS, Word
+from orchestrator.language.words import SENTENCE_ENDS, Pronunciation, Word
 from orchestrator.search import parameters as tuned
 from orchestrator.search.grammar import Grammar, is_unreleased
-from orchestrator.search.spelling import Speller, Spelling, in_word, speller_for
+from orchestrator.search.spelling import Speller, in_word, speller_for
 from orchestrator.search.units import FILLER, PAUSE, UNWRITTEN_PAUSE, Unit
 
 _PAUSE_MARKS, _FEW_VARIANTS = SENTENCE_ENDS | set(";:"), 8
+_SILENCE, _PLOSIVE = PhoneClass.SILENCE, PhoneClass.PLOSIVE
 _Frontier = list[tuple[int, float]]
 """The nodes that a path may just have left, each with the log weight of going on from it."""
+_OUTSIDE = -2
+"""In a word's piece, it stands for each node that may come before the word."""
 
 
 class AlignmentGraph(NamedTuple):
     units: tuple[Unit, ...]
     """One for each node of the network."""
     network: Network
-    first_choices: Sequence[Unit]
+    first_choices: Callable[[], Iterable[Unit]]
     """Of the variants, with all that may be added to them."""
 
     @property
@@ -35,7 +38,7 @@ class AlignmentGraph(NamedTuple):
         """The likeliest sequence, before anything is known of the audio."""
         return tuple(
             unit
-            for before, unit in pairwise([PAUSE, *self.first_choices])
+            for before, unit in pairwise([PAUSE, *self.first_choices()])
             if not unit.added or unit is PAUSE or (unit.kind is PhoneClass.CLOSURE and before is not PAUSE)
         )
 
@@ -48,74 +51,101 @@ def build_graphs(context: Context, grammar: Grammar) -> Mapping[str, AlignmentGr
     return context.memo[grammar]
 
 
-class _Tail(NamedTuple):
-    """A variant after its first given unit, which is node 0. Nothing there depends on the words around it."""
+def _first_choices(speller: Speller, words: Sequence[Word]) -> Iterator[Unit]:
+    yield PAUSE
+    for position, word in enumerate(words):
+        yield from (in_word(unit, position) for unit in speller.variants(word)[0][0])
+        if position == len(words) - 1 or not _PAUSE_MARKS.isdisjoint(word.punctuation):
+            yield PAUSE
 
-    models: list[str]
-    arcs: list[int]
+
+class _Piece(NamedTuple):
+    """All variants of a word, with nodes from 0. It is made once, and copied into each graph that has the word."""
+
+    units: list[Unit]
+    entries: list[tuple[int, float, bool]]
+    """The nodes at which it is entered, with the log weight, and whether that is an added closure."""
+    sources: list[int]
+    targets: list[int]
     weights: list[float]
     ends: _Frontier
-    units: dict[int, list[Unit]]
-    """By the word's position."""
+    length: int
+    """The number of units that the transcript gives its likeliest variant."""
 
 
 @lru_cache(maxsize=1 << 15)
-def _tail(speller: Speller, spelling: Spelling) -> _Tail:
-    builder = _Builder(speller, speller.grammar)
-    builder.add([], spelling.units[spelling.head - 1])
-    ends = builder.walk([(0, 0.0)], spelling.units, spelling.head)
-    return _Tail(builder.models[1:], builder.arcs, builder.weights, ends, {0: builder.units[1:]})
+def _piece(speller: Speller, text: str, pronunciations: tuple[Pronunciation, ...], closable: bool) -> _Piece:
+    """`closable`: a closure may come first."""
+    builder, variants = _Builder(speller, speller.grammar, closable), speller.variants(Word(text, pronunciations))
+    ends, length = builder.branch(variants), sum(not unit.added for unit in variants[0][0])
+    piece = _Piece(builder.units, [], [], [], [], ends, length)
+    for source, target, weight in zip(builder.sources, builder.targets, builder.weights, strict=True):
+        if source == _OUTSIDE:
+            unit = builder.units[target]
+            piece.entries.append((target, weight, unit.added and unit.kind is PhoneClass.CLOSURE))
+        else:
+            piece.sources.append(source)
+            piece.targets.append(target)
+            piece.weights.append(weight)
+    return piece
 
 
 class _Builder:
-    """Collects the nodes and arcs of one network."""
+    """Collects the nodes and arcs of one network, or of one word's piece."""
 
-    def __init__(self, speller: Speller, grammar: Grammar) -> None:
-        self._speller, self._grammar = speller, grammar
+    def __init__(self, speller: Speller, grammar: Grammar, closable: bool = False) -> None:
+        self._speller, self._grammar, self._closable = speller, grammar, closable
         self.units: list[Unit] = []
-        self.models: list[str] = []
-        self.arcs: list[int] = []
+        self.sources: list[int] = []
+        self.targets: list[int] = []
         self.weights: list[float] = []
 
     def graph(self, utterance: Utterance) -> AlignmentGraph:
         if utterance.words:
-            frontier, plain = self._words(utterance.words)
+            frontier, plain = self._words(utterance.words), partial(_first_choices, self._speller, utterance.words)
         else:
-            plain = list(self._speller.given(utterance.phones))
-            frontier = self.walk([(START, 0.0)], plain)
+            plain = partial(self._speller.given, utterance.phones)
+            frontier = self.walk([(START, 0.0)], list(plain()))
         self.add([(node, weight) for node, weight in frontier if node != START], None)
-        arcs = np.array(self.arcs, np.int32).reshape(-1, 2)
-        network = Network(tuple(self.models), arcs, np.array(self.weights))
+        arcs = np.array([self.sources, self.targets], np.int32)
+        order, models = arcs[1].argsort(kind="stable"), tuple([unit.model for unit in self.units])
+        network = Network(models, np.ascontiguousarray(arcs.T[order]), np.array(self.weights)[order])
         return AlignmentGraph(tuple(self.units), network, plain)
 
     def add(self, frontier: _Frontier, unit: Unit | None, weight: float = 0.0) -> _Frontier:
         """Append a node for `unit`, with an arc from each node of the frontier. None stands for the end."""
         node = len(self.units)
-        for source, own in frontier:
-            self.arcs += (source, node)
-            self.weights.append(own + weight)
+        self._connect(frontier, node, weight)
         if unit:
             self.units.append(unit)
-            self.models.append(unit.model)
         return [(node, 0.0)]
 
-    def _words(self, words: Sequence[Word]) -> tuple[_Frontier, list[Unit]]:
+    def _connect(self, frontier: _Frontier, node: int, weight: float) -> None:
+        for source, own in frontier:
+            self.sources.append(source)
+            self.targets.append(node)
+            self.weights.append(own + weight)
+
+    def _words(self, words: Sequence[Word]) -> _Frontier:
         priors, leniency = self._grammar.priors, self._grammar.leniency
-        frontier, plain, firsts = self._gap([(START, 0.0)], [], 0.0), [PAUSE], [START, START]
+        frontier, firsts = self._gap([(START, 0.0)], [], 0.0), [START, START]
         for position, word in enumerate(words):
-            variants, first, last = self._speller.variants(word), len(self.units), position == len(words) - 1
-            ends, skipped = self._branch(frontier, variants, position), []
+            closable, first, last = self._before_closure(frontier, position), len(self.units), len(words) - 1
+            piece, skipped = _piece(self._speller, word.text, word.pronunciations, bool(closable)), []
+            for node, weight, closure in piece.entries:
+                self._connect(closable if closure else frontier, first + node, weight)
+            self.units += [in_word(unit, position) for unit in piece.units]
+            self.sources += [first + node for node in piece.sources]
+            self.targets += [first + node for node in piece.targets]
+            self.weights += piece.weights
             if leniency:
-                cost = leniency.word + leniency.unit * sum(not unit.added for unit in variants[0][0].units)
+                cost = leniency.word + leniency.unit * piece.length
                 # At most two words in a row, or the arcs would grow with the square.
                 skipped = [(node, weight - cost) for node, weight in frontier if node >= firsts[-2]]
                 firsts.append(first)
-            pause = 0.0 if last or not priors else priors.punctuated_pause if word.punctuation else priors.pause
-            frontier = self._gap(ends, skipped, pause)
-            plain += variants[0][0].at(position)
-            if last or not _PAUSE_MARKS.isdisjoint(word.punctuation):
-                plain.append(PAUSE)
-        return frontier, plain
+            pause = (priors.punctuated_pause if word.punctuation else priors.pause) if priors and position < last else 0
+            frontier = self._gap([(first + node, weight) for node, weight in piece.ends], skipped, pause)
+        return frontier
 
     def _gap(self, ends: _Frontier, skipped: _Frontier, pause: float) -> _Frontier:
         """What may come between two words, after the `ends` of the first or the ways in which it is `skipped`."""
@@ -130,30 +160,19 @@ class _Builder:
             frontier += filler + self.add(filler, PAUSE)
         return frontier
 
-    def _branch(self, frontier: _Frontier, variants: Sequence[tuple[Spelling, float]], position: int) -> _Frontier:
+    def branch(self, variants: Sequence[tuple[list[Unit], float]]) -> _Frontier:
         """Many variants share their first units, or the arcs between words would grow with the square."""
         heads: dict[tuple[Unit, ...], _Frontier] = {}
         ends = []
-        for spelling, weight in variants:
-            units = spelling.at(position)
+        for units, weight in variants:
+            size = 1 + next(k for k, unit in enumerate(units) if not unit.added)
             if len(variants) <= _FEW_VARIANTS:
-                self.walk([(node, own + weight) for node, own in frontier], units[: spelling.head])
-                ends += self._graft(_tail(self._speller, spelling), position)
+                ends += self.walk(self.walk([(_OUTSIDE, weight)], units[:size]), units, size)
                 continue
-            if (head := tuple(units[: spelling.head])) not in heads:
-                heads[head] = self.walk(frontier, head)
-            ends += self.walk([(node, own + weight) for node, own in heads[head]], units, spelling.head)
+            if (head := tuple(units[:size])) not in heads:
+                heads[head] = self.walk([(_OUTSIDE, 0.0)], head)
+            ends += self.walk([(node, own + weight) for node, own in heads[head]], units, size)
         return ends
-
-    def _graft(self, tail: _Tail, position: int) -> _Frontier:
-        root = len(self.units) - 1
-        if position not in tail.units:
-            tail.units[position] = [in_word(unit, position) for unit in tail.units[0]]
-        self.units += tail.units[position]
-        self.models += tail.models
-        self.arcs += [node + root for node in tail.arcs]
-        self.weights += tail.weights
-        return [(node + root, weight) for node, weight in tail.ends]
 
     def walk(self, frontier: _Frontier, units: Sequence[Unit], first: int = 0) -> _Frontier:
         reduced = []
@@ -166,18 +185,20 @@ class _Builder:
             else:
                 if first and k == len(units) - 2:
                     reduced = self._reduced(frontier, units)
-                frontier = frontier + self._closure(frontier, unit)
+                if sources := self._before_closure(frontier, unit.word):
+                    frontier = frontier + self.add(sources, unit, self._grammar.closure_weight)
         return frontier + reduced
 
-    def _closure(self, frontier: _Frontier, closure: Unit) -> _Frontier:
+    def _before_closure(self, frontier: _Frontier, word: int) -> _Frontier:
+        """The part of the frontier that an added closure of the `word` may follow."""
         sources = []
         for node, weight in frontier:
-            if node == START or (before := self.units[node]).kind is PhoneClass.SILENCE or is_unreleased(before):
-                continue
-            follows_release = before.kind is PhoneClass.PLOSIVE and before.word != closure.word
-            cost = tuned.RELEASED_INTO_CLOSURE_WEIGHT * bool(follows_release and self._grammar.priors)
-            sources.append((node, weight + cost))
-        return self.add(sources, closure, self._grammar.closure_weight) if sources else []
+            if node == _OUTSIDE and self._closable:
+                sources.append((node, weight))
+            elif node >= 0 and (before := self.units[node]).kind is not _SILENCE and not is_unreleased(before):
+                follows_release = before.kind is _PLOSIVE and before.word != word and self._grammar.priors
+                sources.append((node, weight + tuned.RELEASED_INTO_CLOSURE_WEIGHT * bool(follows_release)))
+        return sources
 
     def _reduced(self, frontier: _Frontier, units: Sequence[Unit]) -> _Frontier:
         """The word's last plosive as a closure alone, or as the end of the consonant before it."""

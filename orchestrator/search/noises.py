@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from orchestrator.core.arrays import Floats, Frames, Indices, Positions
-from orchestrator.core.jit import kernel
+from orchestrator.core.jit import full, kernel
 from orchestrator.core.segmentation import Segment
 from orchestrator.engines.context import Context
 from orchestrator.engines.store import Excerpt, FeatureStore
@@ -122,7 +122,7 @@ def _background(pauses: Frames) -> Floats:
 def best_labels(scores: Floats, costs: Floats) -> Indices:
     """(T,) the best path through (T, K) log likelihoods, from the first column, with a cost for entering each."""
     frames, count = scores.shape
-    back, totals, best = np.zeros((frames, count), np.int32), np.full(count, LOG_ZERO), 0
+    back, totals, best = full((frames, count), 0, np.int32), full(count, LOG_ZERO, np.float64), 0
     totals[0] = 0
     for t in range(frames):
         source, offer = best, totals[best]
@@ -132,7 +132,7 @@ def best_labels(scores: Floats, costs: Floats) -> Indices:
             totals[k] = max(entry, totals[k]) + scores[t, k]
         for k in range(count):
             best = k if totals[k] > totals[best] else best
-    labels = np.zeros(frames, np.int32)
+    labels = full(frames, 0, np.int32)
     for t in range(frames - 1, -1, -1):
         labels[t], best = best, back[t, best]
     return labels

@@ -26,8 +26,6 @@ from orchestrator.search.units import (
     Unit,
 )
 
-_WORDS_KEPT = 1 << 14
-
 
 def glottal_unit(context: Context) -> Unit | None:
     """The glottal stop that may be added, spelt as the corpus's own if it has one."""
@@ -97,21 +95,6 @@ def in_word(unit: Unit, position: int) -> Unit:
     return unit._replace(word=position, closure=unit.closure and in_word(unit.closure, position))
 
 
-class Spelling:
-    """A pronunciation's units, as those of the first word."""
-
-    def __init__(self, units: Iterable[Unit]) -> None:
-        self.units = [in_word(unit, 0) for unit in units]
-        self.head = 1 + next(k for k, unit in enumerate(self.units) if not unit.added)
-        """The number of units up to and with the first that the transcript has."""
-        self._placed = {0: self.units}
-
-    def at(self, position: int) -> list[Unit]:
-        if position not in self._placed:
-            self._placed[position] = [in_word(unit, position) for unit in self.units]
-        return self._placed[position]
-
-
 def speller_for(context: Context, grammar: Grammar) -> "Speller":
     glottal = glottal_unit(context) if grammar.glottal_stops else None
     given = closures_given(context) if grammar.closures_given is None else grammar.closures_given
@@ -126,15 +109,13 @@ class Speller:
         self._closures_given = closures_given
         self._learned = dict(grammar.priors.variants if grammar.priors else ())
         self._drops = dict(grammar.priors.drops if grammar.priors else ())
-        self.variants = lru_cache(maxsize=_WORDS_KEPT)(self._variants)
-        self._spelling = lru_cache(maxsize=_WORDS_KEPT)(self._spell_variant)
 
-    def _variants(self, word: Word) -> list[tuple[Spelling, float]]:
-        """Each with its log weight, the lexicon's likeliest first."""
+    def variants(self, word: Word) -> list[tuple[list[Unit], float]]:
+        """The units of each, as those of the first word, with its log weight, the lexicon's likeliest first."""
         if not word.pronunciations:
             pieces = range(garbage_length(word))
             model = (self.grammar.noises and model_of_tag(word.text)) or GARBAGE_MODEL
-            return [(Spelling(Unit(model, GARBAGE_LABEL, PhoneClass.OTHER, 0, 0, i > 0) for i in pieces), 0.0)]
+            return [([Unit(model, GARBAGE_LABEL, PhoneClass.OTHER, 0, 0, i > 0) for i in pieces], 0.0)]
         forms: dict[Pronunciation, float] = {}
         for pronunciation in sorted(word.pronunciations, key=lambda p: -p.probability):
             weight = math.log(max(pronunciation.probability, 1e-9))
@@ -147,10 +128,7 @@ class Speller:
                 if form.phones not in known:
                     known.add(form.phones)
                     forms[form] = weight + cost
-        return [(self._spelling(form), weight) for form, weight in forms.items()]
-
-    def _spell_variant(self, pronunciation: Pronunciation) -> Spelling:
-        return Spelling(self._spell(pronunciation.phones, pronunciation.syllable_starts, 0, first=0))
+        return [(list(self._spell(f.phones, f.syllable_starts, 0, first=0)), weight) for f, weight in forms.items()]
 
     def given(self, symbols: Sequence[str]) -> Iterator[Unit]:
         """Expand a transcript of phones, with an optional pause at each end."""
@@ -202,7 +180,7 @@ class Speller:
 
     def _missing_closure(self, stop: Unit, phone: Phone) -> Unit:
         model = CLOSURE_MODELS[phone.voiced]
-        return stop._replace(model=model, label=stop.label + CLOSURE_SUFFIX, kind=PhoneClass.CLOSURE, added=True)
+        return Unit(model, stop.label + CLOSURE_SUFFIX, PhoneClass.CLOSURE, stop.word, stop.syllable, added=True)
 
 
 # What has been spelt for one shard serves the next.

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from orchestrator.core.arrays import Floats
-from orchestrator.core.jit import kernel
+from orchestrator.core.jit import full, kernel
 from orchestrator.language.words import spelling_key
 
 _DECIBELS = 10 / math.log(10) * math.sqrt(2)
@@ -36,8 +36,8 @@ def distortion(natural: Floats, synthetic: Floats) -> tuple[float, int]:
 @kernel
 def _warp(costs: Floats) -> tuple[float, int]:
     totals, steps = (
-        np.full((costs.shape[0] + 1, costs.shape[1] + 1), np.inf),
-        np.zeros((costs.shape[0] + 1, costs.shape[1] + 1), np.int64),
+        full((costs.shape[0] + 1, costs.shape[1] + 1), np.inf, np.float64),
+        full((costs.shape[0] + 1, costs.shape[1] + 1), 0, np.int64),
     )
     totals[0, 0] = 0
     for i in range(costs.shape[0]):

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from orchestrator.hmm.duration_search import best_timed_path, duration_cost
+from orchestrator.hmm.duration_search import best_timed_path, duration_costs
 from orchestrator.hmm.gaussians import pack, positions
 from orchestrator.hmm.models import Hmm
 from orchestrator.hmm.networks import Network
@@ -35,15 +35,16 @@ def test_with_no_limits_the_path_is_viterbis(lengths):
 
 @given(st.floats(1, 200), st.floats(0, 200), st.floats(5, 50), st.floats(0, 20))
 def test_the_cost_is_nothing_up_to_the_limit_and_then_grows(frames, more, longest, slope):
-    limits = np.array([0, longest, 0, slope])
-    assert duration_cost(min(frames, longest), limits) == 0
-    assert -1e-9 <= duration_cost(frames, limits) <= duration_cost(frames + more, limits) + 1e-9
+    lengths = np.array([min(frames, longest), frames, frames + more])
+    free, own, longer = duration_costs(lengths, np.tile([0, longest, 0, slope], (3, 1)))
+    assert free == 0
+    assert -1e-9 <= own <= longer + 1e-9
 
 
 @given(st.lists(st.integers(1, 300), min_size=9, max_size=30))
 def test_the_rate_of_vowels_is_apart_from_that_of_consonants(lengths):
     classes = classes_of([alignment_of("a", 1)["u"].units[0]] * len(lengths))
-    rates = speaking_rates(np.array(lengths, np.int32), np.full(len(lengths), 10.0), classes)
+    (rates,) = speaking_rates(np.array(lengths), np.full(len(lengths), 10.0), classes, np.zeros(len(lengths), int))
     assert rates[classes[0]] == pytest.approx(np.exp(np.median(np.log([1, 1, 1, *np.array(lengths) / 10]))))
     assert np.delete(rates, classes[0]).tolist() == [1] * 5
 

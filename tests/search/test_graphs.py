@@ -6,7 +6,7 @@ from orchestrator.engines.context import Context
 from orchestrator.hmm.networks import START
 from orchestrator.search.grammar import Grammar, Leniency, Priors, learn_priors
 from orchestrator.search.graphs import build_graphs
-from orchestrator.search.spelling import speller_for
+from orchestrator.search.spelling import in_word, speller_for
 from orchestrator.search.units import PAUSE, Alignment
 from orchestrator.settings.root import Settings
 from tests.corpora import WAV, read
@@ -76,7 +76,7 @@ def test_the_forms_that_were_chosen_become_likelier(tmp_path):
         speller_for(Context(corpus, Settings(), None, None), Grammar(False)),
         corpus.utterances[0].words,
     )
-    units = (*speller.variants(first)[1][0].at(0), PAUSE, *speller.variants(second)[0][0].at(1))
+    units = (*speller.variants(first)[1][0], PAUSE, *(in_word(unit, 1) for unit in speller.variants(second)[0][0]))
     priors = learn_priors(corpus.utterances, {u.name: Alignment(units, None) for u in corpus.utterances})
     assert priors.pause == 0 > Priors().pause
     assert [(key, weight < -20) for key, weight in priors.variants] == [("a /AH0/", True)]

@@ -1,0 +1,12 @@
+"""Statistics of many groups of values at once."""
+
+import numpy as np
+
+from orchestrator.core.arrays import Floats, Positions
+
+
+def middle_values(values: Floats, groups: Positions, count: int) -> tuple[Floats, Floats]:
+    """(count,) the lower and the upper median of each numbered group. Both are infinite for one with no values."""
+    sizes, ordered = np.bincount(groups, minlength=count), np.append(values[np.lexsort((values, groups))], np.inf)
+    first = np.cumsum(sizes) - sizes
+    return ordered[np.where(sizes, first + (sizes - 1) // 2, -1)], ordered[np.where(sizes, first + sizes // 2, -1)]
