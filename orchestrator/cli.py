@@ -3,6 +3,7 @@
 import argparse
 import gc
 import importlib
+import os
 import signal
 import sys
 from collections.abc import Sequence
@@ -76,6 +77,8 @@ def program() -> int:
     """`main` for a process that does nothing else."""
     # A run makes millions of small records and hardly any cycles, and none is worth collecting on the way out.
     gc.set_threshold(200_000, 30, 30)
+    # The workers use all cores, so BLAS would start its threads for nothing.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         return main()
     finally:

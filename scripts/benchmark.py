@@ -20,7 +20,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import psutil
-from benchmark_corpora import join_all, lay_out, write_dictionary
+from benchmark_corpora import join_all, lay_out, link_shortest, write_dictionary
 
 import orchestrator
 from orchestrator.core.timing import ticks_to_seconds
@@ -91,12 +91,32 @@ def cases(corpus: Corpus, work: Path, arguments: argparse.Namespace, stack: Exit
     def ours(*flags: object, engine: str = "embedded") -> list[Sequence[object]]:
         return [(*_OURS, *flags, "--engine", engine, "-o", out)]
 
+    def earlier(*flags: object, to: Path = out) -> list[Sequence[object]]:
+        return [("env", f"PYTHONPATH={arguments.release}", *_OURS, *flags, "--engine", "embedded", "-o", to)]
+
     def run(*command: object) -> None:
         subprocess.run([str(word) for word in command], check=True, capture_output=True)
 
     def train_ours() -> Path:
         run(*_OURS, corpus.root, "--engine", "embedded", "-o", model)
         return model
+
+    def train_earlier() -> None:
+        run(*earlier(corpus.root, to=work / "earlier")[0])
+
+    def short(count: int) -> Case:
+        folder = work / f"short{count}"
+        return Case(ours(folder, "--lexicon", lexicon), prepare=lambda: link_shortest(corpus, folder, count), slow=True)
+
+    def change_two() -> None:
+        """After a first build, edit a transcript and add a recording."""
+        if not (changing := work / "changing").exists():
+            lay_out(corpus, changing, copies=10)
+        run(*rebuild[0])
+        texts = sorted(changing.rglob("*.txt"))
+        texts[len(texts) // 2].write_text(texts[len(texts) // 2].read_text("utf-8") + " and", "utf-8")
+        for suffix in (".txt", ".flac"):
+            shutil.copy(texts[0].with_suffix(suffix), texts[0].with_name(f"new{len(texts)}{suffix}"))
 
     def train_theirs() -> None:
         lay_out(corpus, plain)
@@ -124,6 +144,7 @@ def cases(corpus: Corpus, work: Path, arguments: argparse.Namespace, stack: Exit
         (work / "mono.yaml").write_text("training:\n  - monophone: {}\n")
         shutil.rmtree(work / "mfa", ignore_errors=True)
 
+    rebuild = ours(work / "changing", "--lexicon", lexicon, "--keep-model", work / "kept")
     train = (arguments.viter, "train", plain, *_VITER_FLAGS, "--no-tri", "--dict", lexicon, "-o", their_model)
     align = (arguments.viter, "align", plain, their_model, *_VITER_FLAGS, "--dict", lexicon, "-o", out)
     alone = ["--single_speaker"] * (len({utterance.speaker for utterance in corpus.utterances}) == 1)
@@ -132,7 +153,12 @@ def cases(corpus: Corpus, work: Path, arguments: argparse.Namespace, stack: Exit
     two_stage, address, whole = (corpus.root, "--recipe", "two-stage"), f"tcp://127.0.0.1:{_PORT}", work / "whole"
     # Training is held the same, so that the two cases differ by the further hours alone.
     on_dask = ("--scheduler", address, "--mixtures", 1)
-    return {
+    released = {
+        "release, precise": Case(earlier(corpus.root)),
+        "release, align": Case(earlier("align", corpus.root, "--model", work / "earlier/model"), prepare=train_earlier),
+        "release, ten times": times(10)._replace(commands=earlier(work / "times10", "--lexicon", lexicon)),
+    }
+    return (released if arguments.release else {}) | {
         "precise": Case(ours(corpus.root)),
         "precise, one core": Case(ours(corpus.root), cores=1),
         "precise, unchanged": Case(ours(corpus.root), prepare=lambda: shutil.copytree(train_ours(), out)),
@@ -141,6 +167,7 @@ def cases(corpus: Corpus, work: Path, arguments: argparse.Namespace, stack: Exit
         "viter align": Case([align], prepare=train_theirs),
         "ten times": times(10),
         "ten times, one core": times(10, cores=1),
+        "ten times, rebuilt": Case(rebuild, prepare=change_two),
         "help": Case([(*_OURS, "--help")]),
         "example": Case(ours(_EXAMPLE)),
         "example, compiling": Case(
@@ -152,6 +179,9 @@ def cases(corpus: Corpus, work: Path, arguments: argparse.Namespace, stack: Exit
         "two-stage": Case(ours(*two_stage), slow=True),
         "two-stage, HTK": Case(ours(*two_stage, engine="htk"), slow=True),
         "a hundred times": times(100)._replace(slow=True),
+        "25,000 short recordings": short(25_000),
+        "100,000 short recordings": short(100_000),
+        "a million short recordings": short(1_000_000),
         "ten times as one recording": Case(
             ours(whole, "--lexicon", lexicon), prepare=lambda: join_all(corpus, whole, copies=10), slow=True
         ),
@@ -169,6 +199,8 @@ _RATIOS = (
     ("viter align", "align"),
     ("ten times", "viter train and align"),
     ("ten times, one core", "ten times"),
+    ("ten times, rebuilt", "ten times"),
+    *((case, f"release, {case}") for case in ("precise", "align", "ten times")),
     ("a hundred times", "ten times"),
     ("MFA", "precise"),
     ("MFA, monophones", "precise"),
@@ -197,6 +229,7 @@ def main() -> None:
     parser.add_argument("corpus", type=Path, help="word transcripts, with a lexicon.txt")
     parser.add_argument("--viter", default="viter", help="its command")
     parser.add_argument("--mfa", default="mfa", help="the Montreal Forced Aligner's command")
+    parser.add_argument("--release", type=Path, metavar="DIR", help="a checkout of a release, to time beside this one")
     parser.add_argument("--references", type=Path, help="also score each case; the corpus needs a folder per speaker")
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--only", nargs="+", metavar="CASE", help="names as the table prints them")
@@ -216,6 +249,9 @@ def main() -> None:
         # Kernels are compiled once per installation, which has a case of its own.
         for recipe in ("precise", "two-stage"):
             measure(Case([(*every["example"].commands[0], "--recipe", recipe)]), out)
+        if arguments.release:
+            compileall.compile_dir(arguments.release, quiet=1)
+            every["release, align"].prepare()
         for _ in range(arguments.repeats):
             for name, found in costs.items():
                 shutil.rmtree(out, ignore_errors=True)

@@ -1,6 +1,7 @@
 """A corpus of word transcripts, laid out for other aligners or made larger. Each function leaves what is there."""
 
 import io
+from dataclasses import replace
 from pathlib import Path
 
 import soundfile
@@ -30,6 +31,19 @@ def lay_out(corpus: Corpus, folder: Path, *, copies: int = 1, suffix: str = ".fl
                 data[_CHECKSUM] = copy.to_bytes(4)
             Path(f"{name}{suffix}").write_bytes(data)
             Path(f"{name}.txt").write_text(_text(utterance), "utf-8")
+
+
+def link_shortest(corpus: Corpus, folder: Path, count: int) -> None:
+    """So many recordings, in folders of 10,000, as hard links to the 250 shortest."""
+    if folder.exists():
+        return
+    shortest = sorted(corpus.utterances, key=lambda utterance: utterance.duration)[:250]
+    lay_out(replace(corpus, utterances=tuple(shortest)), originals := folder.with_name("shortest"))
+    stems = [file.with_suffix("") for file in sorted(originals.rglob("*.flac"))]
+    for number in range(count):
+        (place := folder / f"{number // 10_000:03d}").mkdir(parents=True, exist_ok=True)
+        for suffix in (".flac", ".txt"):
+            (place / f"{number:07d}{suffix}").hardlink_to(f"{stems[number % len(stems)]}{suffix}")
 
 
 def join_all(corpus: Corpus, folder: Path, *, copies: int) -> None:

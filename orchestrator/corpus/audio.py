@@ -4,6 +4,7 @@ import hashlib
 import io
 import math
 import os
+import stat
 import threading
 import weakref
 from collections.abc import Iterable, Iterator
@@ -304,8 +305,8 @@ def _read_unchanged(sound: _Sound, begin: int, out: NDArray[np.int16]) -> None:
 @contextmanager
 def _open_file(path: Path) -> Iterator[BinaryIO]:
     with _explained():
-        size = path.stat().st_size
-        if not path.is_file():
+        size = (status := path.stat()).st_size
+        if not stat.S_ISREG(status.st_mode):
             raise InputError("this is not an ordinary file; put the audio itself there")
         if not size:
             raise InputError("the file is empty; copy or export it again")

@@ -15,7 +15,6 @@ from orchestrator.core.segmentation import PHONES, SYLLABLES, WORDS, Segment, Ti
 from orchestrator.core.timing import SAMPLE_RATE, TICKS_PER_SECOND, ms_to_ticks, ticks_to_seconds
 from orchestrator.exports.sentences import sentence_at
 from orchestrator.exports.tracks import Soundtrack, Track, in_blocks_of_time
-from orchestrator.features.intonation import track_f0
 from orchestrator.language.phones import STOPS, VOWELS, PhoneClass, stress_and_tone
 
 _POINTS = (20, 50, 80)
@@ -43,6 +42,8 @@ def require_parselmouth() -> None:
 
 def choose_ceiling(stretches: Iterable[tuple[Soundtrack, int, int]]) -> int:
     """The highest frequency at which to look for five formants, from a speaker's median F0 in these stretches."""
+    from orchestrator.features.intonation import track_f0  # Its kernel is slow to load.
+
     tracks = [np.zeros(0)]
     for sound, start, end in stretches:
         first = max(start, (start + end - _HEARD) // 2)

@@ -10,7 +10,7 @@ _LEAST_VARIANCE = 1e-6
 def cmvn_sums(frames: Frames) -> Floats:
     """(T, D) to (3, D): the count, the sum and the sum of squares. Those of several recordings add up."""
     wide = frames.astype(float)
-    return np.array([np.full(wide.shape[1], len(wide)), wide.sum(axis=0), np.einsum("td,td->d", wide, wide)])
+    return np.array([np.full(wide.shape[1], len(wide)), np.einsum("td->d", wide), np.einsum("td,td->d", wide, wide)])
 
 
 def cmvn_stats(sums: Floats) -> Floats:

@@ -63,7 +63,7 @@ def map_stored(
 
 
 def to_json(value: object) -> bytes:
-    return json.dumps(value, separators=(",", ":"), default=np.ndarray.tolist).encode()
+    return json.dumps(value, separators=(",", ":"), check_circular=False, default=np.ndarray.tolist).encode()
 
 
 def _unpack(data: bytes) -> Any:

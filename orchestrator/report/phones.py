@@ -1,8 +1,9 @@
 """What the phones tiers of a run say as a whole."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -30,10 +31,13 @@ class PhoneLengths:
 
     def count(self, segmentations: Mapping[str, Segmentation], phone_set: PhoneSet) -> Self:
         tiers = [tier for segmentation in segmentations.values() for tier in segmentation.tiers_at(PHONES).values()]
-        found = Counter([(s[2], (s[1] - s[0] + TICKS_PER_MS // 2) // TICKS_PER_MS) for tier in tiers for s in tier])
-        for (label, length), count in found.items():
+        found: defaultdict[str, list[int]] = defaultdict(list)
+        for segment in chain.from_iterable(tiers):
+            found[segment[2]].append(segment[1] - segment[0])
+        for label, lengths in found.items():
             if (phone := phone_set.describe(label)).kind is not PhoneClass.SILENCE:
-                self._of((_POSITIONS[phone.kind], phone.base))[length] += count
+                rounded = (np.array(lengths) + TICKS_PER_MS // 2) // TICKS_PER_MS
+                self._of((_POSITIONS[phone.kind], phone.base)).update(rounded.tolist())
         return self
 
     def add(self, other: "PhoneLengths") -> None:

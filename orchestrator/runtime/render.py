@@ -29,9 +29,7 @@ from orchestrator.corpus.audio import encode_wav
 from orchestrator.corpus.praat_times import shift_tiers, to_praat
 from orchestrator.corpus.records import Corpus, Recording, Utterance
 from orchestrator.exports.contexts import model_name
-from orchestrator.exports.hts_full import format_phones, format_states, timed_contexts
 from orchestrator.exports.measurements import CEILING_SAMPLE, choose_ceiling, measure_track
-from orchestrator.exports.prosody import phone_prosody
 from orchestrator.exports.questions import classes_of_phone
 from orchestrator.exports.styles import label_pauses
 from orchestrator.exports.synced import format_synced
@@ -220,6 +218,8 @@ def _lines(kind: Format, level: str, track: Track) -> str:
 
 
 def _durations(track: Track, settings: OutputSettings) -> str:
+    from orchestrator.exports.prosody import phone_prosody  # Slow to load.
+
     hop, rate, centred = settings.hop, settings.hop_rate, settings.centred_frames
     frames = count_frames(track.tier, hop=hop, rate=rate, centred=centred)
     pitch, energy = (
@@ -238,6 +238,8 @@ def _durations(track: Track, settings: OutputSettings) -> str:
 
 
 def _full_contexts(out: Rendering, tracks: Sequence[Track], inventory: Iterable[str]) -> None:
+    from orchestrator.exports.hts_full import format_phones, format_states, timed_contexts  # Slow to load.
+
     symbols = set(inventory)
     for track in tracks:
         if not (timed := timed_contexts(track)):

@@ -63,6 +63,7 @@ _UNDECIDING: dict[str, Any] = {
     "compare": True,
     "corpus": {"lexicon", "rules", "corrections"},
 }
+_OPENERS = 4
 _WITHOUT_RECORD, _SCRATCH = ("syllables", "clips"), "scratch"
 
 
@@ -159,11 +160,11 @@ class Run:
         """`reader(workers=...)`. With a core to spare, the kernels are loaded meanwhile."""
         with self.journal.step("reading the corpus"):
             if self.jobs == 1 or not can_fork():
-                found = _on_threads(reader, self.jobs)
+                found = _with_workers(reader, self.jobs)
                 uncompiled = self._load_kernels()
             else:
                 with local_pool(2, processes=True) as pool:
-                    outcomes = pool.map(partial(_on_threads, reader), [self.jobs - 1])
+                    outcomes = pool.map(partial(_with_workers, reader), [self.jobs])
                     uncompiled, found = self._load_kernels(), next(outcomes)
         if uncompiled is not None:
             log.info("compiling the inner loops, which takes a moment and is done only once")
@@ -289,6 +290,7 @@ class Run:
         return None
 
 
-def _on_threads(reader: Callable[..., _Read], jobs: int) -> _Read:
-    with local_pool(jobs, processes=False) as workers:
+def _with_workers(reader: Callable[..., _Read], jobs: int) -> _Read:
+    """They open the audio while the reader pronounces the words."""
+    with local_pool(min(jobs, _OPENERS), processes=True) as workers:
         return reader(workers=workers)

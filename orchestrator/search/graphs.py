@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
-from itertools import pairwise
+from itertools import pairwise, repeat
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,8 @@ _PAUSE_MARKS, _FEW_VARIANTS = SENTENCE_ENDS | set(";:"), 8
 _SILENCE, _PLOSIVE = PhoneClass.SILENCE, PhoneClass.PLOSIVE
 _Frontier = list[tuple[int, float]]
 """The nodes that a path may just have left, each with the log weight of going on from it."""
+_Arc = tuple[int, int, float]
+"""From, to, and the log weight."""
 _OUTSIDE = -2
 """In a word's piece, it stands for each node that may come before the word."""
 
@@ -65,29 +68,24 @@ class _Piece(NamedTuple):
     units: list[Unit]
     entries: list[tuple[int, float, bool]]
     """The nodes at which it is entered, with the log weight, and whether that is an added closure."""
-    sources: list[int]
-    targets: list[int]
-    weights: list[float]
+    arcs: list[_Arc]
     ends: _Frontier
     length: int
     """The number of units that the transcript gives its likeliest variant."""
+    closed: bool
+    """Some entry is a closure."""
 
 
 @lru_cache(maxsize=1 << 15)
 def _piece(speller: Speller, text: str, pronunciations: tuple[Pronunciation, ...], closable: bool) -> _Piece:
     """`closable`: a closure may come first."""
     builder, variants = _Builder(speller, speller.grammar, closable), speller.variants(Word(text, pronunciations))
-    ends, length = builder.branch(variants), sum(not unit.added for unit in variants[0][0])
-    piece = _Piece(builder.units, [], [], [], [], ends, length)
-    for source, target, weight in zip(builder.sources, builder.targets, builder.weights, strict=True):
-        if source == _OUTSIDE:
-            unit = builder.units[target]
-            piece.entries.append((target, weight, unit.added and unit.kind is PhoneClass.CLOSURE))
-        else:
-            piece.sources.append(source)
-            piece.targets.append(target)
-            piece.weights.append(weight)
-    return piece
+    ends, units = builder.branch(variants), builder.units
+    closures = [unit.added and unit.kind is PhoneClass.CLOSURE for unit in units]
+    entries = [(target, weight, closures[target]) for source, target, weight in builder.arcs if source == _OUTSIDE]
+    arcs = [arc for arc in builder.arcs if arc[0] != _OUTSIDE]
+    length = sum(not unit.added for unit in variants[0][0])
+    return _Piece(units, entries, arcs, ends, length, any(closure for *_, closure in entries))
 
 
 class _Builder:
@@ -96,9 +94,7 @@ class _Builder:
     def __init__(self, speller: Speller, grammar: Grammar, closable: bool = False) -> None:
         self._speller, self._grammar, self._closable = speller, grammar, closable
         self.units: list[Unit] = []
-        self.sources: list[int] = []
-        self.targets: list[int] = []
-        self.weights: list[float] = []
+        self.arcs: list[_Arc] = []
 
     def graph(self, utterance: Utterance) -> AlignmentGraph:
         if utterance.words:
@@ -107,37 +103,36 @@ class _Builder:
             plain = partial(self._speller.given, utterance.phones)
             frontier = self.walk([(START, 0.0)], list(plain()))
         self.add([(node, weight) for node, weight in frontier if node != START], None)
-        arcs = np.array([self.sources, self.targets], np.int32)
-        order, models = arcs[1].argsort(kind="stable"), tuple([unit.model for unit in self.units])
-        network = Network(models, np.ascontiguousarray(arcs.T[order]), np.array(self.weights)[order])
+        sources, targets, weights = zip(*sorted(self.arcs, key=itemgetter(1)), strict=True)
+        arcs, models = np.array([sources, targets], np.int32).T.copy(), tuple([unit.model for unit in self.units])
+        network = Network(models, arcs, np.array(weights))
         return AlignmentGraph(tuple(self.units), network, plain)
 
     def add(self, frontier: _Frontier, unit: Unit | None, weight: float = 0.0) -> _Frontier:
         """Append a node for `unit`, with an arc from each node of the frontier. None stands for the end."""
         node = len(self.units)
-        self._connect(frontier, node, weight)
+        for source, own in frontier:
+            self.arcs.append((source, node, own + weight))
         if unit:
             self.units.append(unit)
         return [(node, 0.0)]
 
-    def _connect(self, frontier: _Frontier, node: int, weight: float) -> None:
-        for source, own in frontier:
-            self.sources.append(source)
-            self.targets.append(node)
-            self.weights.append(own + weight)
-
     def _words(self, words: Sequence[Word]) -> _Frontier:
         priors, leniency = self._grammar.priors, self._grammar.leniency
+        last = len(words) - 1
         frontier, firsts = self._gap([(START, 0.0)], [], 0.0), [START, START]
         for position, word in enumerate(words):
-            closable, first, last = self._before_closure(frontier, position), len(self.units), len(words) - 1
-            piece, skipped = _piece(self._speller, word.text, word.pronunciations, bool(closable)), []
-            for node, weight, closure in piece.entries:
-                self._connect(closable if closure else frontier, first + node, weight)
-            self.units += [in_word(unit, position) for unit in piece.units]
-            self.sources += [first + node for node in piece.sources]
-            self.targets += [first + node for node in piece.targets]
-            self.weights += piece.weights
+            piece, first, skipped = _piece(self._speller, word.text, word.pronunciations, True), len(self.units), []
+            closable = self._before_closure(frontier, position) if piece.closed else frontier
+            if not closable:
+                piece = _piece(self._speller, word.text, word.pronunciations, False)
+            self.arcs += [
+                (source, first + node, own + weight)
+                for node, weight, closure in piece.entries
+                for source, own in (closable if closure else frontier)
+            ]
+            self.arcs += [(first + source, first + target, weight) for source, target, weight in piece.arcs]
+            self.units += map(in_word, piece.units, repeat(position))
             if leniency:
                 cost = leniency.word + leniency.unit * piece.length
                 # At most two words in a row, or the arcs would grow with the square.

@@ -92,7 +92,7 @@ def phone_symbols(context: Context) -> list[str]:
 @lru_cache(maxsize=1 << 16)
 def in_word(unit: Unit, position: int) -> Unit:
     """The unit as part of the word at `position`. Equal units share one record, to save time and memory."""
-    return unit._replace(word=position, closure=unit.closure and in_word(unit.closure, position))
+    return Unit(*unit[:3], position, *unit[4:7], unit.closure and in_word(unit.closure, position))
 
 
 def speller_for(context: Context, grammar: Grammar) -> "Speller":

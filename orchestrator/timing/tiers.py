@@ -1,7 +1,9 @@
 """From aligned units to the tiers that users see."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from itertools import repeat
 
 import numpy as np
 
@@ -22,10 +24,15 @@ from orchestrator.core.segmentation import (
 )
 from orchestrator.corpus.records import Corpus, Utterance
 from orchestrator.language.phones import STOPS, PhoneClass
-from orchestrator.search.units import NOT_TRANSCRIBED, NOWHERE, Alignment, Alignments
+from orchestrator.search.units import NOT_TRANSCRIBED, NOWHERE, Alignment, Alignments, Unit
 from orchestrator.timing import parameters as tuned
 
 _BETWEEN = {NOWHERE: SILENCE, NOT_TRANSCRIBED: UNTRANSCRIBED}
+_CLOSURE, _SILENCE = PhoneClass.CLOSURE, PhoneClass.SILENCE
+_Starts = dict[int, str]
+"""The label of each segment, by the position of its first unit."""
+# Three times as fast as `Segment._make`.
+_segment = partial(tuple.__new__, Segment)
 
 
 def build_segmentations(
@@ -89,50 +96,66 @@ def _lanes(utterances: Sequence[Utterance]) -> Mapping[str, list[Utterance]]:
 
 def _levels(utterance: Utterance, alignment: Alignment, closures: bool) -> dict[str, list[Segment]]:
     units, edges = alignment.units, (alignment.edges + utterance.start).tolist()
-    deviations = [None] * len(edges) if alignment.uncertainty is None else alignment.uncertainty.tolist()
-    starts: dict[str, list[tuple[int, str]]] = {WORDS: [], SYLLABLES: [], PHONES: []}
-    word = syllable = None
-    for k, unit in enumerate(units):
-        silent = unit.kind is PhoneClass.SILENCE and unit.word == NOWHERE
-        joins = not closures and k > 0 and units[k - 1].added and units[k - 1].kind is PhoneClass.CLOSURE
-        if joins and unit.kind in STOPS:
-            starts[PHONES][-1] = (k - 1, unit.label)
-        elif not unit.continues:
-            starts[PHONES].append((k, unit.label))
-        if unit.word != word:
-            starts[WORDS].append((k, utterance.words[unit.word].text if unit.word >= 0 else _BETWEEN[unit.word]))
-        if (unit.word, unit.syllable) != syllable:
-            starts[SYLLABLES].append((k, SILENCE))
+    deviations: list[int | None] = (
+        [None] * len(edges) if alignment.uncertainty is None else alignment.uncertainty.tolist()
+    )
+    deviations[0] = None
+
+    def segments(starts: Mapping[int, str], confidences: Iterable[object], flags: Iterable[bool]) -> list[Segment]:
+        times = [edges[k] for k in (*starts, len(units))]
+        fields = zip(
+            times, times[1:], starts.values(), [deviations[k] for k in starts], confidences, flags, strict=False
+        )
+        return list(map(_segment, fields))
+
+    (words, syllables, phones), odds = _starts(utterance, units, closures), alignment.log_odds
+    confidences, flags = _word_confidences(alignment, words)
+    return {
+        WORDS: segments(words, confidences, flags),
+        SYLLABLES: segments(syllables, repeat(None), repeat(False)),
+        PHONES: segments(phones, repeat(None) if odds is None else _phone_confidences(odds, [*phones]), repeat(False)),
+        NOISES: [Segment(utterance.start + s.start, utterance.start + s.end, s.label) for s in alignment.noises],
+    }
+
+
+def _starts(utterance: Utterance, units: Sequence[Unit], closures: bool) -> tuple[_Starts, _Starts, _Starts]:
+    """Those of the words, the syllables and the phones."""
+    words, syllables, phones = _Starts(), _Starts(), _Starts()
+    last_word = last_syllable = None
+    first, joins = 0, False
+    for k, (_, label, kind, word, syllable, continues, added, _) in enumerate(units):
+        if joins and kind in STOPS:
+            phones[k - 1] = label
+        elif not continues:
+            phones[k] = label
+        if word != last_word:
+            words[k] = utterance.words[word].text if word >= 0 else _BETWEEN[word]
+        if word != last_word or syllable != last_syllable:
+            syllables[first := k] = SILENCE
         # A syllable is named for the transcript's own phones, so that it has one name however it was spoken.
-        if unit.word == NOT_TRANSCRIBED or not (
-            silent or unit.continues or unit.added or unit.kind is PhoneClass.CLOSURE
-        ):
-            first, label = starts[SYLLABLES][-1]
-            starts[SYLLABLES][-1] = (first, f"{label} {unit.label}".strip())
-        word, syllable = unit.word, (unit.word, unit.syllable)
+        unnamed = continues or added or kind is _CLOSURE or (kind is _SILENCE and word == NOWHERE)
+        if word == NOT_TRANSCRIBED or not unnamed:
+            syllables[first] = f"{syllables[first]} {label}".strip()
+        last_word, last_syllable, joins = word, syllable, not closures and added and kind is _CLOSURE
+    return words, syllables, phones
 
-    def segments(found: list[tuple[int, str]]) -> Iterator[Segment]:
-        for (k, label), (stop, _) in zip(found, [*found[1:], (len(units), "")], strict=True):
-            yield Segment(edges[k], edges[stop], label, deviations[k] if k else None)
 
-    levels = {level: list(segments(found)) for level, found in starts.items()}
-    if alignment.confidence is not None:
-        for i, (k, label) in enumerate(starts[WORDS]):
-            if label:
-                value = alignment.confidence.get(units[k].word, 0.0)
-                flagged = value < FLAGGED_BELOW or units[k].word in alignment.doubtful
-                levels[WORDS][i] = levels[WORDS][i]._replace(confidence=value, flagged=flagged)
-    if alignment.log_odds is not None:
-        values = _phone_confidences(alignment.log_odds, [k for k, _ in starts[PHONES]])
-        levels[PHONES] = [Segment(*s[:4], value) for s, value in zip(levels[PHONES], values, strict=True)]
-    levels[NOISES] = [Segment(utterance.start + s.start, utterance.start + s.end, s.label) for s in alignment.noises]
-    return levels
+def _word_confidences(alignment: Alignment, words: _Starts) -> tuple[list[float | None], list[bool]]:
+    """And whether each is flagged. A pause has neither."""
+    known, positions = alignment.confidence, [alignment.units[k].word for k in words]
+    labelled = zip(positions, words.values(), strict=True)
+    values = [known.get(word, 0.0) if label and known is not None else None for word, label in labelled]
+    pairs = zip(positions, values, strict=True)
+    return values, [
+        value is not None and (value < FLAGGED_BELOW or word in alignment.doubtful) for word, value in pairs
+    ]
 
 
 def _phone_confidences(log_odds: Floats, firsts: Sequence[int]) -> list[float | None]:
     """From the mean log odds of each phone's units, as a probability that the transcript is right."""
-    means = np.add.reduceat(log_odds, firsts) / np.diff(firsts, append=len(log_odds))
-    values = np.round(0.5 + 0.5 * np.tanh((means + tuned.TRANSCRIPT_ODDS) / tuned.ODDS_SOFTNESS), 3).tolist()
+    edges = np.array([*firsts, len(log_odds)])
+    means = np.add.reduceat(log_odds, edges[:-1]) / (edges[1:] - edges[:-1])
+    values = (0.5 + 0.5 * np.tanh((means + tuned.TRANSCRIPT_ODDS) / tuned.ODDS_SOFTNESS)).round(3).tolist()
     return [None if math.isnan(value) else value for value in values]
 
 

@@ -46,8 +46,7 @@ class Voice:
     def usable(self) -> Examples:
         return [(name, excerpt) for name, excerpt in self.examples if excerpt.frames >= self.states]
 
-    @cached_property
-    def models(self) -> Folder:
+    def train(self) -> Folder:
         """Monophones, then full contexts, their clustering, and the tied models."""
         plain = [(phone_of(name), excerpt) for name, excerpt in self.usable] if self.questions else self.usable
         last = self._stage("first", lambda to: self._first_models(to, plain))
@@ -63,7 +62,7 @@ class Voice:
 
     def generate(self, sentences: Sequence[Sequence[str]]) -> list[Speech]:
         """The likeliest durations and parameters for each sequence of labels."""
-        source, to = self.models, self.folder / "generated"
+        source, to = self.train(), self.folder / "generated"
         names = self._list(to, [name for name, _ in self.usable])
         if self.questions:
             wanted = to.write("wanted.list", "".join(f"{n}\n" for n in dict.fromkeys(n for s in sentences for n in s)))
