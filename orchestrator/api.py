@@ -1,5 +1,6 @@
 """The commands, for Python programs. `settings` is a `Settings`, or the path of a TOML file."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from orchestrator.core.files import AnyPath, as_path
@@ -15,7 +16,7 @@ def segment(corpus: AnyPath, output: AnyPath | None = None, *, settings: Setting
     >>> len(segment("examples/corpus", "out").textgrids)
     52
     """
-    return segment_corpus(as_path(corpus, "corpus"), _optional(output, "output"), as_settings(settings))
+    return _plain(segment_corpus(as_path(corpus, "corpus"), _optional(output, "output"), as_settings(settings)))
 
 
 def align(
@@ -33,7 +34,7 @@ def align(
     ['01']
     """
     paths = as_path(corpus, "corpus"), _optional(model, "model"), _optional(output, "output")
-    return align_corpus(*paths, as_settings(settings))
+    return _plain(align_corpus(*paths, as_settings(settings)))
 
 
 def validate(corpus: AnyPath, *, settings: Settings | AnyPath | None = None) -> Validation:
@@ -66,7 +67,12 @@ def refine(
 
     paths = as_path(textgrids, "textgrids"), as_path(corpus, "corpus"), _optional(output, "output")
     corrected, saved = _optional(reference, "reference"), _optional(model, "model")
-    return refine_textgrids(*paths, as_settings(settings), reference=corrected, model=saved)
+    return _plain(refine_textgrids(*paths, as_settings(settings), reference=corrected, model=saved))
+
+
+def _plain(result: Result) -> Result:
+    """Programs may use `textgrids` as a dict."""
+    return replace(result, textgrids=dict(result.textgrids))
 
 
 def _optional(path: AnyPath | None, name: str) -> Path | None:

@@ -1,6 +1,7 @@
 """Paths, and writing a file so that it is either complete or not there."""
 
 import hashlib
+import io
 import os
 import threading
 from collections.abc import Callable, Iterable
@@ -45,6 +46,15 @@ def partial_path(path: Path) -> Path:
     Always the same, so that a rerun uses up what a killed run left; and short, as the name may already be at the limit.
     """
     return path.with_name(f".{hashlib.sha256(os.fsencode(path.name)).hexdigest()[:24]}.partial")
+
+
+def hash_file(path: AnyPath) -> str:
+    """Its SHA-256. `hashlib.file_digest` takes longer to set up than a small file takes to read."""
+    digest = hashlib.sha256()
+    with io.FileIO(path) as file:
+        while data := file.read(1 << 18):
+            digest.update(data)
+    return digest.hexdigest()
 
 
 def pieces_of(content: Content) -> Iterable[bytes]:

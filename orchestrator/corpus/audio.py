@@ -98,7 +98,7 @@ def _is_heard(recording: Recording, channel: int) -> bool:
 def _read_whole(path: Path, name: str, settings: CorpusSettings) -> tuple[Recording, int | None, str | None]:
     """Also the centre channel, if it is surround sound."""
     with _open_file(path) as file:
-        digest, stamp = hashlib.sha256(), _stamp(path)
+        digest, stamp = hashlib.sha256(), stamp_of(path)
         while data := file.read(1 << 18):
             digest.update(data)
         recording = Recording(name, path, digest.hexdigest(), 0, container=container_of(file), stamp=stamp)
@@ -191,7 +191,7 @@ def read_samples(recording: Recording, start: int, end: int, *, rate: int = SAMP
         reached = UNREADABLE not in str(error)
         raise
     finally:
-        if recording.stamp and not (reached and _stamp(recording.path) == recording.stamp):
+        if recording.stamp and not (reached and stamp_of(recording.path) == recording.stamp):
             raise AutosegError(f"{recording.path}: {_CHANGED}")
 
 
@@ -202,7 +202,8 @@ def require_sound(samples: Samples) -> Samples:
     return samples
 
 
-def _stamp(path: Path) -> tuple[int, int] | None:
+def stamp_of(path: Path) -> tuple[int, int] | None:
+    """As a `Recording` has it."""
     with suppress(OSError):
         return (status := path.stat()).st_size, status.st_mtime_ns
     return None

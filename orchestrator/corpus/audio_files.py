@@ -4,7 +4,7 @@ import hashlib
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -20,6 +20,7 @@ AUDIO_SUFFIXES = tuple(
     "m4a m4b aac wma mka mp4 m4v mov mkv webm wmv asf amr 3gp shn avi mpg mpeg raw pcm".split()
 )
 DEFAULT_SPEAKER = "speaker"
+_NO_ANNOTATION = Annotation()
 
 
 @dataclass(slots=True, eq=False)
@@ -29,10 +30,11 @@ class AudioFile:
     file: str
     """As messages name it."""
     name: str
-    path: Path
+    place: Path | Callable[[str], Path]
+    """Its path, or what makes that from `file`, which takes less memory."""
     passages: list[Passage] = field(default_factory=list)
     fault: str = ""
-    annotation: Annotation = field(default_factory=Annotation)
+    annotation: Annotation = _NO_ANNOTATION
     grid_length: int | None = None
     """That of its TextGrid."""
     untranscribed: bool = False
@@ -44,6 +46,10 @@ class AudioFile:
         """A hash of the transcript's text, whatever its spacing. It is taken before the passages are fitted."""
         words = (word for passage in self.passages for word in passage.text.split())
         return hashlib.sha256(" ".join(words).encode(errors="replace")).hexdigest()
+
+    @property
+    def path(self) -> Path:
+        return self.place(self.file) if callable(self.place) else self.place
 
     @property
     def speaker(self) -> str:
@@ -69,16 +75,18 @@ def fold(name: str) -> str:
 
 def find_audio_files(sources: Sources) -> list[AudioFile]:
     found: defaultdict[str, list[tuple[int, str]]] = defaultdict(list)
-    for file, path in sources.files.items():
+    for file in sources.files:
         stem, suffix = split_suffix(file)
         if suffix in AUDIO_SUFFIXES:
             found[stem].append((-1 if file == sources.only else AUDIO_SUFFIXES.index(suffix), file))
-        elif file == sources.only or (suffix not in WORD_SUFFIXES + PHONE_SUFFIXES and _holds_audio(path)):
+        elif file == sources.only or (
+            suffix not in WORD_SUFFIXES + PHONE_SUFFIXES and _holds_audio(sources.files[file])
+        ):
             found[stem if suffix[1:].isalpha() else file].append((-(file == sources.only) or len(AUDIO_SUFFIXES), file))
-    audio_files = []
-    for name, files in found.items():
-        (_, first), *others = sorted(files)
-        audio_files.append(AudioFile(first, name, sources.files[first]))
+    audio_files, inside = [], sources.root.joinpath
+    for name in list(found):
+        (_, first), *others = sorted(found.pop(name))
+        audio_files.append(AudioFile(first, name, sources.files.places[first] or inside))
         for _, other in others:
             sources.skip(other, f"{first} has the same name and is used instead; rename or remove one of them")
     return audio_files

@@ -78,7 +78,7 @@ def read_label_folder(
             sources.skip(file, f"{key}: {error}" if suffix == ".mlf" else error)
     found.files = dict(sorted(found.files.items()))
     found.skipped = sorted(Skip(str(folder / skip.file), skip.cause) for skip in sources.skipped)
-    found.hashes = sources.hashes
+    found.hashes = dict(sources.hashes)
     if not found.files:
         causes = "".join(f"\n  {skip}" for skip in found.skipped[:5])
         raise InputError(f"{folder}: there is no usable TextGrid, *.lab, *.mlf or *.phn file here{causes}")

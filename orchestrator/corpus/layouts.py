@@ -65,15 +65,14 @@ def pair_files(sources: Sources, known: _Known, *, can_pronounce: bool) -> list[
         *usual,
         *(sources.name(path) for path in (settings.lexicon, settings.rules, settings.phone_classes) if path),
     }
+    by_name.clear()  # A million recordings leave no memory to spare.
     beside, apart, orphans = _match_files(sources, audio_files, exclude=taken)
     taken.update(file for files in (*beside.values(), *apart.values()) for file in files)
-    possible = [
-        name for name in sources.files if POSSIBLE_LIST.search(name) and name not in taken and not _is_document(name)
-    ]
-    lists = Lists(sources, usual + possible, audio_files, known)
-    unread = UnreadFiles(
-        sources, (name for name in sources.files if name not in taken and not _is_document(name)), audio_files
-    )
+    loose = [n for n in sources.files if n not in taken and split_suffix(n)[1] not in AUDIO_SUFFIXES]
+    loose, paired = [name for name in loose if not _is_document(name)], any(beside.values()) or any(apart.values())
+    taken.clear()
+    lists = Lists(sources, usual + list(filter(POSSIBLE_LIST.search, loose)), audio_files, known)
+    unread = UnreadFiles(sources, loose, audio_files)
     if sources.only:
         audio_files = [audio for audio in audio_files if audio.file == sources.only]
     for audio in audio_files:
@@ -82,7 +81,8 @@ def pair_files(sources: Sources, known: _Known, *, can_pronounce: bool) -> list[
         listing = lists.best(audio)
         preferred = listing is not None and listing.usual
         # Festival's lab/ holds timed labels, so a table goes before words in another folder.
-        files = beside[audio] + [f for f in apart[audio] if not preferred or split_suffix(f)[1] == ".phones"]
+        files = beside.pop(audio, [])
+        files += [f for f in apart.pop(audio, ()) if not preferred or split_suffix(f)[1] == ".phones"]
         file = _choose(files, settings, can_pronounce)
         kind = split_suffix(file or "")[1]
         wanted = kind == ".txt" or (kind in PHONE_SUFFIXES and settings.transcripts != "words")
@@ -108,7 +108,7 @@ def pair_files(sources: Sources, known: _Known, *, can_pronounce: bool) -> list[
     for orphan in (name for name in unused if name not in books):
         if split_suffix(orphan)[1] in TABLE_SUFFIXES:
             unread.orphaned(orphan)
-        elif listed and not any(beside.values()) and not any(apart.values()):
+        elif listed and not paired:
             if not sources.only:
                 sources.warnings.add(f"{orphan} belongs to no audio file and is not read")
         else:
@@ -121,7 +121,7 @@ def _attach_file(sources: Sources, audio: AudioFile, file: str, files: list[str]
     try:
         if language := _language(file):
             _check_language(sources, file, language, {_language(other) for other in files})
-        found = read_transcript(sources, file, known, media=audio.path.name)
+        found = read_transcript(sources, file, known, media=audio.file.rpartition("/")[2])
     except InputError as error:
         audio.fault = f"its transcript {file}: {error}"
     else:

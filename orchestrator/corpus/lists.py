@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from orchestrator.core.errors import InputError
@@ -49,7 +50,6 @@ class Lists:
         self, sources: Sources, files: Iterable[str], audio_files: Sequence[AudioFile], known: Callable[[str], bool]
     ) -> None:
         self._sources, self._audio_files, self._known = sources, audio_files, known
-        self._bases = {fold(audio.name).rpartition("/")[2] for audio in audio_files}
         self._indexes: dict[str, AudioIndex] = {}
         self._recordings: dict[str, dict[str, dict[str, Any]]] = {}
         self._unmatched: dict[str, list[str]] = {}
@@ -65,6 +65,10 @@ class Lists:
         for name in sorted(tables, key=lambda name: _rank(name, len(tables[name]))):
             for audio, prompts in tables[name].items():
                 self._listings.setdefault(audio, []).append(Listing(name, prompts))
+
+    @cached_property
+    def _bases(self) -> set[str]:
+        return {fold(audio.name).rpartition("/")[2] for audio in self._audio_files}
 
     def best(self, audio: AudioFile) -> Listing | None:
         return next(iter(self._listings.get(audio, ())), None)

@@ -198,7 +198,7 @@ def with_tally(corpus: Corpus, tally: Tally, reading: Reading) -> Corpus:
         skipped=sources.own_skips,
         warnings=tuple(sorted(tally.warnings(corpus.phone_set))),
         unknown_words=dict(sorted(tally.unknown.items(), key=lambda item: (-item[1], item[0]))),
-        hashes=dict(sorted(sources.hashes.items())),
+        hashes=sources.hashes,
         lexicon=reading.lexicon,
         rules=LexiconText(str(reading.settings.rules), reading.rules) if reading.rules else None,
         elsewhere=tuple(sorted(sources.elsewhere)),

@@ -7,11 +7,12 @@ import io
 import os
 import re
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
 from orchestrator.core.errors import InputError
+from orchestrator.core.ledger import Ledger
 from orchestrator.corpus.records import Skip
 from orchestrator.formats.code_pages import infer_code_page
 from orchestrator.formats.text import EncodingError, decode_text, read_bytes
@@ -27,12 +28,32 @@ _OUTPUT_MARKS = ("steps/outputs.json", "steps/lock")
 _DEEPEST = 200
 
 
+class Files(Mapping[str, Path]):
+    """Paths by their POSIX names inside the corpus. Each is made when it is asked for, as it takes 400 bytes."""
+
+    def __init__(self, root: Path, places: dict[str, Path | None]) -> None:
+        self.root, self.places = root, places
+        """None where the name is the path from the root."""
+
+    def __getitem__(self, name: str) -> Path:
+        return self.places[name] or self.root / name
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.places
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.places)
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+
 class Sources:
     """Keeps account of what was read, what was left out and what the user should know."""
 
     def __init__(self, path: Path, settings: CorpusSettings) -> None:
         self.settings = settings
-        self.hashes: dict[str, str] = {}
+        self.hashes = Ledger[str]()
         self.skipped: set[Skip] = set()
         self.warnings: set[str] = set()
         self._notes: dict[str, tuple[str, int]] = {}
@@ -50,23 +71,22 @@ class Sources:
             file, folder = self.root, self.root.parent
             self.root = folder.parent if KIND_FOLDER.fullmatch(folder.name) else folder
             self.only = self.name(file)
-        self.files = dict(sorted(self._walk(self.root, "", ())))
-        """Paths by their POSIX names inside the corpus."""
+        self.files = Files(self.root, dict(sorted(self._walk(self.root, "", ()))))
         self.unlisted = sorted(map(str, self.skipped))
         """The folders that could not be looked into."""
         if self.only:
-            self.files[self.only] = file
+            self.files.places[self.only] = file
 
     def part(self, names: Iterable[str]) -> "Sources":
         """For reading some of the files elsewhere, with an empty account. `absorb` takes that back."""
         part = copy.copy(self)
-        part.files = {name: self.files[name] for name in names if name in self.files}
-        part.hashes, part.skipped, part.warnings, part._notes = {}, set(), set(), {}
+        part.files = Files(self.root, {name: self.files.places[name] for name in names if name in self.files})
+        part.hashes, part.skipped, part.warnings, part._notes = Ledger(), set(), set(), {}
         part.code_pages, part.elsewhere = {}, set()
         return part
 
     def absorb(self, part: "Sources") -> None:
-        self.hashes |= part.hashes
+        self.hashes.update(part.hashes.items())
         self.skipped |= part.skipped
         self.code_pages |= part.code_pages
         self.elsewhere |= part.elsewhere
@@ -108,9 +128,9 @@ class Sources:
                 return data.decode("latin-1")
         return ""
 
-    def read(self, path: Path, *, limit: int, known: Callable[[str], bool] = lambda _: False) -> str:
+    def read(self, path: Path, *, limit: int, known: Callable[[str], bool] = lambda _: False, name: str = "") -> str:
         """A file's text. `known` tells real words, as evidence of a code page. An error gives the cause alone."""
-        name = self.name(path)
+        name = name or self.name(path)
         if name in self.files and path.is_fifo():
             raise InputError("this is a pipe; put the text itself there")
         data = read_bytes(path, limit=limit)
@@ -125,7 +145,7 @@ class Sources:
         self.code_pages[name] = page
         return decode_text(data, encoding=page)
 
-    def _walk(self, folder: Path, prefix: str, above: tuple[str, ...]) -> Iterator[tuple[str, Path]]:
+    def _walk(self, folder: Path, prefix: str, above: tuple[str, ...]) -> Iterator[tuple[str, Path | None]]:
         if (real := os.path.realpath(folder)) in above:
             return
         try:
@@ -138,15 +158,21 @@ class Sources:
             self.skip(prefix.rstrip("/"), cause)
             return
         for entry in entries:
-            path, name = folder / entry.name, prefix + printable(entry.name)
-            if not os.path.isdir(entry):  # noqa: PTH112  Unlike Path.is_dir, it never raises.
-                yield name, path
+            name = prefix + printable(entry.name)
+            if not _is_folder(entry):
+                yield name, folder / entry.name if "%" in name else None
             elif len(above) > _DEEPEST:
                 self.skip(name, f"it lies over {_DEEPEST} folders deep; move it up")
             elif self.only and (prefix or not KIND_FOLDER.fullmatch(entry.name)):
                 continue
-            elif not any(os.path.lexists(path / mark) for mark in _OUTPUT_MARKS):
-                yield from self._walk(path, f"{name}/", (*above, real))
+            elif not any(os.path.lexists(folder / entry.name / mark) for mark in _OUTPUT_MARKS):
+                yield from self._walk(folder / entry.name, f"{name}/", (*above, real))
+
+
+def _is_folder(entry: os.DirEntry[str]) -> bool:
+    with suppress(OSError):
+        return entry.is_dir()
+    return False
 
 
 def name_some(first: str, count: int, message: str) -> str:

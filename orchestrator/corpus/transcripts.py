@@ -79,7 +79,8 @@ def read_transcript(sources: Sources, name: str, known: _Known, *, media: str) -
     """`media` is the audio file's name without its folder."""
     path = sources.files[name]
     suffix = path.suffix.lower()
-    text = sources.read(path, limit=MAX_TIERS_BYTES if suffix in TIER_SUFFIXES else MAX_TRANSCRIPT_BYTES, known=known)
+    limit = MAX_TIERS_BYTES if suffix in TIER_SUFFIXES else MAX_TRANSCRIPT_BYTES
+    text = sources.read(path, limit=limit, known=known, name=name)
     for suffixes, looks_so, read in _READERS:
         if suffix in suffixes or (looks_so and looks_so(text)):
             return read(_File(sources, name, text, known, media))

@@ -28,13 +28,14 @@ _TEXT_COLUMN = re.compile(r"(?i)\b(text|transcript|transcription|sentence)\b")
 class UnreadFiles:
     def __init__(self, sources: Sources, files: Iterable[str], audio_files: Sequence[AudioFile]) -> None:
         self._sources = sources
-        names = {_base(audio.file) for audio in audio_files if sources.only in (None, audio.file)}
+        files = [file for file in files if split_suffix(file)[1] in _REMEDIES]
+        names = {_base(audio.file) for audio in audio_files if files and sources.only in (None, audio.file)}
         self._own: dict[str, list[str]] = {}
         self._loose: list[str] = []
         for file in files:
-            if (suffix := split_suffix(file)[1]) in _REMEDIES and _base(file) in names:
+            if _base(file) in names:
                 self._own.setdefault(_base(file), []).append(file)
-            elif suffix in _REMEDIES and suffix not in _COMMON and not sources.only:
+            elif split_suffix(file)[1] not in _COMMON and not sources.only:
                 self._loose.append(file)
 
     def advice(self, audio: AudioFile) -> str:

@@ -12,7 +12,7 @@ from orchestrator.core.journal import Journal
 from orchestrator.engines.store import FeatureStore
 
 Arrays = Mapping[str, NDArray[Any]]
-FEATURES, SHARDS = "features", "shards"
+FEATURES, SHARDS, RECORDS = "features", "shards", "records"
 
 
 @dataclass(slots=True)

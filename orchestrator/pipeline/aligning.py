@@ -8,6 +8,7 @@ from orchestrator.checks.confidence import sum_log_probabilities
 from orchestrator.checks.parameters import CLEARED_SCORE
 from orchestrator.core import parallel
 from orchestrator.core.faults import Fault, FaultKind
+from orchestrator.core.ledger import Ledger
 from orchestrator.core.segmentation import FLAGGED_BELOW, Segmentation
 from orchestrator.corpus.records import Shard, Utterance
 from orchestrator.engines.context import Context
@@ -43,7 +44,7 @@ def align_shard(shard: Shard, model: Model, context: Context) -> ShardResult:
         alignments, sounds, causes = {**alignments, **found}, sounds | heard, causes | failed
     shard = replace(shard, phrases=_still_doubted(shard, alignments))
     account = Account([], len(alignments), sum(a.flagged or shard.phrases.get(n, False) for n, a in alignments.items()))
-    account.acoustics, account.borrowed = describe_sound(corpus.utterances, sounds), uses
+    account.acoustics, account.borrowed = Ledger(describe_sound(corpus.utterances, sounds)), uses
     account.log_probabilities = sum_log_probabilities(alignments)
     alignments, closures = dict(round_boundaries(corpus, alignments)), context.settings.split_plosives
     noises = context.settings.noises and context.settings.recipe == "precise"

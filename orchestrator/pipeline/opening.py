@@ -1,15 +1,19 @@
 """Listing a corpus in one process, and opening its audio and pronouncing its words a shard at a time."""
 
 import threading
-from collections.abc import Callable
+from bisect import bisect_left
+from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from orchestrator.core.errors import UNREADABLE
 from orchestrator.core.fingerprints import fingerprint
 from orchestrator.core.parallel import IN_ORDER, Workers
 from orchestrator.core.timing import TICKS_PER_SECOND
+from orchestrator.corpus.audio import stamp_of
 from orchestrator.corpus.audio_files import AudioFile
 from orchestrator.corpus.found import Found
 from orchestrator.corpus.praat_times import unshifted_warnings
@@ -19,11 +23,13 @@ from orchestrator.corpus.references import own_phones, read_corrected
 from orchestrator.corpus.sources import Sources
 from orchestrator.corpus.tally import Tally
 from orchestrator.engines.context import Context
+from orchestrator.engines.steps import RECORDS
 from orchestrator.language.pronouncer import Pronouncer
 from orchestrator.pipeline import parameters as tuned
-from orchestrator.pipeline.shards import ShardRef, Shards, group_files, index_of
+from orchestrator.pipeline.records import format_records, keep_records, kept_records, parse_records
+from orchestrator.pipeline.shards import Index, ShardRef, Shards, group_files, index_of
 from orchestrator.pipeline.tasks import Handle, packed, stash, to_json
-from orchestrator.runtime.inputs import digest_files, digest_rest
+from orchestrator.runtime.inputs import digest_files, digest_rest, folder_size
 from orchestrator.settings.corpus import PATH_SETTINGS, CorpusSettings
 
 _PRONOUNCING = threading.Lock()
@@ -37,6 +43,23 @@ class Opened(NamedTuple):
     entry: ShardRef
     tally: Tally
     digest: int
+    kept: str = ""
+    """The file in OUT/steps that keeps it for the next run."""
+
+
+class _Read(NamedTuple):
+    shard: bytes
+    catalogue: Index
+    key: str
+    tally: Tally
+    digest: int
+
+
+class _Waiting(NamedTuple):
+    sources: Sources
+    files: list[AudioFile]
+    hashes: dict[str, str]
+    """Of their transcripts."""
 
 
 class ShardList(NamedTuple):
@@ -46,12 +69,14 @@ class ShardList(NamedTuple):
     tally: Tally
     opened: list[Opened]
     """The shards of a corpus of few files."""
-    waiting: list[Handle[tuple[Sources, list[AudioFile]]]]
+    waiting: list[Handle[_Waiting]]
     """Or those of a larger one."""
     digest: tuple[int, object]
     """As `digest_folder` gives it, once those of the shards are added to the number."""
     dotted: frozenset[str]
     """The recordings whose names a speaker's track in another recording could take."""
+    size: int
+    """Its `folder_size`."""
 
     @property
     def duration(self) -> int:
@@ -65,20 +90,28 @@ def list_shards(
 ) -> ShardList:
     """Divide a corpus into shards, and open them at once if it has few files. `saved` is as for `list_corpus`."""
     sources, audio_files, reading, pronouncer = list_corpus(path, settings, *saved, found=found)
-    others = sources.files.keys() - {audio.file for audio in audio_files}
     # A file from outside is recorded by its name alone, which one inside may have too.
     outside = {file.name for file in (settings.lexicon, settings.rules, settings.phone_classes) if file}
-    known = {name: own for name, own in sources.hashes.items() if name not in outside}
-    digest, names = (digest_files(sources, others, known), digest_rest(sources)), {audio.name for audio in audio_files}
+    # Sets of a million names would take too much memory.
+    heard = sorted(audio.file for audio in audio_files)
+    others = [name for name in sources.files if heard[(k := bisect_left(heard, name)) : k + 1] != [name]]
+    number = digest_files(sources, (name for name in others if name not in outside), sources.hashes)
+    digest = number + digest_files(sources, outside.intersection(others), {}), digest_rest(sources)
+    names = {audio.name for audio in audio_files} if any("." in audio.name for audio in audio_files) else set()
     dotted = frozenset(n for n in names if "." in n and any(n[:k] in names for k, c in enumerate(n) if c == "."))
-    listing = ShardList(reading, Tally(sources.part(())), [], [], digest, dotted)
-    listing.tally.sources.absorb(sources)
+    listing = ShardList(reading, Tally(sources.part(())), [], [], digest, dotted, folder_size(sources))
     for files in list(group_files(audio_files)) or [[]]:
         own = sources.part(audio.file for audio in files)
         if len(audio_files) <= tuned.FILES_AT_ONCE:
-            listing.opened.append(_open(own, files, reading, pronouncer, workers))
-        else:
-            listing.waiting.append(packed((own, files)))
+            data, index, key, tally, part = _open(own, files, reading, pronouncer, workers)
+            listing.opened.append(Opened(ShardRef(partial(parse_records, data), index, key), tally, part))
+            continue
+        read = (passage.source for audio in files for passage in audio.passages)
+        hashes = {name: sources.hashes.pop(name) for name in read if name in sources.hashes}
+        listing.waiting.append(packed(_Waiting(own, files, hashes)))
+        for audio in files:
+            audio.passages = []
+    listing.tally.sources.absorb(sources)
     if not listing.duration:
         tallies = (listing.tally, *(own.tally for own in listing.opened))
         require_results(sources.root, (), sorted(skip for tally in tallies for skip in tally.sources.own_skips))
@@ -87,17 +120,18 @@ def list_shards(
 
 def open_shards(listing: ShardList, context: Context, versions: object) -> tuple[Shards, object]:
     """Open the shards that are waiting, and give the corpus's `digest_folder`. `versions` are the libraries'."""
-    reading, tally, opened, waiting, (digest, rest), _ = listing
-    if waiting:
-        with context.journal.step("opening the audio"):
-            opened = list(context.map_parts(partial(_open_waiting, stash(context, reading, shared=True)), waiting))
-        waiting.clear()
+    reading, tally, opened, waiting, (digest, rest), *_ = listing
     settings = context.settings.model_dump(mode="json", exclude=_UNDECIDING)
     key, entries = fingerprint(versions, settings, reading.lexicon and reading.lexicon.text, reading[2:]), []
-    for found in opened:
-        tally.add(found.tally)
-        digest += found.digest
-        entries.append(found.entry._replace(key=fingerprint(key, found.entry.key)))
+    with context.journal.step("opening the audio") if waiting else nullcontext():
+        again = bool(context.site and (context.site.kept.root / RECORDS).is_dir())
+        task = partial(_open_waiting, stash(context, reading, shared=True), key, again)
+        for found in context.map_parts(task, waiting) if waiting else opened:
+            tally.add(found.tally)
+            digest += found.digest
+            entries.append(found.entry._replace(key=fingerprint(key, found.entry.key)))
+            context.steps.used_files.add(found.kept)
+    waiting.clear()
     corpus = with_tally(replace(context.corpus, inventory=tuple(sorted(tally.symbols))), tally, reading)
     require_results(corpus.root, any(len(entry.catalogue.durations) for entry in entries), corpus.skipped)
     return Shards(corpus, entries), (digest, rest)
@@ -121,27 +155,57 @@ def add_corrections(shards: Shards, folder: Path, context: Context) -> Shards:
     return Shards(replace(corpus, warnings=warnings, skipped=skipped, hashes=hashes), entries)
 
 
-def _open_waiting(reading: Handle[Reading], context: Context, files: Handle[tuple[Sources, list[AudioFile]]]) -> Opened:
-    # Threads would share one pronouncer.
-    with _PRONOUNCING:
-        return _open(*files(), reading(), _pronouncer(reading()), IN_ORDER, partial(stash, context))
+def _open_waiting(reading: Handle[Reading], key: str, again: bool, context: Context, task: Handle[_Waiting]) -> Opened:
+    """If there has been a run before, the audio is first only hashed, to see whether it was opened then."""
+    (sources, files, hashes), site = task(), context.site
+    assert site
+    given, inside = _given(files), all(audio.file in sources.files for audio in files)
+
+    def name(digest: int) -> str:
+        return f"{RECORDS}/{fingerprint(key, str(sources.root), sources.only, given, digest)}.pickle"
+
+    stamps = {audio.path: stamp_of(audio.path) for audio in files} if again and inside else {}
+    if not (stamps and (found := kept_records(site.kept.root / name(digest_files(sources, sources.files, {}))))):
+        # Threads would share one pronouncer.
+        with _PRONOUNCING:
+            pronouncer, warnings = _pronouncer(reading())
+            found, stamps = _open(sources, files, reading(), pronouncer, IN_ORDER), {}
+            # The pronouncer's further warnings may be of another shard's words.
+            alone = not pronouncer or pronouncer.warnings == warnings
+        if inside and alone and not any(UNREADABLE in skip.cause for skip in sources.skipped):
+            keep_records(site.kept.root / name(found.digest), tuple(found))
+    data, index, own, tally, digest = found
+    tally.sources.hashes.update(hashes)
+    return Opened(ShardRef(partial(_stamped, stash(context, (data, stamps))), index, own), tally, digest, name(digest))
+
+
+def _stamped(load: Handle[tuple[bytes, Mapping[Path, tuple[int, int] | None]]]) -> Shard:
+    """A fresh checkout has the same files with other times."""
+    data, stamps = load()
+    shard: Shard = parse_records(data)
+    if all(stamps.get(u.recording.path, u.recording.stamp) == u.recording.stamp for u in shard.corpus.utterances):
+        return shard
+    own = (replace(u, recording=replace(u.recording, stamp=stamps[u.recording.path])) for u in shard.corpus.utterances)
+    return Shard(corpus := replace(shard.corpus, utterances=tuple(own)), corpus)
 
 
 @lru_cache(maxsize=1)
-def _pronouncer(reading: Reading) -> Pronouncer | None:
-    return reading.pronouncer()
+def _pronouncer(reading: Reading) -> tuple[Pronouncer | None, list[str]]:
+    """With the warnings that it has from the start."""
+    return (pronouncer := reading.pronouncer()), pronouncer.warnings if pronouncer else []
+
+
+def _given(files: list[AudioFile]) -> str:
+    return ascii([(a.file, a.name, a.passages, a.annotation, a.grid_length, a.fault) for a in files])
 
 
 def _open(
-    sources: Sources,
-    files: list[AudioFile],
-    reading: Reading,
-    pronouncer: Pronouncer | None,
-    workers: Workers,
-    keep: Callable[[Shard], Handle[Shard]] = packed,
-) -> Opened:
-    tally, given = Tally(sources), ascii([(a.file, a.name, a.passages, a.annotation, a.grid_length) for a in files])
+    sources: Sources, files: list[AudioFile], reading: Reading, pronouncer: Pronouncer | None, workers: Workers
+) -> _Read:
+    tally, given = Tally(sources), _given(files)
     corpus = read_files(tally, files, reading, pronouncer, workers)
-    digest, sources.files = digest_files(sources, sources.files, sources.hashes), {}
-    entry = ShardRef(keep(Shard(corpus, corpus)), index_of(corpus), fingerprint(given, sources.hashes))
-    return Opened(entry, tally, digest)
+    digest = digest_files(sources, sources.files, sources.hashes)
+    sources.files.places.clear()
+    return _Read(
+        format_records(Shard(corpus, corpus)), index_of(corpus), fingerprint(given, sources.hashes), tally, digest
+    )

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from orchestrator.corpus.records import Corpus, Utterance
 from orchestrator.corrections.applying import apply_corrections, without_excluded
 from orchestrator.corrections.folder import CorrectionFolder
 from orchestrator.engines.context import Context
-from orchestrator.engines.steps import SHARDS
+from orchestrator.engines.steps import RECORDS, SHARDS
 from orchestrator.exports.measurements import CEILING_SAMPLE, choose_ceiling
 from orchestrator.exports.tracks import Soundtrack
 from orchestrator.frontend.channels import FrontEnd
@@ -31,6 +31,7 @@ from orchestrator.pipeline.aligning import align_shard
 from orchestrator.pipeline.fitting import prepare
 from orchestrator.pipeline.keeping import prepare_kept
 from orchestrator.pipeline.opening import ShardList, add_corrections, open_shards
+from orchestrator.pipeline.records import keep_records, kept_records
 from orchestrator.pipeline.results import Account, format_result, parse_result
 from orchestrator.pipeline.shards import Picks, ShardRef, Shards, fetch
 from orchestrator.pipeline.tasks import Handle, map_stored, stash
@@ -62,6 +63,8 @@ class Job(NamedTuple):
     dotted: frozenset[str]
     ceilings: Mapping[str, int]
     corrections: CorrectionFolder
+    key: str
+    """For all that decides a shard's files, besides its boundaries."""
 
 
 def publish(
@@ -123,6 +126,7 @@ def _align_all(
     corrections: CorrectionFolder,
     context: Context,
 ) -> tuple[Account, Output, list[tuple[_Recall, int]]]:
+    places = [str(form) for p in (placer.path, shards.corpus.root, corrections.path) for form in (p, p.resolve())]
     job = Job(
         replace(model, lexicon=None),
         placer,
@@ -130,6 +134,7 @@ def _align_all(
         dotted,
         ceilings,
         corrections,
+        fingerprint(*places, context.settings.output.model_dump(), sorted(dotted), ceilings, corrections.digest()),
     )
     task, root = partial(_align_and_write, stash(context, job, shared=True)), shards.corpus.root.name
     # A corpus that names no speaker may be a known speaker's folder.
@@ -141,7 +146,8 @@ def _align_all(
         return key, entry.key, [voices.get(name) for name in entry.catalogue.speakers]
 
     total, whole, recalls = Account(), output_of(context.corpus, {}, (), OutputSettings(), placer.path), []
-    for account, output, recall in map_stored(context, SHARDS, task, shards.entries, key_of):
+    for account, output, recall, kept in map_stored(context, SHARDS, task, shards.entries, key_of):
+        context.steps.used_files.add(kept)
         total.add(account)
         whole.add(output)
         recalls.append((recall, len(output.overview.names)))
@@ -169,8 +175,28 @@ def _ceiling(context: Context, picks: Picks) -> int:
 
 def _align_and_write(
     job: Handle[Job], context: Context, task: tuple[ShardRef, Path | None]
-) -> tuple[tuple[Account, Output, _Recall], bool]:
-    (model, placer, claimed, dotted, ceilings, corrections), (entry, file), shard = job(), task, task[0].load()
+) -> tuple[tuple[Account, Output, _Recall, str], bool]:
+    """Also the file in OUT/steps that keeps what the shard adds to the tables and the report."""
+    (entry, file), site = task, context.site
+    name = f"{RECORDS}/{fingerprint(job().key, file and file.name)}.pickle"
+    found: Any = site and file and read_checked(file) and kept_records(site.kept.root / name)
+    if was_there := bool(found and job().placer.holds(found[1].placed.ours)):
+        (account, output, rows, changed), segmentations = found, dict[str, Segmentation]()
+    else:
+        account, output, changed, segmentations, was_there = _results(job(), entry, file, context)
+        rows, output.tables = {path: own() for path, (own,) in output.tables.items()}, {}
+        if site and not output.placed.warnings:
+            keep_records(site.kept.root / name, (account, output, rows, changed))
+    output.tables = {path: [stash(context, own)] for path, own in rows.items()}
+    recall = partial(_recall, file, stash(context, changed)) if file else lambda _: segmentations
+    return (account, output, recall, name), was_there
+
+
+def _results(
+    job: Job, entry: ShardRef, file: Path | None, context: Context
+) -> tuple[Account, Output, dict[str, Segmentation], dict[str, Segmentation], bool]:
+    """Write a shard's files. Also give its corrected segmentations, all of them, and whether `file` had them."""
+    (model, placer, claimed, dotted, ceilings, corrections, _), shard = job, entry.load()
     result, was_there = cached(file, lambda: align_shard(shard, model, context), format_result, parse_result)
     done = apply_corrections(corrections, shard.corpus, result.segmentations, result.account.faults)
     segmentations, warnings = done.segmentations, [*result.account.warnings, *done.warnings]
@@ -178,11 +204,10 @@ def _align_and_write(
     still = {name for name, segmentation in segmentations.items() if segmentation.flagged}
     account.mismatched -= sum(s.flagged and name not in still for name, s in result.segmentations.items())
     output = output_of(done.corpus, segmentations, done.faults, context.settings.output, placer.path, dotted, ceilings)
-    # The report needs what has been corrected, which the shard's file does not hold.
-    changed = stash(context, {n: s for n, s in segmentations.items() if s is not result.segmentations.get(n)})
     output.placed, output.files = placer.write_files(output.files.items(), claimed, entry.key), {}
-    output.tables = {path: [stash(context, rows())] for path, (rows,) in output.tables.items()}
-    return (account, output, partial(_recall, file, changed) if file else lambda _: segmentations), was_there
+    # The report needs what has been corrected, which the shard's file does not hold.
+    changed = {n: s for n, s in segmentations.items() if s is not result.segmentations.get(n)}
+    return account, output, changed, segmentations, was_there
 
 
 def _recall(file: Path, changed: Handle[dict[str, Segmentation]], names: Container[str]) -> dict[str, Segmentation]:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from orchestrator.checks.confidence import mean_log_probabilities
 from orchestrator.core.faults import Fault, FaultKind
 from orchestrator.core.journal import Journal
+from orchestrator.core.ledger import Ledger
 from orchestrator.core.segmentation import Segment, Segmentation, Tier
 from orchestrator.corpus.records import Corpus, Skip, require_results
 from orchestrator.pipeline.tasks import to_json
@@ -27,7 +28,7 @@ class Account:
     faults: list[Fault] = field(default_factory=list)
     aligned: int = 0
     mismatched: int = 0
-    acoustics: dict[str, dict[str, float]] = field(default_factory=dict)
+    acoustics: Ledger[dict[str, float]] = field(default_factory=Ledger)
     warnings: list[str] = field(default_factory=list)
     borrowed: Counter[str] = field(default_factory=Counter)
     log_probabilities: Counter[str] = field(default_factory=Counter)
@@ -41,7 +42,7 @@ class Account:
         self.faults += each_guess_once(other.faults, self.guessed)
         self.aligned += other.aligned
         self.mismatched += other.mismatched
-        self.acoustics |= other.acoustics
+        self.acoustics.update(other.acoustics)
         self.warnings += other.warnings
         self.excluded += other.excluded
         self.borrowed.update(other.borrowed)
@@ -72,7 +73,7 @@ def format_result(result: ShardResult) -> bytes:
     """The file's name holds a hash of our code, so no other version ever reads it."""
     segmentations, a = result
     counts = [list(counter.items()) for counter in (a.borrowed, a.log_probabilities, a.moves)]
-    head = [_FORMAT, list(segmentations), a.faults, a.aligned, a.mismatched, a.acoustics, a.warnings, counts]
+    head = [_FORMAT, list(segmentations), a.faults, a.aligned, a.mismatched, dict(a.acoustics), a.warnings, counts]
     rows = ([s.duration, s.tiers, s.score, s.flagged, s.left_out] for s in segmentations.values())
     return b"\n".join(map(to_json, chain([head], rows)))
 
@@ -84,7 +85,7 @@ def parse_result(data: bytes, only: Container[str] | None = None) -> ShardResult
     faults = [Fault(FaultKind(kind), name, span and tuple(span), *rest) for kind, name, span, *rest in faults]
     counters: list[Any] = [Counter(dict(pairs)) for pairs in counts]
     found = {name: _segmentation(line) for name, line in zip(names, lines, strict=True) if only is None or name in only}
-    return ShardResult(found, Account(faults, aligned, mismatched, acoustics, warnings, *counters))
+    return ShardResult(found, Account(faults, aligned, mismatched, Ledger(acoustics), warnings, *counters))
 
 
 def _segmentation(line: bytes) -> Segmentation:

@@ -11,14 +11,14 @@ import numpy as np
 from orchestrator.core.cache import cached
 from orchestrator.core.fingerprints import fingerprint
 from orchestrator.core.journal import Journal, StepRecord
-from orchestrator.engines.steps import FEATURES, SHARDS, Arrays, Steps
+from orchestrator.engines.steps import FEATURES, RECORDS, SHARDS, Arrays, Steps
 from orchestrator.engines.store import SEAL, FolderStore
 
 _RESULT = "result.npz"
 _STEP = re.compile(r"[a-z]+-[0-9a-f]{20}")
 # Only files with names like these are ever removed.
 _OURS = re.compile(
-    r"result\.npz|commands\.txt|dictionary|global|vFloors|\.[0-9a-f]{24}\.partial|[0-9a-f]{20}\.(htk|htk\.crc|jsonl)"
+    r"result\.npz|commands\.txt|dictionary|global|vFloors|\.[0-9a-f]{24}\.partial|[0-9a-f]{20}\.(htk|htk\.crc|jsonl|pickle)"
     r"|H[\w.]+\.(log|acc)"
     r"|u\d+\.(wav|slf|lab)|(data|copy|sums)\.scp|(transcripts|aligned)\.mlf|(models|unit|durations)\.(mmf|list)"
     r"|(features|hsmm|update)\.conf|mixtures\.hed"
@@ -60,7 +60,7 @@ class StepCache(Steps):
         for folder in self.root.iterdir():
             if _STEP.fullmatch(folder.name) and folder.name not in self.used:
                 _clear(folder)
-        for kind in (FEATURES, SHARDS):
+        for kind in (FEATURES, SHARDS, RECORDS):
             for path in (self.root / kind).glob("*"):
                 if f"{kind}/{path.name}".removesuffix(SEAL) not in self.used_files and _OURS.fullmatch(path.name):
                     path.unlink()

@@ -16,6 +16,7 @@ from filelock import FileLock, Timeout
 
 from orchestrator.core.errors import AutosegError
 from orchestrator.core.files import Content, partial_path, write_atomically
+from orchestrator.core.ledger import Ledger
 from orchestrator.runtime.manifest import CLAIMS, MANIFEST, RECORD, Claimed, Manifest, read_manifest, write_manifest
 from orchestrator.runtime.placing import Placer
 
@@ -60,37 +61,39 @@ class OutputFolder:
         """From now on until `publish`, the results are incomplete, and workers may place theirs."""
         self._placer.keep_aside(RECORD)
         self._remove_record()
-        write_manifest(self._manifest, self._before()._replace(complete=False))
+        write_manifest(self._manifest, self._before().files, complete=False)
         self._drop_claims()
         return self._placer
 
-    def publish(self, files: Iterable[tuple[str, Content]], placed: Claimed | None = None, keep: str = "") -> list[str]:
+    def publish(
+        self, files: Iterable[tuple[str, Content]], placed: Ledger[list[str]] | None = None, keep: str = ""
+    ) -> list[str]:
         """Make `files` the run's results, with those that workers have `placed`, in place of the last run's.
 
         Earlier results in the folder `keep` stay as they are. Returns a warning for each file of the user's.
         """
         self._remove_record()
         contents, before = dict(files), self._before() if placed is None else read_manifest(self._manifest)
-        (ours, warnings), pending = self._placer.plan(contents, before.files)
-        ours |= {name: own for name, own in before.files.items() if keep and name.startswith(f"{keep}/")}
-        ours |= placed or {}
-        after = Manifest(ours, complete=True)
-        if after == before and not pending:
+        (own, warnings), pending = self._placer.plan(contents, before.files)
+        ours = placed or Ledger()
+        ours.update(own)
+        ours.update({name: own for name, own in before.files.items() if keep and name.startswith(f"{keep}/")})
+        if before.complete and not pending and ours == before.files:
             partial_path(self._manifest).unlink(missing_ok=True)
             return warnings
         # Both the old and the new content are ours until the end, so a kill leaves no file of unknown origin.
-        write_manifest(self._manifest, Manifest(_either(before.files, ours), complete=False))
+        write_manifest(self._manifest, _either(before.files, ours) if before.files else ours, complete=False)
         self._drop_claims()
-        stale = sorted(before.files.keys() - ours.keys())
+        stale = sorted(name for name in before.files if name not in ours)
         # Where letter case is ignored, a stale name may be a result under its old spelling.
-        respelt = {name.lower(): name for name in placed or ()} if stale else {}
+        respelt = {name.lower(): name for name in ours if name not in contents} if stale else {}
         for name in stale:
             if not self._same(name, respelt.get(name.lower())) and not self._remove(name, before.files[name]):
                 warnings.append(f"{name}: no longer a result, but kept because it was edited; delete it if you wish")
         pending |= {name: data for name, data in contents.items() if not os.path.lexists(self.path / name)}
         for name, data in pending.items():
             write_atomically(self.path / name, data)
-        write_manifest(self._manifest, after)
+        write_manifest(self._manifest, ours, complete=True)
         return warnings
 
     def intact(self, record: str) -> bool:
@@ -176,7 +179,8 @@ def _has_locks(file: Path) -> bool:
 
 
 def _either(old: Claimed, new: Claimed) -> dict[str, list[str]]:
-    return {**new, **{name: sorted({*hashes, *new.get(name, ())}) for name, hashes in old.items()}}
+    both = dict(new.items())
+    return both | {name: sorted({*hashes, *both.get(name, ())}) for name, hashes in old.items()}
 
 
 def _is_full(error: OSError) -> bool:

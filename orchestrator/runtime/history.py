@@ -15,17 +15,17 @@ from orchestrator.core.sampling import spread
 from orchestrator.core.segmentation import Segmentation
 from orchestrator.formats.textgrid import SUFFIX, read_textgrid
 from orchestrator.report.changes import MARK, Changes, faults_apart, format_changes, largest_moves
-from orchestrator.runtime.manifest import PREVIOUS, RECORD
+from orchestrator.runtime.manifest import PREVIOUS, RECORD, SIZE
 from orchestrator.runtime.tables import encoded
 
 _MOST_COMPARED = 300
 
 
 def earlier_record(folder: Path) -> dict[str, Any]:
-    """The recordings and the faults of its run.json. Empty if it has none that can be read."""
+    """The recordings, the faults and the corpus's size in its run.json. Empty if it has none that can be read."""
     with suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
         record = json.loads((folder / RECORD).read_bytes())
-        return {"segmented": list(record["segmented"]), "faults": record.get("faults")}
+        return {"segmented": list(record["segmented"]), "faults": record.get("faults"), SIZE: record.get(SIZE)}
     return {}
 
 

@@ -1,10 +1,14 @@
 """Digests of a command's input files, taken without parsing them."""
 
 import hashlib
+import os
+import stat
 import uuid
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
+from orchestrator.core.files import hash_file
 from orchestrator.corpus.audio_files import AUDIO_SUFFIXES, split_suffix
 from orchestrator.corpus.lexicon_files import MAX_LEXICON_BYTES
 from orchestrator.corpus.sources import Sources
@@ -15,10 +19,24 @@ from orchestrator.settings.corpus import CorpusSettings
 _LARGEST_NEIGHBOUR = max(MAX_LEXICON_BYTES, MAX_TEXT_BYTES)
 
 
-def digest_folder(path: Path, settings: CorpusSettings) -> object:
-    """For all that reading this folder, or this one audio file, depends on."""
+def digest_folder(path: Path, settings: CorpusSettings, size: int | None = None) -> object:
+    """For all that reading this folder, or this one audio file, depends on.
+
+    None if it no longer has this `folder_size`, which shows a change without any file being read.
+    """
     sources = Sources(path, settings)
+    if size is not None and size != folder_size(sources):
+        return None
     return digest_files(sources, sources.files, {}), digest_rest(sources)
+
+
+def folder_size(sources: Sources) -> int:
+    """In bytes. Those of a single recording's neighbours do not count."""
+    size, root = 0, str(sources.root)
+    for name, place in sources.files.places.items():
+        with suppress(OSError):
+            size += os.stat(place or f"{root}/{name}").st_size if sources.only in (None, name) else 0  # noqa: PTH116
+    return size
 
 
 def digest_files(sources: Sources, names: Iterable[str], known: Mapping[str, str]) -> int:
@@ -45,12 +63,8 @@ def digest_rest(sources: Sources) -> object:
 def digest(file: Path, *, largest: int | None = None, pipe: str | None = None) -> str:
     """The SHA-256 of a file, or why it has none. A pipe can be read only once, so by default it is always new."""
     try:
-        size = file.stat().st_size
-        if not file.is_file():
+        if not stat.S_ISREG((status := file.stat()).st_mode):
             return pipe or uuid.uuid4().hex
-        if largest and size > largest:
-            return f"{size} bytes"
-        with file.open("rb", buffering=0) as opened:
-            return hashlib.file_digest(opened, "sha256").hexdigest()
+        return f"{status.st_size} bytes" if largest and status.st_size > largest else hash_file(file)
     except OSError as error:
         return str(error.strerror)

@@ -11,11 +11,14 @@ from typing import NamedTuple
 
 from orchestrator.core.errors import AutosegError
 from orchestrator.core.files import is_inside, write_atomically
+from orchestrator.core.ledger import Ledger, in_pieces
 from orchestrator.core.sampling import spread
 from orchestrator.corpus.audio_files import AUDIO_SUFFIXES
 
 VERSION, _PROBES = 1, 20
 RECORD, MANIFEST = "run.json", "steps/outputs.json"
+SIZE = "corpus_bytes"
+"""A key of the record."""
 CLAIMS = "steps/claims"
 """A manifest for each shard that has written its files, until they join the main one."""
 PREVIOUS = "steps/previous"
@@ -43,9 +46,16 @@ def read_manifest(path: Path) -> Manifest:
         return Manifest({}, complete=False)
 
 
-def write_manifest(path: Path, manifest: Manifest) -> None:
-    stored = {"version": VERSION, **manifest._asdict()}
-    write_atomically(path, json.dumps(stored, sort_keys=True).encode() + b"\n")
+def write_manifest(path: Path, files: Claimed, *, complete: bool) -> None:
+    def pieces() -> Iterator[bytes]:
+        yield f'{{"complete": {json.dumps(complete)}, "files": {{'.encode()
+        for number, piece in enumerate(
+            in_pieces(files.items() if isinstance(files, Ledger) else sorted(files.items()))
+        ):
+            yield (", " * bool(number) + json.dumps(piece)[1:-1]).encode()
+        yield f'}}, "version": {VERSION}}}\n'.encode()
+
+    write_atomically(path, pieces)
 
 
 def holds_more_than(output: Path, corpus: Path) -> bool:

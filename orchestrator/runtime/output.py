@@ -7,6 +7,7 @@ from pathlib import Path
 
 from orchestrator.core.faults import Fault
 from orchestrator.core.files import Content
+from orchestrator.core.ledger import Ledger
 from orchestrator.core.segmentation import Segmentation
 from orchestrator.corpus.guessed import Guesses, count_guesses
 from orchestrator.corpus.records import Corpus
@@ -32,7 +33,7 @@ class Output:
     notes: dict[str, tuple[str, int]]
     guesses: Guesses
     cleaning: Counter[str]
-    placed: Placed = field(default_factory=lambda: Placed({}, []))
+    placed: Placed = field(default_factory=lambda: Placed(Ledger(), []))
 
     def add(self, other: "Output") -> None:
         self.overview.add(other.overview)

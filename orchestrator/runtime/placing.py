@@ -9,14 +9,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 from orchestrator.core.errors import AutosegError, UsageError
-from orchestrator.core.files import Content, add_suffix, is_inside, pieces_of, write_atomically
-from orchestrator.runtime.manifest import CLAIMS, PREVIOUS, Claimed, Manifest, write_manifest
+from orchestrator.core.files import Content, add_suffix, hash_file, is_inside, pieces_of, write_atomically
+from orchestrator.core.ledger import Ledger
+from orchestrator.runtime.manifest import CLAIMS, PREVIOUS, Claimed, write_manifest
 
 _NOT_A_FILE = "not a file"
 
 
 class Placed(NamedTuple):
-    ours: dict[str, list[str]]
+    ours: Ledger[list[str]]
     """For the next manifest."""
     warnings: list[str]
     """One for each file of the user's that was in the way."""
@@ -31,12 +32,16 @@ class Placer:
         """Write some of a run's results. They are claimed first, so that a kill leaves no file of unknown origin."""
         placed, pending = self.plan(dict(files), before)
         if pending:
-            write_manifest(self.path / CLAIMS / f"{claim}.json", Manifest(placed.ours, complete=False))
+            write_manifest(self.path / CLAIMS / f"{claim}.json", placed.ours, complete=False)
         for name, data in pending.items():
             if name.startswith("textgrids/") and name.endswith(".TextGrid") and name in before:
                 self.keep_aside(name)
             write_atomically(self.path / name, data)
         return placed
+
+    def holds(self, files: Claimed) -> bool:
+        """Whether each is there as it was written."""
+        return all([self.digest(name)] == hashes for name, hashes in files.items())
 
     def keep_aside(self, name: str) -> None:
         """Copy a file that is about to be replaced, unless a run that was stopped has done so."""
@@ -46,7 +51,7 @@ class Placer:
     def plan(self, contents: Mapping[str, Content], before: Claimed) -> tuple[Placed, dict[str, Content]]:
         """Also what must be written."""
         self._check(contents)
-        (ours, warnings), pending = Placed({}, []), dict[str, Content]()
+        ours, warnings, pending = dict[str, list[str]](), list[str](), dict[str, Content]()
         for name, data in contents.items():
             digest = hashlib.sha256()
             for piece in pieces_of(data):
@@ -64,16 +69,13 @@ class Placer:
             if place != name:
                 why = "it was edited" if ours[name] else "autoseg-htk did not write it"
                 warnings.append(f"{name}: kept because {why}; the new result is {place}. Delete yours to get ours")
-        return Placed(ours, warnings), pending
+        return Placed(Ledger(ours), warnings), pending
 
     def digest(self, name: str) -> str | None:
         """That of the file which is there now."""
-        if not os.path.lexists(f"{self.path}/{name}"):
-            return None
-        if not (path := self.path / name).is_file():
-            return _NOT_A_FILE
-        with path.open("rb", buffering=0) as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
+        if os.path.isfile(path := f"{self.path}/{name}"):  # noqa: PTH113  As a string, since this is asked of each file.
+            return hash_file(path)
+        return _NOT_A_FILE if os.path.lexists(path) else None
 
     def refuse_corpus(self, place: Path) -> None:
         if self.corpus and Path(os.path.realpath(place)).is_relative_to(os.path.realpath(self.corpus)):

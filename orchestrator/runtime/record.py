@@ -4,13 +4,15 @@ import json
 import platform
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from itertools import islice
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from orchestrator.core.files import add_suffix
 from orchestrator.core.fingerprints import numeric_versions
 from orchestrator.core.journal import Journal
+from orchestrator.core.ledger import Ledger, in_pieces
+from orchestrator.core.parallel import shard
 from orchestrator.corpus.records import Corpus, Skip
 from orchestrator.language.espeak import espeak_version
 from orchestrator.report.findings import Findings
@@ -20,7 +22,7 @@ from orchestrator.settings.root import Settings
 from orchestrator.version import __version__
 
 RECORD_FORMAT = 1
-_TOKENS = 1 << 16
+_ROWS = 2000
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,20 +73,53 @@ def make_record(
         "training": [{"stage": stage, "log_likelihood": round(value, 4)} for stage, value in journal.training],
         "steps": [asdict(step) for step in journal.steps],
         "segmented": overview.names,
-        "inputs": dict(sorted(corpus.hashes.items())),
+        "inputs": corpus.hashes if isinstance(corpus.hashes, Ledger) else Ledger(corpus.hashes),
     }
 
 
 def format_record(record: Mapping[str, Any]) -> Iterator[bytes]:
-    """In pieces."""
-    tokens = json.JSONEncoder(indent=1, ensure_ascii=False).iterencode(record)
-    while piece := "".join(islice(tokens, _TOKENS)):
-        yield encoded(piece)
-    yield b"\n"
+    """As `json.dumps` with an indent of 1, in pieces."""
+    for number, (key, value) in enumerate(record.items()):
+        yield encoded(f"{',' if number else '{'}\n {json.dumps(key)}: ")
+        if not value or not isinstance(value, Mapping | list):
+            yield encoded(_indented({} if isinstance(value, Mapping) else value))
+            continue
+        listed, opening = isinstance(value, list), ""
+        for piece in shard(value, lambda _: 1, size=_ROWS) if isinstance(value, list) else in_pieces(value.items()):
+            yield encoded((opening or "{["[listed]) + _indented(piece)[1:-3])
+            opening = ","
+        yield b"\n ]" if listed else b"\n }"
+    yield b"\n}\n"
+
+
+def _indented(value: object) -> str:
+    return json.dumps(value, indent=1, ensure_ascii=False).replace("\n", "\n ")
+
+
+class TextGrids(Mapping[str, Path]):
+    """Each recording's file in OUT. A path is made only when it is asked for, as a million would take 400 MB."""
+
+    def __init__(self, output: Path, names: Sequence[str]) -> None:
+        self._output, self._names = output, names
+
+    @cached_property
+    def _known(self) -> frozenset[str]:
+        return frozenset(self._names)
+
+    def __getitem__(self, name: str) -> Path:
+        if name not in self._known:
+            raise KeyError(name)
+        return self._output / add_suffix(f"textgrids/{name}", ".TextGrid")
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
 
 
 def result_of(record: Mapping[str, Any], output: Path, warnings: Sequence[str] = ()) -> Result:
-    textgrids = {name: output / add_suffix(f"textgrids/{name}", ".TextGrid") for name in record["segmented"]}
+    textgrids = TextGrids(output, record["segmented"])
     skipped = tuple(Skip(**skip) for skip in record["skipped"])
     flagged = (*record["flagged"], *record["mismatched_in_part"])
     words = sum(len(record[key]) for key in ("flagged_words", "left_out", "untranscribed"))

@@ -41,7 +41,7 @@ from orchestrator.runtime.manifest import RECORD, holds_more_than
 from orchestrator.runtime.output import Output
 from orchestrator.runtime.record import Result, format_record, library_versions, make_record, result_of
 from orchestrator.runtime.tables import join_tables
-from orchestrator.runtime.workers import available_cores, local_pool, local_workers
+from orchestrator.runtime.workers import available_cores, in_background, local_pool, local_workers
 from orchestrator.settings.corpus import PATH_SETTINGS
 from orchestrator.settings.root import Settings
 
@@ -163,9 +163,8 @@ class Run:
                 found = _with_workers(reader, self.jobs)
                 uncompiled = self._load_kernels()
             else:
-                with local_pool(2, processes=True) as pool:
-                    outcomes = pool.map(partial(_with_workers, reader), [self.jobs])
-                    uncompiled, found = self._load_kernels(), next(outcomes)
+                with in_background(partial(_with_workers, reader), self.jobs) as outcome:
+                    uncompiled, found = self._load_kernels(), outcome()
         if uncompiled is not None:
             log.info("compiling the inner loops, which takes a moment and is done only once")
             with local_pool(min(self.jobs, 2), processes=True) as pool:

@@ -54,3 +54,10 @@ def local_pool(jobs: int, *, processes: bool) -> Iterator[Workers]:
             yield _Pool(threads, call)
     finally:
         threads.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def in_background(function: Callable[[Task], Outcome], task: Task) -> Iterator[Callable[[], Outcome]]:
+    """Start `function(task)` in a forked process, and give a way to wait for its outcome."""
+    with ThreadPoolExecutor(1) as thread, forked(1) as call:
+        yield thread.submit(call, function, task).result

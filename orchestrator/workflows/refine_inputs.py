@@ -54,7 +54,7 @@ def read_inputs(textgrids: Path, path: Path, reference: Path | None, settings: S
         (*sources.own_skips, *first.skipped, *corrected.skipped),
         references={name: labelled.segmentation.tier(level) for name, labelled in corrected.files.items()},
         warnings=(*sorted(sources.warnings), *unshifted_warnings(corrected.unshifted)),
-        hashes=sources.hashes,
+        hashes=dict(sources.hashes),
     )
     return Inputs(corpus, first, corrected)
 

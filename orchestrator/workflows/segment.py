@@ -14,7 +14,7 @@ from orchestrator.pipeline.opening import list_shards
 from orchestrator.runtime.history import earlier_record, write_changes
 from orchestrator.runtime.inputs import digest_folder
 from orchestrator.runtime.kept_model import KeptModel
-from orchestrator.runtime.manifest import RECORD
+from orchestrator.runtime.manifest import RECORD, SIZE
 from orchestrator.runtime.record import Result, result_of
 from orchestrator.runtime.run import Run
 from orchestrator.runtime.saved_model import Model, load_model
@@ -73,8 +73,9 @@ def _results(
     settings = run.settings
     # A first run gets the corpus's digest as it reads, and so reads each file once less.
     if os.path.lexists(run.output / RECORD) and (saved or not kept):
-        run.depends_on(digest_folder(path, settings.corpus), *inputs, saved and saved.key(), kept and kept.facts)
-        if record := run.unchanged():
+        digest = digest_folder(path, settings.corpus, earlier_record(run.output).get(SIZE))
+        run.depends_on(digest, *inputs, saved and saved.key(), kept and kept.facts)
+        if digest and (record := run.unchanged()):
             return result_of(record, run.output)
     run.refuse_part()
     try:
@@ -84,6 +85,7 @@ def _results(
         listing = run.read(partial(list_shards, path, settings.corpus, *spelling, found=found))
     from orchestrator.pipeline.publishing import publish
 
+    run.journal.measures[SIZE] = listing.size
     run.journal.measures |= {"recognised": names} if (names := [n for n in found if found[n].recognised]) else {}
     return publish(run, listing, saved, inputs, given, passage_files(found), kept)
 

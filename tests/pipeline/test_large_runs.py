@@ -1,6 +1,7 @@
 """The example, cut into shards as if it were large."""
 
 import json
+import os
 import shutil
 from typing import get_args
 
@@ -13,7 +14,10 @@ from hypothesis import strategies as st
 from orchestrator import AutosegError, Settings, align, evaluate, segment
 from orchestrator.core import fingerprints
 from orchestrator.phrasing import sections
+from orchestrator.pipeline import opening, publishing
+from orchestrator.pipeline.records import keep_records, kept_records
 from orchestrator.runtime import placing
+from orchestrator.runtime.manifest import MANIFEST, read_manifest
 from orchestrator.settings.output import Format
 from tests.conftest import ROOT, treat_as_large
 from tests.corpora import write
@@ -209,3 +213,50 @@ def test_the_number_of_shards_changes_no_result(trained, mixed, tmp_path_factory
         treat_as_large(patch, seconds, at_once)
         patch.setattr("orchestrator.pipeline.parameters.BATCH", batch * 10_000_000)
         assert run() == expected[command]
+
+
+def test_a_rebuild_opens_and_renders_only_what_has_changed(stream, trained, corpus, tmp_path, monkeypatch):
+    def run(out):
+        return align(
+            corpus, tmp_path / out, model=trained.output, settings=settings(output={"formats": ["csv"]})
+        ).output
+
+    def counted(module, name):
+        real, calls = getattr(module, name), []
+        monkeypatch.setattr(module, name, lambda *arguments: calls.append(1) or real(*arguments))
+        return calls
+
+    stream()
+    run("out")
+    # As a fresh checkout does.
+    for file in corpus.rglob("*.flac"):
+        os.utime(file, (1, 1))
+    write(corpus, {"low/15.txt": (corpus / "low/15.txt").read_text() + " the"})
+    (tmp_path / "out/textgrids/high/01.TextGrid").unlink()
+    opened, rendered = counted(opening, "read_files"), counted(publishing, "output_of")
+    out = run("out")
+    # One rendering is of the empty whole.
+    assert (len(opened), len(rendered)) == (1, 3)
+    assert results(out) == results(run("fresh"))
+
+
+def test_kept_records_run_no_code(tmp_path):
+    class Harmful:
+        def __reduce__(self):
+            return os.mkdir, (str(tmp_path / "made"),)
+
+    keep_records(tmp_path / "records", [Harmful()])
+    assert kept_records(tmp_path / "records") is None
+    assert not (tmp_path / "made").exists()
+
+
+def test_what_moves_to_disk_changes_no_result(stream, trained, tmp_path, monkeypatch):
+    stream()
+    first = align(EXAMPLE, tmp_path / "a", model=trained.output, settings=settings()).output
+    monkeypatch.setattr("orchestrator.core.ledger.IN_MEMORY", 15)
+    second = align(EXAMPLE, tmp_path / "b", model=trained.output, settings=settings(jobs=2)).output
+    assert results(first) == results(second)
+    assert [record(first)[key] for key in ("inputs", "acoustics")] == [
+        record(second)[key] for key in ("inputs", "acoustics")
+    ]
+    assert read_manifest(first / MANIFEST).files.keys() == read_manifest(second / MANIFEST).files.keys()

@@ -1,6 +1,8 @@
 import json
 import re
+import threading
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -131,6 +133,19 @@ def test_a_tiny_voice_says_unseen_contexts_with_the_segmentations_durations(hts,
 
     monkeypatch.setattr(Voice, "_estimate", None)
     assert (Voice(*parts).generate([["x-s+x"]])[0].mgc == alone.mgc).all()
+
+
+def test_two_voices_train_at_the_same_time(tmp_path, monkeypatch):
+    both = threading.Barrier(2, timeout=10)
+
+    def meet(voice, to, examples):
+        both.wait()
+        raise InterruptedError
+
+    monkeypatch.setattr(Voice, "_first_models", meet)
+    with ThreadPoolExecutor(2) as pool:
+        tasks = [pool.submit(Voice(Folder(tmp_path, name), [], 5).generate, []) for name in "ab"]
+    assert [type(task.exception()) for task in tasks] == [InterruptedError] * 2
 
 
 def test_both_tables_from_the_example(hts, tmp_path, monkeypatch, capsys):
