@@ -3,6 +3,7 @@
 Usage: warm_kernels.py EXAMPLES CACHE
 """
 
+import os
 import re
 import shutil
 import subprocess
@@ -57,6 +58,7 @@ def warm(corpus: Path, references: Path, scratch: Path) -> None:
     run("segment", long, "--engine", "embedded")
     run("align", long, "--engine", "embedded", "--model", out / "model", "-o", scratch / "aligned")
     run("align", add_noise(corpus, scratch / "noisy"), "--engine", "embedded")
+    run("align", corpus, "--model", out / "model", "--format", "hts-full,durations", "--noises", "-o", scratch / "sets")
     run("evaluate", out / "textgrids", references, "--worst", 1)
     shutil.copytree(references / "high", corrected / "high")
     for method in get_args(Method):
@@ -65,7 +67,8 @@ def warm(corpus: Path, references: Path, scratch: Path) -> None:
 
 
 def uncompiled(cache: Path) -> list[str]:
-    sources = sorted(Path(orchestrator.__file__).parent.rglob("*.py"))
+    # The image lacks the extra that voices need.
+    sources = sorted(path for path in Path(orchestrator.__file__).parent.rglob("*.py") if path.parent.name != "voices")
     kernels = [
         f"{path.stem}.{name}" for path in sources for name in re.findall(r"@kernel\ndef (\w+)", path.read_text())
     ]
@@ -74,7 +77,10 @@ def uncompiled(cache: Path) -> list[str]:
 
 if __name__ == "__main__":
     examples, cache = map(Path, sys.argv[1:])
-    with tempfile.TemporaryDirectory() as folder:
-        warm(examples / "corpus", examples / "references", Path(folder))
+    # As the entry point chooses for this processor, and for any that lacks AVX2.
+    for processor in ("", "generic"):
+        os.environ["NUMBA_CPU_NAME"] = processor
+        with tempfile.TemporaryDirectory() as folder:
+            warm(examples / "corpus", examples / "references", Path(folder))
     if names := uncompiled(cache):
-        print(f"warning: the example did not use these kernels, so each container compiles them: {', '.join(names)}")
+        sys.exit(f"error: the example did not use these kernels, so containers would compile them: {', '.join(names)}")

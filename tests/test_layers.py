@@ -60,3 +60,17 @@ def test_no_module_imports_itself_by_way_of_others():
     for own, other in IMPORTS:
         graph.setdefault(own, set()).add(other)
     assert len(list(TopologicalSorter(graph).static_order())) > 200
+
+
+def test_only_kernels_call_an_inner_kernel():
+    """Python has no way into one, and would crash."""
+    functions = [node for tree in TREES.values() for node in tree.body if isinstance(node, ast.FunctionDef)]
+    marks = {function: set(map(ast.unparse, function.decorator_list)) for function in functions}
+    inner = {function.name for function, own in marks.items() if "inner_kernel" in own}
+    assert inner
+    for parts, tree in TREES.items():
+        defined = {node.name for node in tree.body if "inner_kernel" in marks.get(node, ())}
+        imported = {a.name for node in ast.walk(tree) if isinstance(node, ast.ImportFrom) for a in node.names} & inner
+        plain = (node for node in tree.body if not marks.get(node, set()) & {"kernel", "inner_kernel"})
+        used = {name.id for node in plain for name in ast.walk(node) if isinstance(name, ast.Name)}
+        assert not used & (defined | imported), parts

@@ -58,7 +58,7 @@ def _ranked(values: Frames, rank: int) -> np.float32:
     return found
 
 
-@inner_kernel
+@kernel
 def _between(frames: Frames, edges: Positions, cores: Positions) -> Positions:
     corrected = edges.copy()
     for k in range(1, len(cores)):
