@@ -50,8 +50,8 @@ inside() {
     local who=$1 entry
     shift
     read -ra entry < <(buildah inspect --format '{{range .OCIv1.Config.Entrypoint}}{{.}} {{end}}' "${containers[-1]}" && echo)
-    unshare --net buildah run --user "$who" --env NUMBA_DEBUG_CACHE=1 --volume "$data:/data" \
-        --volume "$corpus:/data/corpus:ro" "${containers[-1]}" -- "${entry[@]}" "$@"
+    unshare --net buildah run --user "$who" --env NUMBA_DEBUG_CACHE=1 --env "NUMBA_CPU_NAME=${processor:-}" \
+        --volume "$data:/data" --volume "$corpus:/data/corpus:ro" "${containers[-1]}" -- "${entry[@]}" "$@"
 }
 
 check_run() {
@@ -66,13 +66,14 @@ check_target() {
     local target=$1 engine=$2
     shift 2
     build "$target" "$@" || fail "building $target"
-    grep "^warning: the example" "$work/log" || true
     containers+=("$(buildah from "autoseg-htk-check:$target")")
     data=$work/$target
     install -d -o "${user%:*}" -g "${user#*:}" "$data" "$data/corpus"
     segments inside $user corpus/ || fail "segmenting in $target"
     check_run "$engine" "$data/corpus-segmented"
     echo "ok: $target made $(find "$data" -name '*.TextGrid' | wc -l) TextGrids as user $user, and compiled nothing"
+    processor=generic segments inside $user corpus/ -o older || fail "segmenting in $target as on an older processor"
+    check_run "$engine" "$data/older"
     segments inside 0:0 align corpus/ --model corpus-segmented/model -o aligned || fail "aligning in $target"
     check_run "$engine" "$data/aligned"
     echo "ok: started as root, $target gave its output to the owner of the folder"

@@ -19,7 +19,7 @@ from orchestrator.hmm.gaussians import Packed, states_of
 BLOCK = 32
 
 
-class Trellis(NamedTuple):
+class SearchSpace(NamedTuple):
     """The T frames and the S states of K models, laid out for a search."""
 
     frames: int
@@ -34,10 +34,11 @@ class Trellis(NamedTuple):
     """For `score_state`."""
 
 
-def trellis_of(packed: Packed, frames: Frames, hmms: Indices) -> Trellis:
+def search_space(packed: Packed, frames: Frames, hmms: Indices) -> SearchSpace:
+    """Lay out (T, D) frames and a sequence of (K,) models."""
     states, first_state = states_of(packed, hmms)
     distinct, columns, work = columns_of(packed, states)
-    return Trellis(len(frames), in_blocks(packed, frames), states, first_state, columns, len(distinct), work)
+    return SearchSpace(len(frames), in_blocks(packed, frames), states, first_state, columns, len(distinct), work)
 
 
 @kernel

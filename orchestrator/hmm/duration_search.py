@@ -9,7 +9,7 @@ import numpy as np
 
 from orchestrator.core.arrays import Floats, Frames, Indices
 from orchestrator.core.jit import empty, full, kernel
-from orchestrator.hmm.blocks import BLOCK, Trellis, score_state, trellis_of
+from orchestrator.hmm.blocks import BLOCK, SearchSpace, score_state, search_space
 from orchestrator.hmm.gaussians import LOG_ZERO, Packed
 from orchestrator.hmm.models import BEAM, NO_BEAM
 from orchestrator.hmm.networks import START
@@ -26,19 +26,19 @@ def best_timed_path(
     packed: Packed, frames: Frames, hmms: Indices, arcs: Indices, log_weights: Floats, limits: Floats
 ) -> tuple[Indices, Indices, Floats]:
     """As `viterbi.best_path`, less the cost of each node's duration. The log likelihoods do not include that cost."""
-    trellis = trellis_of(packed, frames, hmms)
+    space = search_space(packed, frames, hmms)
     for beam in (BEAM, 4 * BEAM, NO_BEAM):
-        if len((path := _search(packed, trellis, arcs, log_weights, limits, beam))[0]):
+        if len((path := _search(packed, space, arcs, log_weights, limits, beam))[0]):
             break
     return path
 
 
 @kernel
 def _search(
-    packed: Packed, trellis: Trellis, arcs: Indices, log_weights: Floats, limits: Floats, beam: float
+    packed: Packed, space: SearchSpace, arcs: Indices, log_weights: Floats, limits: Floats, beam: float
 ) -> tuple[Indices, Indices, Floats]:
     """Each state keeps one token: its score, the frame at which it entered its node, and the cost paid since."""
-    (frames, blocks, states, first_state, columns, distinct, work), nodes = trellis, len(trellis.first_state) - 1
+    (frames, blocks, states, first_state, columns, distinct, work), nodes = space, len(space.first_state) - 1
     densities, scored = empty((distinct, BLOCK), np.float32), full(distinct, -1, np.int32)
     first_arc, reach = full(nodes + 2, 0, np.int32), full(nodes + 1, 0, np.int32)
     for a in range(len(arcs)):

@@ -4,7 +4,7 @@ import numpy as np
 
 from orchestrator.core.arrays import Floats, Frames, Indices
 from orchestrator.core.jit import empty, full, kernel
-from orchestrator.hmm.blocks import BLOCK, Trellis, in_blocks, score_gaussian, score_state, trellis_of
+from orchestrator.hmm.blocks import BLOCK, SearchSpace, in_blocks, score_gaussian, score_state, search_space
 from orchestrator.hmm.forward_backward import occupancy
 from orchestrator.hmm.gaussians import LOG_ZERO, Packed
 from orchestrator.hmm.models import NO_BEAM
@@ -18,19 +18,19 @@ def boundary_posteriors(
     Overlapping frames say much the same, so unscaled they would make one path seem certain.
     No edge strays more than `reach` frames from `edges`, which are those of a path.
     """
-    trellis = trellis_of(packed, frames, hmms)
-    band = _band(trellis, edges, reach)
-    scores = _scaled_scores(packed, trellis, band, scales)
+    space = search_space(packed, frames, hmms)
+    band = _band(space, edges, reach)
+    scores = _scaled_scores(packed, space, band, scales)
     # A beam would let a pause, which is cheap to stay in, swallow the words after it.
-    _, posteriors, low, high = occupancy(packed, trellis.states, scores, trellis.columns, NO_BEAM, False, band)
-    return _edge_moments(posteriors, low, high, trellis.first_state)
+    _, posteriors, low, high = occupancy(packed, space.states, scores, space.columns, NO_BEAM, False, band)
+    return _edge_moments(posteriors, low, high, space.first_state)
 
 
-def _band(trellis: Trellis, edges: Indices, reach: int) -> Indices:
+def _band(space: SearchSpace, edges: Indices, reach: int) -> Indices:
     """(T, 2) the states start..stop that each frame may be in."""
-    frames = np.arange(trellis.frames)
+    frames = np.arange(space.frames)
     models = edges[1:-1].searchsorted(frames - reach, "right"), edges[:-1].searchsorted(frames + reach, "right")
-    return trellis.first_state[np.column_stack(models)]
+    return space.first_state[np.column_stack(models)]
 
 
 @kernel
@@ -55,9 +55,9 @@ def _edge_moments(posteriors: Frames, low: Indices, high: Indices, first_state: 
 
 
 @kernel
-def _scaled_scores(packed: Packed, trellis: Trellis, band: Indices, scales: Frames) -> Frames:
+def _scaled_scores(packed: Packed, space: SearchSpace, band: Indices, scales: Frames) -> Frames:
     """(T, distinct states) log likelihoods, of which only those inside the band are set."""
-    frames, blocks, states, _, columns, distinct, work = trellis
+    frames, blocks, states, _, columns, distinct, work = space
     rows, first_row = packed.coefficients, packed.first_gaussian
     scores, scored = empty((frames, distinct), np.float32), full(distinct, -1, np.int32)
     for block in range(len(blocks)):

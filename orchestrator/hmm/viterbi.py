@@ -4,7 +4,7 @@ import numpy as np
 
 from orchestrator.core.arrays import Floats, Frames, Indices
 from orchestrator.core.jit import empty, full, kernel
-from orchestrator.hmm.blocks import BLOCK, Trellis, score_state, trellis_of
+from orchestrator.hmm.blocks import BLOCK, SearchSpace, score_state, search_space
 from orchestrator.hmm.gaussians import LOG_ZERO, Packed
 from orchestrator.hmm.lanes import advance, sum_scores
 from orchestrator.hmm.models import BEAM, NO_BEAM
@@ -15,20 +15,20 @@ def best_path(
     packed: Packed, frames: Frames, hmms: Indices, arcs: Indices, log_weights: Floats
 ) -> tuple[Indices, Indices, Floats]:
     """The nodes, frame edges and log likelihoods of the best path; no nodes if there is none."""
-    trellis = trellis_of(packed, frames, hmms)
+    space = search_space(packed, frames, hmms)
     # Like HVite, widen the beam until a path survives.
     for beam in (BEAM, 4 * BEAM, 16 * BEAM, NO_BEAM):
-        if len((path := _search(packed, trellis, arcs, log_weights, beam))[0]):
+        if len((path := _search(packed, space, arcs, log_weights, beam))[0]):
             break
     return path
 
 
 @kernel
 def _search(
-    packed: Packed, trellis: Trellis, arcs: Indices, log_weights: Floats, beam: float
+    packed: Packed, space: SearchSpace, arcs: Indices, log_weights: Floats, beam: float
 ) -> tuple[Indices, Indices, Floats]:
     """It takes each node through a whole block of frames, and prunes between blocks. So it keeps what HVite does."""
-    (frames, blocks, states, first_state, columns, distinct, work), nodes = trellis, len(trellis.first_state) - 1
+    (frames, blocks, states, first_state, columns, distinct, work), nodes = space, len(space.first_state) - 1
     log_loop, log_leave, rows, first_row = packed.log_loop, packed.log_leave, packed.coefficients, packed.first_gaussian
     first_arc, reach, last = full(nodes + 2, 0, np.int32), full(nodes, 0, np.int32), 0
     for a in range(len(arcs)):

@@ -15,7 +15,7 @@ from orchestrator.formats.text import read_text
 from orchestrator.reproduction.context import ExperimentContext
 from orchestrator.reproduction.records import Finding, Row, Table
 from orchestrator.reproduction.verdicts import Bootstrap, Effect, judge
-from orchestrator.reproduction.voices import PUBLISHED_ON, Said, speak
+from orchestrator.reproduction.voices import PUBLISHED_ON, Readings, speak
 
 PAGE = "listening-test.html"
 _PUBLISHED = {"syllable": (75, 20, 77.5), "phone": (70, 15, 77.5)}
@@ -60,7 +60,7 @@ def preference_table(experiment: ExperimentContext) -> Table:
     )
 
 
-def make_trials(said: Said) -> list[Trial]:
+def make_trials(said: Readings) -> list[Trial]:
     """As in the paper, the two orders have different sentences."""
     trials, keys = [], [key for key in said.texts if key not in said.natural]
     for units in _PUBLISHED:

@@ -33,7 +33,7 @@ PUBLISHED_ON = "a Tamil corpus (730 utterances, 1 speaker), judged by listeners"
 _TRAINING, _HELD_OUT, _FEWEST_SENTENCES = 730, 30, 20
 
 
-class Said(NamedTuple):
+class Readings(NamedTuple):
     """By a sentence's key, such as sus-01 or held-out-01."""
 
     texts: Mapping[str, str]
@@ -44,7 +44,7 @@ class Said(NamedTuple):
     sample: Sample
 
 
-def speak(experiment: ExperimentContext) -> Said:
+def speak(experiment: ExperimentContext) -> Readings:
     if __name__ not in experiment.memo:
         require_tools()
         experiment.memo[__name__] = _speak(experiment, _unpredictable(experiment))
@@ -56,7 +56,7 @@ def require_tools() -> None:
         raise UnfitCorpusError(f"building voices needs {missing}")
 
 
-def _speak(experiment: ExperimentContext, sentences: Mapping[str, Sequence[Word]]) -> Said:
+def _speak(experiment: ExperimentContext, sentences: Mapping[str, Sequence[Word]]) -> Readings:
     corpus, held = _choose(experiment.corpus)
     found = {name: run_recipe(experiment.context(corpus), recipe) for name, recipe in RECIPES.items()}
     # Every voice gets the same sentences.
@@ -79,7 +79,7 @@ def _speak(experiment: ExperimentContext, sentences: Mapping[str, Sequence[Word]
 
     with local_pool(experiment.base.settings.jobs or available_cores(), processes=False) as threads:
         speech = dict(zip(VOICES[::-1], threads.map(build, VOICES[::-1]), strict=True))
-    return Said(
+    return Readings(
         keys | {key: u.text for key, u in natural.items()},
         speech,
         {key: (u, workshop.cepstra(u.name)) for key, u in natural.items()},

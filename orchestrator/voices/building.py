@@ -36,7 +36,7 @@ from orchestrator.voices.labels import (
     syllable_labels,
     with_seen_units,
 )
-from orchestrator.voices.training import Examples, Voice, has_tools
+from orchestrator.voices.training import Examples, HtsVoice, has_tools
 from orchestrator.voices.vocoder import ORDERS, analyse, observations, synthesise
 
 _STATES = {"phone": 5, "syllable": 8}
@@ -89,7 +89,7 @@ class Workshop:
                 if name not in ("sil", "pau") and excerpt.frames >= _STATES[units]:
                     spare.setdefault(name, []).append((name, excerpt))
             examples = [*examples, *(example for own in spare.values() for example in spread(own, _SPARE_EXAMPLES))]
-        voice = Voice(self._folder(title, fingerprint(examples)), examples, _STATES[units], questions)
+        voice = HtsVoice(self._folder(title, fingerprint(examples)), examples, _STATES[units], questions)
         if not questions:
             seen = Counter(name for name, _ in voice.usable)
             sentences = [list(with_seen_units(names, seen)) for names in sentences]

@@ -19,7 +19,7 @@ from orchestrator.engines.htk.tools import Folder, has_hts, render
 from orchestrator.engines.store import Excerpt
 from orchestrator.formats.htk_features import read_features
 from orchestrator.voices.labels import phone_of
-from orchestrator.voices.vocoder import ORDERS, UNVOICED, WINDOWS, Speech
+from orchestrator.voices.vocoder import ORDERS, UNVOICED, WINDOWS, Streams
 
 Examples = Sequence[tuple[str, Excerpt]]
 """Each unit's label and its frames."""
@@ -33,7 +33,7 @@ def has_tools() -> bool:
 
 
 @dataclass(frozen=True)
-class Voice:
+class HtsVoice:
     """Each stage has a folder, with models.mmf and durations.mmf. One that is finished is not done again."""
 
     folder: Folder
@@ -60,7 +60,7 @@ class Voice:
             Path(self.folder.root, (self.folder / large).file("models.mmf")).unlink(missing_ok=True)
         return self._passes("tied", last, self.usable)
 
-    def generate(self, sentences: Sequence[Sequence[str]]) -> list[Speech]:
+    def generate(self, sentences: Sequence[Sequence[str]]) -> list[Streams]:
         """The likeliest durations and parameters for each sequence of labels."""
         source, to = self.train(), self.folder / "generated"
         names = self._list(to, [name for name, _ in self.usable])
@@ -79,7 +79,7 @@ class Voice:
         def read(number: int, stream: str) -> Floats:
             return np.array(to.read(f"u{number}.{stream}").split(), float).reshape(-1, ORDERS[stream])
 
-        return [Speech(*(read(number, stream) for stream in ORDERS)) for number in range(len(sentences))]
+        return [Streams(*(read(number, stream) for stream in ORDERS)) for number in range(len(sentences))]
 
     def _stage(self, name: str, work: Callable[[Folder], None]) -> Folder:
         if not ((to := self.folder / name).root / to.file("done")).exists():

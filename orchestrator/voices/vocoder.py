@@ -17,7 +17,7 @@ ORDERS = {"mgc": 30, "lf0": 1, "bap": 1}
 _WARP, _FFT, _EMPHASIS = 0.42, 1024, 1.3
 
 
-class Speech(NamedTuple):
+class Streams(NamedTuple):
     """Each is (T, its order)."""
 
     mgc: Floats
@@ -25,17 +25,17 @@ class Speech(NamedTuple):
     bap: Floats
 
 
-def analyse(samples: Samples) -> Speech:
+def analyse(samples: Samples) -> Streams:
     """Mel-cepstra, log F0 and band aperiodicity."""
     world, wave = _library("pyworld"), samples / 32768 + np.random.default_rng(0).normal(0, 1e-5, len(samples))
     rough, times = world.dio(wave, SAMPLE_RATE)
     f0 = world.stonemask(wave, rough, times, SAMPLE_RATE)
     spectra, noise = world.cheaptrick(wave, f0, times, SAMPLE_RATE), world.d4c(wave, f0, times, SAMPLE_RATE)
     lf0 = np.where(f0 > 0, np.log(np.maximum(f0, 1)), UNVOICED)[:, None]
-    return Speech(np.log(spectra) @ _warping()[0], lf0, world.code_aperiodicity(noise, SAMPLE_RATE))
+    return Streams(np.log(spectra) @ _warping()[0], lf0, world.code_aperiodicity(noise, SAMPLE_RATE))
 
 
-def synthesise(speech: Speech) -> Floats:
+def synthesise(speech: Streams) -> Floats:
     """Samples with a peak of 0.8. The formants are sharpened at the same power, since averaging has flattened them."""
     world, weights = _library("pyworld"), np.where(np.arange(ORDERS["mgc"]) < 2, 1, _EMPHASIS)
     plain, sharp = (np.exp(own @ _warping()[1]) for own in (speech.mgc, speech.mgc * weights))
@@ -46,7 +46,7 @@ def synthesise(speech: Speech) -> Floats:
     return 0.8 * wave / np.abs(wave).max()
 
 
-def observations(speech: Speech) -> Floats:
+def observations(speech: Streams) -> Floats:
     """(T, D) each stream with its two derivatives. Those of log F0 exist only amid voiced frames."""
     columns = []
     for stream in speech:

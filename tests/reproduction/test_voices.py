@@ -21,8 +21,8 @@ from orchestrator.reproduction.listening import Trial, format_page, read_answers
 from orchestrator.voices.building import what_is_missing
 from orchestrator.voices.labels import phone_labels, phone_of, script_of, syllable_labels, with_seen_units
 from orchestrator.voices.scoring import distortion, word_errors
-from orchestrator.voices.training import Voice, has_tools
-from orchestrator.voices.vocoder import UNVOICED, Speech, observations
+from orchestrator.voices.training import HtsVoice, has_tools
+from orchestrator.voices.vocoder import UNVOICED, Streams, observations
 from tests.corpora import encode
 from tests.recipes.test_group_delay import small_corpus
 from tests.reproduction.test_command import reproduce
@@ -67,7 +67,7 @@ def test_distortion_is_in_decibels_whatever_the_tempo_level_and_silence():
 
 def test_derivatives_of_pitch_exist_only_amid_voiced_frames():
     pitch = np.array([[UNVOICED], [4], [5], [7], [UNVOICED]])
-    frames = observations(Speech(np.zeros((5, 1)), pitch, np.zeros((5, 1))))
+    frames = observations(Streams(np.zeros((5, 1)), pitch, np.zeros((5, 1))))
     assert frames[1:4, 3:6].tolist() == [[4, UNVOICED, UNVOICED], [5, 1.5, 1], [7, UNVOICED, UNVOICED]]
 
 
@@ -114,7 +114,7 @@ def toy_examples(root, shift=0):
     for number in range(30):
         level, pitch = np.repeat([TOY[p][:2] for p in "sam"], [TOY[p][2] for p in "sam"], axis=0).T[..., None]
         noise = random.normal(0, 0.1, (45, 32))
-        frames = observations(Speech(level + noise[:, 2:], pitch + noise[:, :1] / 9, noise[:, 1:2]))
+        frames = observations(Streams(level + noise[:, 2:], pitch + noise[:, :1] / 9, noise[:, 1:2]))
         (root / f"{number}.cmp").write_bytes(format_features(frames, step=50_000, kind="USER"))
         spans = {"x-s+a": (0, 10 + shift), "s-a+m": (10 + shift, 30), "a-m+x": (30, 45)}
         examples += [(name, Excerpt(f"{number}.cmp", *span)) for name, span in spans.items()]
@@ -125,14 +125,14 @@ def toy_examples(root, shift=0):
 def test_a_tiny_voice_says_unseen_contexts_with_the_segmentations_durations(hts, tmp_path, monkeypatch, shift):
     questions = "".join(f'QS "C-{phone}" {{*-{phone}+*}}\n' for phone in TOY)
     parts = Folder(tmp_path, "voice"), toy_examples(tmp_path, shift), 5, questions
-    mixed, alone = Voice(*parts).generate([["x-m+a", "m-a+x"], ["x-s+x"]])
+    mixed, alone = HtsVoice(*parts).generate([["x-m+a", "m-a+x"], ["x-s+x"]])
     assert (len(mixed.mgc), len(alone.mgc)) == pytest.approx((35 - shift, 10 + shift), abs=3)
     assert mixed.mgc[[7, -7]].mean(axis=1) == pytest.approx([0, 2], abs=0.4)
     assert mixed.lf0[[7, -7], 0] == pytest.approx([4.6, 5], abs=0.15)
     assert (alone.lf0[:8] < 0).all()
 
-    monkeypatch.setattr(Voice, "_estimate", None)
-    assert (Voice(*parts).generate([["x-s+x"]])[0].mgc == alone.mgc).all()
+    monkeypatch.setattr(HtsVoice, "_estimate", None)
+    assert (HtsVoice(*parts).generate([["x-s+x"]])[0].mgc == alone.mgc).all()
 
 
 def test_two_voices_train_at_the_same_time(tmp_path, monkeypatch):
@@ -142,9 +142,9 @@ def test_two_voices_train_at_the_same_time(tmp_path, monkeypatch):
         both.wait()
         raise InterruptedError
 
-    monkeypatch.setattr(Voice, "_first_models", meet)
+    monkeypatch.setattr(HtsVoice, "_first_models", meet)
     with ThreadPoolExecutor(2) as pool:
-        tasks = [pool.submit(Voice(Folder(tmp_path, name), [], 5).generate, []) for name in "ab"]
+        tasks = [pool.submit(HtsVoice(Folder(tmp_path, name), [], 5).generate, []) for name in "ab"]
     assert [type(task.exception()) for task in tasks] == [InterruptedError] * 2
 
 
