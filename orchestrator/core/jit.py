@@ -45,8 +45,13 @@ class _QuickCache(FunctionCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Numba's own first imports all that its compiler needs, which takes half a second."""
         rtsys.initialize(context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
+        try:
+            with self._guard_against_spurious_io_errors():
+                return self._load_overload(signature, context)
+        except (AttributeError, ImportError):
+            # The index is of an earlier version, and names a class that has gone.
+            self.flush()
+        return None
 
 
 def start_runtime() -> bool:
