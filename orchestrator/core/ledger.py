@@ -47,6 +47,9 @@ class Ledger(MutableMapping[str, _Value]):
     def __iter__(self) -> Iterator[str]:
         return (key for key, _ in self.pairs())
 
+    def __repr__(self) -> str:
+        return f"Ledger({dict(self.pairs())!r})"
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Ledger, (dict(self.pairs()),)
 
