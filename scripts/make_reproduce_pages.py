@@ -110,7 +110,7 @@ def _figures(results: Results, run: str, table: str) -> str:
     """Only its figures and verdicts."""
     title, *blocks = (results.folder(run, table, "embedded") / MARKDOWN).read_text("utf-8").strip().split("\n\n")
     grids = (block for block in blocks if block.startswith("|"))
-    return "\n\n".join((f"On `{run}`, {title.rpartition('., ')[2]}.", *grids)) + "\n"
+    return "\n\n".join((f"On `{run}`, {title.partition(', ')[2]}.", *grids)) + "\n"
 
 
 def _on_htk(results: Results, run: str, *tables: str) -> str:

@@ -33,10 +33,11 @@ def _search() -> None:
     best_scores(packed, _FRAMES)
     segment_scores(packed, _FRAMES[None])
     best_labels(np.zeros((1, 1)), np.zeros(1))
+    compute_features(np.ones(SAMPLE_RATE // 10, np.int16), BANK)
 
 
 def _placement() -> None:
-    bank = compute_features(np.ones(SAMPLE_RATE // 10, np.int16), BANK)
+    bank = np.ones((40, BANK.dimensions), np.float32)
     estimate_acoustics(np.ascontiguousarray((power := pool(bank))[:, BANDS]))
     cepstra_of(power, levelled=True)
     packed, edges = pack(_MODELS), np.array([0, len(_FRAMES)], np.int32)
