@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from orchestrator.commands.console import kind_of, show
 from orchestrator.core.container import require_mounted
 from orchestrator.core.errors import UsageError
+from orchestrator.core.files import lies_in
 
 if TYPE_CHECKING:
     from orchestrator.runtime.record import Result
@@ -28,7 +29,7 @@ FLAGGED = 4
 def check_junit(arguments: argparse.Namespace) -> Path | None:
     """Refuse a file that should not be written, before any work."""
     if file := arguments.junit:
-        if file.resolve().is_relative_to(arguments.corpus.resolve()):
+        if lies_in(file, arguments.corpus):
             raise UsageError(f"{file}: this is inside the corpus, where nothing is ever written; name another file")
         require_mounted(file)
     return file

@@ -7,7 +7,6 @@ Samples = NDArray[np.int16]
 """Mono audio, at 16 kHz unless a rate is given."""
 Frames = NDArray[np.float32]
 Floats = NDArray[np.float64]
-Flag = bool | np.bool_
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.int32]
 Positions = NDArray[np.int64]

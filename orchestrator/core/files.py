@@ -40,6 +40,11 @@ def is_inside(name: str) -> bool:
     return bool(parts - {"", "."}) and not name.startswith("/") and ".." not in parts and "\0" not in name
 
 
+def lies_in(path: AnyPath, folder: AnyPath) -> bool:
+    """Whether it is that folder or inside it, once links are followed. Neither need exist."""
+    return Path(os.path.realpath(path)).is_relative_to(os.path.realpath(folder))
+
+
 def partial_path(path: Path) -> Path:
     """Where `path` is written before it gets its name.
 

@@ -1,12 +1,10 @@
 """The folder of corrections. No run writes to it; only the editor and `accept` do."""
 
-import hashlib
-import os
 from dataclasses import dataclass
 from pathlib import Path
 
 from orchestrator.core.errors import AutosegError, InputError, UsageError
-from orchestrator.core.files import Content, add_suffix, write_atomically
+from orchestrator.core.files import Content, add_suffix, hash_file, lies_in, write_atomically
 from orchestrator.core.segmentation import PHONES, SILENCE, Segmentation, Tier
 from orchestrator.corpus.praat_times import from_praat
 from orchestrator.corpus.records import Recording
@@ -28,7 +26,7 @@ class CorrectionFolder:
     def of(cls, given: Path | None, output: Path, corpus: Path, *, must_exist: bool = True) -> "CorrectionFolder":
         """The `given` folder, or that in OUT."""
         path = given or output / DEFAULT_FOLDER
-        if given and Path(os.path.realpath(path)).is_relative_to(os.path.realpath(corpus)):
+        if given and lies_in(path, corpus):
             raise UsageError(
                 f"{path}: this is inside the corpus, where nothing is ever written; keep corrections beside it"
             )
@@ -99,10 +97,7 @@ class CorrectionFolder:
 
 def sha256_of(file: Path) -> str:
     """Empty if there is no such file."""
-    if not file.is_file():
-        return ""
-    with file.open("rb") as opened:
-        return hashlib.file_digest(opened, "sha256").hexdigest()
+    return hash_file(file) if file.is_file() else ""
 
 
 def write_lastingly(file: Path, data: Content) -> None:

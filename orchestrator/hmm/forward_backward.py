@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from orchestrator.core.arrays import Flag, Floats, Frames, Indices
+from orchestrator.core.arrays import Floats, Frames, Indices
 from orchestrator.core.jit import empty, full, kernel
 from orchestrator.hmm.blocks import score
 from orchestrator.hmm.gaussians import LOG_ZERO, Packed, log_add, states_of
@@ -13,7 +13,7 @@ _NEGLIGIBLE = 4.5e-5
 
 @kernel
 def occupancy(
-    packed: Packed, states: Indices, scores: Frames, columns: Indices, beam: float, hard: Flag, band: Indices
+    packed: Packed, states: Indices, scores: Frames, columns: Indices, beam: float, hard: bool, band: Indices
 ) -> tuple[float, Frames, Indices, Indices]:
     """The log likelihood of T frames under a chain of S <= T states, and the (T, S) posteriors of the states.
 

@@ -1,7 +1,6 @@
 """The folder of `--keep-model`: a model, and kept.json, which says what it was trained on and with."""
 
 import json
-import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 
 from orchestrator.core.container import require_mounted
 from orchestrator.core.errors import AutosegError, InputError, UsageError
-from orchestrator.core.files import write_atomically
+from orchestrator.core.files import lies_in, write_atomically
 from orchestrator.formats.text import read_text
 from orchestrator.language.espeak import espeak_version
 from orchestrator.language.extras import g2p_versions
@@ -37,9 +36,9 @@ class Kept(BaseModel):
 
 class KeptModel:
     def __init__(self, folder: Path, *, corpus: Path, output: Path) -> None:
-        self.folder, place = folder, Path(os.path.realpath(folder))
+        self.folder = folder
         for other, what in ((corpus, "the corpus"), (output, "the result folder")):
-            if place.is_relative_to(os.path.realpath(other)):
+            if lies_in(folder, other):
                 raise UsageError(f"{folder}: this is inside {what}; keep the model beside it")
         require_mounted(folder)
         try:

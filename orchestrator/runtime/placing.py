@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from orchestrator.core.errors import AutosegError, UsageError
-from orchestrator.core.files import Content, add_suffix, hash_file, is_inside, pieces_of, write_atomically
+from orchestrator.core.files import Content, add_suffix, hash_file, is_inside, lies_in, pieces_of, write_atomically
 from orchestrator.core.ledger import Ledger
 from orchestrator.runtime.manifest import CLAIMS, PREVIOUS, Claimed, write_manifest
 
@@ -78,7 +78,7 @@ class Placer:
         return _NOT_A_FILE if os.path.lexists(path) else None
 
     def refuse_corpus(self, place: Path) -> None:
-        if self.corpus and Path(os.path.realpath(place)).is_relative_to(os.path.realpath(self.corpus)):
+        if self.corpus and lies_in(place, self.corpus):
             raise UsageError(
                 f"{place}: this is inside the corpus, where nothing is ever written; choose another folder with -o"
             )

@@ -37,12 +37,11 @@ def accept_faults(output: Path, corpus: Path | None, corrections: Path | None, n
             continue
         audio = files.get(name)
         now = {p.source: listed.sources.hashes.get(p.source) for p in audio.passages} if audio else {}
-        if not audio or any(
-            aligned.get(file, own) != own for file, own in (now | {audio.file: digest(audio.path)}).items()
-        ):
+        now |= {audio.file: digest(audio.path)} if audio else {}
+        if not audio or any(aligned.get(file, own) != own for file, own in now.items()):
             refused.append(f"{name}: it has changed since it was aligned; run the alignment again")
             continue
-        old, state = folder.read_decisions(name), {"audio": digest(audio.path), "transcript": audio.text_digest()}
+        old, state = folder.read_decisions(name), {"audio": now[audio.file], "transcript": audio.text_digest()}
         if any(getattr(old, key) not in ("", own) for key, own in state.items()):
             if old.boundaries or old.texts or folder.textgrid_file(name).is_file():
                 refused.append(f"{name}: it has corrections that were made on other content; open it in `review`")

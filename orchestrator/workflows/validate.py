@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from orchestrator.core.errors import InputError, UsageError
-from orchestrator.core.files import write_atomically
+from orchestrator.core.files import lies_in, write_atomically
 from orchestrator.core.parallel import Workers
 from orchestrator.core.timing import TICKS_PER_SAMPLE, TICKS_PER_SECOND, ticks_to_seconds
 from orchestrator.corpus.audio import read_samples, require_sound
@@ -173,7 +173,7 @@ def _listen(recording: Recording) -> InputError | str | None:
 
 
 def _refuse_other_file(file: Path, corpus: Path, settings: Settings) -> None:
-    if file.resolve().is_relative_to(corpus.resolve()):
+    if lies_in(file, corpus):
         raise UsageError(f"{file}: nothing is written into the corpus; name a file outside it")
     is_lexicon = settings.corpus.lexicon and settings.corpus.lexicon.resolve() == file.resolve()
     with suppress(OSError):
