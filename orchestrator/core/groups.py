@@ -10,3 +10,8 @@ def middle_values(values: Floats, groups: Positions, count: int) -> tuple[Floats
     sizes, ordered = np.bincount(groups, minlength=count), np.append(values[np.lexsort((values, groups))], np.inf)
     first = np.cumsum(sizes) - sizes
     return ordered[np.where(sizes, first + (sizes - 1) // 2, -1)], ordered[np.where(sizes, first + sizes // 2, -1)]
+
+
+def ranges(starts: Positions, sizes: Positions) -> Positions:
+    """The `sizes` numbers from each of the `starts`, end to end."""
+    return np.arange(sizes.sum()) + np.repeat(starts - np.cumsum(sizes) + sizes, sizes)

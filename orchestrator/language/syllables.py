@@ -17,6 +17,7 @@ _SONORITY = {
     PhoneClass.LIQUID: _LIQUID,
     PhoneClass.FLAP: _LIQUID,
 }
+_CARRYING = frozenset({PhoneClass.NASAL, PhoneClass.LIQUID})
 _SIBILANTS = frozenset({"s", "sh", "S", "ʃ"})
 _VELAR_NASALS = frozenset({"ng", "N", "ŋ"})
 # The r of French and German is a fricative that takes a liquid's place in an onset.
@@ -48,15 +49,15 @@ def _nuclei(phones: Sequence[Phone]) -> list[int]:
     """The syllabic phones, and the sonorants that an obstruent cuts off from one vowel and that reach no other."""
     nuclei: list[int] = []
     for position, phone in enumerate(phones):
-        after = phones[position + 1] if position + 1 < len(phones) else None
-        cut_off = position > 0 and _sonority(phones[position - 1]) <= _FRICATIVE
-        if phone.kind is PhoneClass.NASAL:  # "rhythm", but not the start of "smriti"
-            stranded = bool(nuclei) and not (after and (after.syllabic or _sonority(after) == _GLIDE))
-        else:  # "Vltava", but not the end of "table" in French
-            stranded = phone.kind is PhoneClass.LIQUID and after is not None and _sonority(after) <= _NASAL
-            stranded = stranded and not (after and after.syllabic)
-        if phone.syllabic or (cut_off and stranded and phone.clusters):
+        if phone.syllabic:
             nuclei.append(position)
+        elif phone.kind in _CARRYING and position and phone.clusters and _sonority(phones[position - 1]) <= _FRICATIVE:
+            after = phones[position + 1] if position + 1 < len(phones) else None
+            if phone.kind is PhoneClass.NASAL:  # "rhythm", but not the start of "smriti"
+                stranded = bool(nuclei) and not (after and (after.syllabic or _sonority(after) == _GLIDE))
+            else:  # "Vltava", but not the end of "table" in French
+                stranded = after is not None and _sonority(after) <= _NASAL and not after.syllabic
+            nuclei += [position] * stranded
     return nuclei
 
 

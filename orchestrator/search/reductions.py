@@ -5,7 +5,7 @@ A forced alignment squeezes such a phone to its least length. So counting those 
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import groupby
 
 import numpy as np
@@ -21,15 +21,14 @@ _EDGE = "#"
 _KEPT = {PhoneClass.DIPHTHONG, PhoneClass.AFFRICATE, PhoneClass.CLOSURE, PhoneClass.SILENCE}
 
 
-def triphones(labels: Sequence[str]) -> list[str]:
-    """Name each phone of a word by itself and its neighbours in the word."""
-    padded = [_EDGE, *labels, _EDGE]
-    return [" ".join(padded[k : k + 3]) for k in range(len(labels))]
+def triphones(labels: Sequence[str]) -> Iterator[tuple[str, ...]]:
+    """Each phone of a word between its neighbours in the word."""
+    return zip((_EDGE, *labels), labels, (*labels[1:], _EDGE), strict=False)
 
 
 def learn_drops(alignments: Alignments, models: Models, step: int) -> tuple[tuple[str, float], ...]:
     """Find the triphones whose middle phone is mostly squeezed, each with the log weight of dropping it."""
-    seen, squeezed = Counter[str](), Counter[str]()
+    seen, squeezed = Counter[tuple[str, ...]](), Counter[tuple[str, ...]]()
     for alignment in alignments.values():
         frames = (np.diff(alignment.edges) // step).tolist()
         for word, group in groupby(zip(alignment.units, frames, strict=True), lambda pair: pair[0].word):
@@ -42,9 +41,9 @@ def learn_drops(alignments: Alignments, models: Models, step: int) -> tuple[tupl
                     phones.append((unit.label, spare))
                 spare *= unit.added and unit.kind is PhoneClass.CLOSURE
             if len(phones) > 1:
-                seen.update(keys := triphones([label for label, _ in phones]))
+                seen.update(keys := list(triphones([label for label, _ in phones])))
                 squeezed.update(key for key, (_, spare) in zip(keys, phones, strict=True) if spare <= tuned.SQUEEZED)
-    shares = {key: count / (seen[key] + tuned.UNDROPPED_CASES) for key, count in squeezed.items()}
+    shares = {" ".join(key): count / (seen[key] + tuned.UNDROPPED_CASES) for key, count in squeezed.items()}
     return tuple(
         (key, round(tuned.GRAMMAR_SCALE * math.log(share) + tuned.DROP_WEIGHT, 1))
         for key, share in sorted(shares.items())
@@ -53,11 +52,13 @@ def learn_drops(alignments: Alignments, models: Models, step: int) -> tuple[tupl
 
 
 def reduced_forms(
-    full: Pronunciation, phones: Sequence[Phone], drops: Mapping[str, float]
+    full: Pronunciation, describe: Callable[[str], Phone], drops: Mapping[tuple[str, ...], float]
 ) -> Iterator[tuple[Pronunciation, float]]:
     """Drop each phone that may be dropped, one at a time, and give the log weight. A word keeps a vowel."""
     for k, key in enumerate(triphones(full.phones)):
-        rest = [*phones[:k], *phones[k + 1 :]]
-        if key in drops and phones[k].kind not in _KEPT and any(phone.syllabic for phone in rest):
+        if key not in drops:
+            continue
+        phones = list(map(describe, full.phones))
+        if phones[k].kind not in _KEPT and any(phone.syllabic for phone in (*phones[:k], *phones[k + 1 :])):
             starts = () if phones[k].syllabic else tuple(start - (start > k) for start in full.syllable_starts)
             yield full._replace(phones=(*full.phones[:k], *full.phones[k + 1 :]), syllable_starts=starts), drops[key]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import groupby, pairwise
 
 from orchestrator.core.segmentation import CLOSURE_SUFFIX
@@ -25,6 +25,8 @@ from orchestrator.search.units import (
     UNWRITTEN_PAUSE,
     Unit,
 )
+
+_CLOSURE = PhoneClass.CLOSURE
 
 
 def glottal_unit(context: Context) -> Unit | None:
@@ -105,10 +107,13 @@ class Speller:
     """Expands pronunciations into units. It may be used from several threads."""
 
     def __init__(self, phone_set: PhoneSet, grammar: Grammar, glottal: Unit | None, closures_given: bool) -> None:
-        self.grammar, self._describe, self._glottal = grammar, phone_set.describe, glottal
+        self.grammar, self._describe, self._glottal = grammar, cache(phone_set.describe), glottal
+        self._units = lru_cache(maxsize=1 << 14)(self._units_of)
         self._closures_given = closures_given
         self._learned = dict(grammar.priors.variants if grammar.priors else ())
-        self._drops = dict(grammar.priors.drops if grammar.priors else ())
+        self._drops = {
+            tuple(key.split(" ")): weight for key, weight in (grammar.priors.drops if grammar.priors else ())
+        }
 
     def variants(self, word: Word) -> list[tuple[list[Unit], float]]:
         """The units of each, as those of the first word, with its log weight, the lexicon's likeliest first."""
@@ -124,11 +129,11 @@ class Speller:
             forms[pronunciation] = weight
         known = {form.phones for form in forms}
         for full, weight in list(forms.items()) if self._drops else ():
-            for form, cost in reduced_forms(full, list(map(self._describe, full.phones)), self._drops):
+            for form, cost in reduced_forms(full, self._describe, self._drops):
                 if form.phones not in known:
                     known.add(form.phones)
                     forms[form] = weight + cost
-        return [(list(self._spell(f.phones, f.syllable_starts, 0, first=0)), weight) for f, weight in forms.items()]
+        return [(self._spell(f.phones, f.syllable_starts, 0, first=0), weight) for f, weight in forms.items()]
 
     def given(self, symbols: Sequence[str]) -> Iterator[Unit]:
         """Expand a transcript of phones, with an optional pause at each end."""
@@ -153,30 +158,36 @@ class Speller:
 
     def _spell(
         self, symbols: Sequence[str], starts: Sequence[int], word: int, *, first: int, closed: bool = False
-    ) -> Iterator[Unit]:
+    ) -> list[Unit]:
         """`closed`: the symbols include all closures."""
-        phones = [self._describe(symbol) for symbol in symbols]
+        phones = list(map(self._describe, symbols))
         starts = starts or syllable_starts(phones)
-        syllable, held = first - 1, None
+        units, syllable, held = list[Unit](), first - 1, None
         for i, (symbol, phone) in enumerate(zip(symbols, phones, strict=True)):
             if i in starts or i == 0:
                 syllable += 1
-                after_glottal = i > 0 and phones[i - 1].kind is PhoneClass.GLOTTAL
-                if self._glottal and word != NOWHERE and phone.kind in VOWELS and not after_glottal:
-                    yield self._glottal._replace(word=word, syllable=syllable)
-            unit = Unit(phone.base, symbol, phone.kind, word, syllable)
-            if phone.kind is PhoneClass.CLOSURE and i + 1 < len(phones) and phones[i + 1].kind in STOPS:
-                held = unit
-            elif phone.kind in STOPS:
-                closure, held = held or (None if closed else self._missing_closure(unit, phone)), None
-                if closure and not self.grammar.joined_closures:
-                    yield closure
-                yield unit._replace(closure=closure) if self.grammar.joined_closures else unit
-            elif phone.kind is PhoneClass.DIPHTHONG:
-                yield unit._replace(model=f"{unit.model} 1")
-                yield unit._replace(model=f"{unit.model} 2", continues=True)
+                opens = phone.kind in VOWELS and not (i and phones[i - 1].kind is PhoneClass.GLOTTAL)
+                if opens and self._glottal and word != NOWHERE:
+                    units.append(Unit(*self._glottal[:3], word, syllable, added=True))
+            if phone.kind is _CLOSURE and i + 1 < len(phones) and phones[i + 1].kind in STOPS:
+                held = Unit(phone.base, symbol, phone.kind, word, syllable)
             else:
-                yield unit._replace(label=PAUSE.label) if phone.kind is PhoneClass.SILENCE else unit
+                units += self._units(symbol, word, syllable, held, closed)
+                held = None
+        return units
+
+    def _units_of(self, symbol: str, word: int, syllable: int, held: Unit | None, closed: bool) -> tuple[Unit, ...]:
+        """Those of one phone. `held` is the closure that the transcript has before it."""
+        phone = self._describe(symbol)
+        unit = Unit(phone.base, symbol, phone.kind, word, syllable)
+        if phone.kind in STOPS:
+            closure = held or (None if closed else self._missing_closure(unit, phone))
+            if self.grammar.joined_closures:
+                return (unit._replace(closure=closure),)
+            return (closure, unit) if closure else (unit,)
+        if phone.kind is PhoneClass.DIPHTHONG:
+            return unit._replace(model=f"{unit.model} 1"), unit._replace(model=f"{unit.model} 2", continues=True)
+        return (unit._replace(label=PAUSE.label) if phone.kind is PhoneClass.SILENCE else unit,)
 
     def _missing_closure(self, stop: Unit, phone: Phone) -> Unit:
         model = CLOSURE_MODELS[phone.voiced]

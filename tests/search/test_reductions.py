@@ -18,7 +18,7 @@ def test_only_a_phone_that_is_often_squeezed_may_be_dropped():
 def test_a_reduced_form_lacks_one_phone_and_keeps_a_vowel(symbols):
     phones = list(map(PHONES.describe, symbols))
     full = Pronunciation(tuple(symbols), syllable_starts=tuple(syllable_starts(phones)))
-    forms = [form for form, _ in reduced_forms(full, phones, dict.fromkeys(triphones(symbols), -20.0))]
+    forms = [form for form, _ in reduced_forms(full, PHONES.describe, dict.fromkeys(triphones(symbols), -20.0))]
     vowels = sum(symbol in "ai" for symbol in symbols)
     assert len(forms) == (0 if not vowels else len(symbols) - (vowels == 1))
     for form in forms:
