@@ -21,11 +21,11 @@ _LEAST_CHANGE = 0.05
 @kernel
 def running_sums(frames: Frames, size: int) -> Floats:
     """(T + 1, size) for the first columns, so that the mean of any stretch costs one subtraction."""
-    sums = full((len(frames) + 1, size), 0, np.float64)
-    for t in range(len(frames)):
-        before, row, after = sums[t], frames[t], sums[t + 1]
-        for d in range(len(after)):
-            after[d] = before[d] + row[d]
+    sums, total = empty((len(frames) + 1, size), np.float64), full(size, 0, np.float64)
+    for t in range(len(sums)):
+        for d in range(size):
+            sums[t, d] = total[d]
+            total[d] += frames[t, d] if t < len(frames) else np.float32(0)
     return sums
 
 
@@ -67,7 +67,7 @@ def steepest(sums: Floats, edges: Floats, spreads: Floats, window: int, reach: f
     """
     count, size = len(sums) - 1, sums.shape[1]
     means, left, change = empty(len(edges), np.float64), empty(size, np.float64), empty(size, np.float64)
-    means[0], means[-1] = edges[0], edges[-1]
+    means[0], means[-1], along = edges[0], edges[-1], empty(len(sums), np.float64)
     for k in range(1, len(edges) - 1):
         edge, spread = edges[k], spreads[k]
         _mean(sums, min(max(edges[k - 1], edge - reach), edge - 2), edge - 1, left)
@@ -77,15 +77,17 @@ def steepest(sums: Floats, edges: Floats, spreads: Floats, window: int, reach: f
             change[d] -= left[d]
             norm += size * change[d] ** 2
         total, first = 1e-30, 0.0
-        for t in range(max(1, int(edge - 3.5 * spread)), min(count, int(edge + 3.5 * spread) + 2)):
-            low, high = max(0, t - window), min(count, t + window)
-            step = 0.0
+        start, stop = max(1, int(edge - 3.5 * spread)), min(count, int(edge + 3.5 * spread) + 2)
+        for t in range(max(0, start - window), min(count, stop - 1 + window) + 1):
+            product = 0.0
             for d in range(size):
-                step += change[d] * (
-                    (sums[high, d] - sums[t, d]) / (high - t) - (sums[t, d] - sums[low, d]) / (t - low)
-                )
-            weight = (max(step, 0.0) / np.sqrt(norm) + _LEAST_CHANGE) ** _SHARPNESS
-            weight *= np.exp(-0.5 * ((t - edge) / spread) ** 2)
+                product += change[d] * sums[t, d]
+            along[t] = product
+        for t in range(start, stop):
+            low, high = max(0, t - window), min(count, t + window)
+            step = (along[high] - along[t]) / (high - t) - (along[t] - along[low]) / (t - low)
+            power = _SHARPNESS * np.log(max(step, 0.0) / np.sqrt(norm) + _LEAST_CHANGE)
+            weight = np.exp(power - 0.5 * ((t - edge) / spread) ** 2)
             total, first = total + weight, first + weight * (t - edge)
         means[k] = edge + first / total
     return means

@@ -8,12 +8,13 @@ from numpy.typing import NDArray
 
 from orchestrator.checks import parameters as tuned
 from orchestrator.core.arrays import Floats, Frames, Indices
-from orchestrator.core.jit import empty, full, kernel
+from orchestrator.core.jit import empty, kernel
 from orchestrator.core.timing import Framing
+from orchestrator.core.vectors import everywhere, load, maximum, store
 from orchestrator.engines.context import Context
 from orchestrator.engines.store import FeatureStore
 from orchestrator.frontend.features import Features
-from orchestrator.hmm.blocks import BLOCK, columns_of, score_state
+from orchestrator.hmm.blocks import BLOCK, score_state, search_space
 from orchestrator.hmm.gaussians import LOG_ZERO, Packed, pack, positions
 from orchestrator.hmm.models import Models
 from orchestrator.search.batches import Batch, frames_in, in_batches, spans
@@ -47,14 +48,20 @@ def check_phones(
 
 
 def _log_odds(
-    store: FeatureStore, item: _Item, *, packed: Packed, priors: Floats, borrowed: NDArray[np.bool_], framing: Framing
+    features: FeatureStore,
+    item: _Item,
+    *,
+    packed: Packed,
+    priors: Floats,
+    borrowed: NDArray[np.bool_],
+    framing: Framing,
 ) -> Floats:
     batch, hmms = item
     known, edges = np.flatnonzero(hmms >= 0), framing.ticks_to_fractional_edges(batch.edges)
     starts, owner, counts = batch.starts[known, None], batch.owner[known, None], batch.frames
     lengths, places = np.diff(edges)[starts], (np.arange(tuned.GOP_FRAMES) + 0.5) / tuned.GOP_FRAMES
     chosen = np.clip((edges[starts] + lengths * places).astype(int), 0, counts[owner] - 1)
-    frames = np.concatenate(list(map(store.read, batch.excerpts)))[chosen + (np.cumsum(counts) - counts)[owner]]
+    frames = np.concatenate(list(map(features.read, batch.excerpts)))[chosen + (np.cumsum(counts) - counts)[owner]]
     scores = segment_scores(packed, frames) * tuned.GOP_SCALE * np.sqrt(lengths) + priors
     odds, own = np.full(len(hmms), np.nan), (np.arange(len(known)), hmms[known])
     odds[known] = scores[own]
@@ -66,35 +73,28 @@ def _log_odds(
 
 def segment_scores(packed: Packed, frames: Frames) -> Floats:
     """(K, H) each HMM's best mean log likelihood for (K, N, D) frames. It visits all its states, or N."""
-    return _segment_scores(packed, frames, columns_of(packed, np.arange(len(packed.log_loop), dtype=np.int32))[2])
+    (count, places, size), hmms = frames.shape, np.arange(len(packed.first_state) - 1, dtype=np.int32)
+    # Segments are the lanes, and each block holds one place in them.
+    padded = np.concatenate([frames, np.zeros((-count % BLOCK, places, size), np.float32)])
+    space = search_space(packed, padded.reshape(-1, BLOCK, places, size).swapaxes(1, 2).reshape(-1, size), hmms)
+    return _segment_totals(packed, space.blocks, places, space.work).T[:count].astype(float) / places
 
 
 @kernel
-def _segment_scores(packed: Packed, frames: Frames, work: Frames) -> Floats:
-    (count, places, size), hmms = frames.shape, len(packed.first_state) - 1
-    blocks, totals = full((places, size, BLOCK), 0, np.float32), empty((places + 1, BLOCK), np.float32)
-    scores = empty((count, hmms), np.float64)
-    # Segments are the lanes, and each block holds one place in them.
-    for first in range(0, count, BLOCK):
-        lanes = min(BLOCK, count - first)
-        for lane in range(lanes):
-            for j in range(places):
-                for d in range(size):
-                    blocks[j, d, lane] = frames[first + lane, j, d]
-        for h in range(hmms):
-            states = min(packed.first_state[h + 1] - packed.first_state[h], places)
-            # Row k has the best total that has spent k frames more than it has states.
-            for k in range(places + 1):
-                for lane in range(BLOCK):
-                    totals[k, lane] = 0 if k == 1 else LOG_ZERO
+def _segment_totals(packed: Packed, blocks: Frames, places: int, work: Frames) -> Frames:
+    first_state, first_row, live, _, _, rows = packed
+    found = empty((len(first_state) - 1, len(blocks) // places * BLOCK), np.float32)
+    totals = empty((places, BLOCK), np.float32)
+    for group in range(len(blocks) // places):
+        for h in range(len(found)):
+            states, total = min(first_state[h + 1] - first_state[h], places), everywhere(0, np.float32)
             for s in range(states):
-                state = packed.first_state[h] + s
-                for k in range(1, places - states + 2):
-                    score_state(
-                        packed.coefficients, packed.first_gaussian[state], packed.live[state], blocks, s + k - 1, work
-                    )
-                    for lane in range(BLOCK):
-                        totals[k, lane] = max(totals[k, lane], totals[k - 1, lane]) + work[0, lane]
-            for lane in range(lanes):
-                scores[first + lane, h] = totals[places - states + 1, lane] / places
-    return scores
+                # Row k has the best total that has spent k frames more than it has states.
+                state = first_state[h] + s
+                for k in range(places - states + 1):
+                    if s:
+                        total = maximum(total, load(totals, (k,))) if k else load(totals, (0,))
+                    total += score_state(rows, first_row[state], live[state], blocks, group * places + s + k, work)
+                    store(totals, (k,), total)
+            store(found, (h, group * BLOCK), total)
+    return found

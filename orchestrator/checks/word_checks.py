@@ -9,9 +9,10 @@ from orchestrator.checks import parameters as tuned
 from orchestrator.checks.baseline import MismatchStats
 from orchestrator.checks.confidence import Fit, measure_fit
 from orchestrator.core.segmentation import FLAGGED_BELOW
+from orchestrator.search.batches import Batch
 from orchestrator.search.grammar import Leniency
 from orchestrator.search.leniency import Lenient, missing_words
-from orchestrator.search.units import FILLER_MODEL, NOT_TRANSCRIBED, Alignment, Alignments
+from orchestrator.search.units import FILLER_MODEL, NOT_TRANSCRIBED, NOWHERE, Alignment, Alignments
 
 
 def check_words(
@@ -42,9 +43,9 @@ def check_words(
 def _mostly_wrong(checked: Alignment, strict: Alignment) -> bool:
     if checked.confidence is None:
         return False
-    right = sum(value >= FLAGGED_BELOW for value in checked.confidence.values())
-    faults = _count(strict) - right + checked.models.count(FILLER_MODEL)
-    return faults >= tuned.FEWEST_WRONG_WORDS and faults > tuned.MOST_WRONG_WORDS * _count(strict)
+    right, words = sum(value >= FLAGGED_BELOW for value in checked.confidence.values()), _count(strict)
+    faults = words - right + checked.models.count(FILLER_MODEL)
+    return faults >= tuned.FEWEST_WRONG_WORDS and faults > tuned.MOST_WRONG_WORDS * words
 
 
 def clean_labels(
@@ -61,17 +62,23 @@ def clean_labels(
 
 def suspect_share(alignments: Alignments, fits: Mapping[str, Fit], baseline: MismatchStats) -> float:
     """The share of words that their GOP alone would flag."""
-    gops = [negative_gop(alignment, fits[name], baseline.median) for name, alignment in alignments.items()]
+    gops = negative_gops(alignments, fits, baseline.median).values()
     return float(np.mean([gop > tuned.FLAGGED_GOP for own in gops for word, gop in own.items() if word >= 0] or 0))
 
 
-def negative_gop(alignment: Alignment, fit: Fit, baseline: float) -> dict[int, float]:
+def negative_gops(alignments: Alignments, fits: Mapping[str, Fit], baseline: float) -> dict[str, dict[int, float]]:
     """Compute each word's negative goodness of pronunciation, by its position. What is between words is below 0."""
-    words, lengths = np.array([unit.word for unit in alignment.units]) - NOT_TRANSCRIBED, np.diff(alignment.edges)
-    time = np.bincount(words, lengths)
-    scale = np.sqrt(np.maximum(time, 1) * tuned.TYPICAL_WORD)
-    excess = np.bincount(words, lengths * (fit.losses / baseline - 1)) / scale
-    return {word + NOT_TRANSCRIBED: float(excess[word]) for word in np.flatnonzero(time).tolist()}
+    gops: dict[str, dict[int, float]] = {name: {} for name in alignments}
+    if not gops:
+        return gops
+    batch, losses = Batch.of(list(alignments.values())), np.concatenate([fits[name].losses for name in alignments])
+    lengths, width = np.diff(batch.edges)[batch.starts], int(batch.words.max()) + 1 - NOT_TRANSCRIBED
+    found, words = np.unique(batch.owner * width + batch.words - NOT_TRANSCRIBED, return_inverse=True)
+    scale = np.sqrt(np.maximum(np.bincount(words, lengths), 1) * tuned.TYPICAL_WORD)
+    excess, owners = np.bincount(words, lengths * (losses / baseline - 1)) / scale, list(gops.values())
+    for place, gop in zip(found.tolist(), excess.tolist(), strict=True):
+        owners[place // width][place % width + NOT_TRANSCRIBED] = gop
+    return gops
 
 
 def confidence_of(gop: float) -> float:
@@ -84,7 +91,7 @@ def _negative_gops(
 ) -> dict[str, dict[int, float]]:
     fits = fits or (measure_fit(lenient.context, lenient.models, lenient.features, alignments) if alignments else {})
     names = [u.name for u in lenient.context.corpus.utterances if u.words and u.name in alignments]
-    return {name: negative_gop(alignments[name], fits[name], baseline.median) for name in names}
+    return negative_gops({name: alignments[name] for name in names}, fits, baseline.median)
 
 
 def _looseness(baseline: MismatchStats) -> float:
@@ -105,4 +112,4 @@ def _with_confidence(alignments: Alignments, gops: Mapping[str, Mapping[int, flo
 
 
 def _count(strict: Alignment) -> int:
-    return max(unit.word for unit in strict.units) + 1
+    return next((unit.word for unit in reversed(strict.units) if unit.word >= 0), NOWHERE) + 1

@@ -50,7 +50,11 @@ def partial_path(path: Path) -> Path:
 
     Always the same, so that a rerun uses up what a killed run left; and short, as the name may already be at the limit.
     """
-    return path.with_name(f".{hashlib.sha256(os.fsencode(path.name)).hexdigest()[:24]}.partial")
+    return path.with_name(_partial_name(path.name))
+
+
+def _partial_name(name: str) -> str:
+    return f".{hashlib.sha256(os.fsencode(name)).hexdigest()[:24]}.partial"
 
 
 def hash_file(path: AnyPath) -> str:
@@ -66,21 +70,24 @@ def pieces_of(content: Content) -> Iterable[bytes]:
     return content() if callable(content) else [content]
 
 
-def write_atomically(path: Path, data: Content, *, sync: bool = False) -> None:
+def write_atomically(path: AnyPath, data: Content, *, sync: bool = False) -> None:
     """Create or replace `path` and its parents. Safe between threads, and when the process is killed."""
-    partial = partial_path(path)
-    if not os.path.isdir(folder := path.parent):  # noqa: PTH112  It never raises.
-        folder.mkdir(parents=True, exist_ok=True)
-    with _TURNS[hash(partial.name) % len(_TURNS)]:
+    # With strings and no buffer, since pathlib would take as long as the writing.
+    folder, name = os.path.split(path)
+    partial = os.path.join(folder, name := _partial_name(name))  # noqa: PTH118
+    if not os.path.isdir(folder):  # noqa: PTH112  It never raises.
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    with _TURNS[hash(name) % len(_TURNS)]:
         try:
-            with partial.open("wb") as file:
-                file.writelines(pieces_of(data))
+            with io.FileIO(partial, "w") as file:
+                for piece in map(memoryview, pieces_of(data)):
+                    while piece:
+                        piece = piece[file.write(piece) :]
                 if sync:
-                    file.flush()
                     os.fsync(file.fileno())
-            partial.replace(path)
+            os.replace(partial, path)  # noqa: PTH105
         except BaseException as error:
-            partial.unlink(missing_ok=True)
+            Path(partial).unlink(missing_ok=True)
             if isinstance(error, OSError):
                 error.filename, error.filename2 = str(path), None
             raise

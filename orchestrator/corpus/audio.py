@@ -313,7 +313,7 @@ def _open_file(path: Path) -> Iterator[BinaryIO]:
             raise InputError("the file is empty; copy or export it again")
         if size > MAX_AUDIO_BYTES:
             raise InputError(f"{size >> 30} GB is over the limit of {MAX_AUDIO_BYTES >> 30} GB; split the recording")
-        with path.open("rb", buffering=0) as file:
+        with io.FileIO(path) as file:
             yield file
 
 

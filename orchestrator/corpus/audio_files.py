@@ -6,6 +6,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 
 from orchestrator.corpus.annotations import Annotation
@@ -64,8 +65,13 @@ def split_suffix(name: str) -> tuple[str, str]:
 
 def without_kinds(name: str) -> str:
     """The path without folders such as wav/ and txt/."""
-    *folders, base = name.split("/")
-    return "/".join([*(folder for folder in folders if not KIND_FOLDER.fullmatch(folder)), base])
+    folders, slash, base = name.rpartition("/")
+    return (_other_folders(folders) if slash else "") + base
+
+
+@lru_cache(maxsize=1 << 10)
+def _other_folders(path: str) -> str:
+    return "".join(f"{folder}/" for folder in path.split("/") if not KIND_FOLDER.fullmatch(folder))
 
 
 def fold(name: str) -> str:
@@ -131,11 +137,11 @@ class AudioIndex:
 
 def _keys(name: str) -> list[tuple[str, str]]:
     """Ever looser forms of a name. The last is for spreadsheets, which turn 007 into 7."""
-    short = without_kinds(fold(name))
+    short = without_kinds(folded := fold(name))
     base = short.rpartition("/")[2]
     return [
         ("exact", name),
-        ("folded", fold(name)),
+        ("folded", folded),
         ("short", short),
         ("tail", "/".join(short.split("/")[-2:])),
         ("base", base),

@@ -180,6 +180,8 @@ def _match_files(
     beside: defaultdict[AudioFile, list[str]] = defaultdict(list)
     apart: defaultdict[AudioFile, list[str]] = defaultdict(list)
 
+    near = audio_files
+
     def match(
         key: Callable[[str], str],
         into: defaultdict[AudioFile, list[str]],
@@ -188,7 +190,7 @@ def _match_files(
         tagged: bool = False,
     ) -> None:
         owners: defaultdict[str, list[AudioFile]] = defaultdict(list)
-        for audio in audio_files:
+        for audio in near:
             owners[key(audio.name)].append(audio)
         matched = set()
         for file in files:
@@ -200,25 +202,30 @@ def _match_files(
         left[:] = [file for file in left if file not in matched]
 
     match(str, beside, left)
-    if left:
+    if roots := set(map(_root, left)):
+        near = [audio for audio in audio_files if _root(audio.name) in roots]
         match(_bare, beside, left)
         match(lambda name: without_kinds(_bare(name)), apart, left)
         match(_bare, beside, left, tagged=True)
         match(lambda name: without_kinds(_bare(name)), apart, left, tagged=True)
         match(lambda name: _TAKE.sub("", without_kinds(_bare(name))), apart, left)
-        _match_by_base(audio_files, beside, apart, left)
+        _match_by_base(audio_files, near, beside, apart, left)
         _match_by_link(sources, audio_files, beside, left)
     return beside, apart, [name for name in left if not _is_document(name)]
 
 
 def _match_by_base(
-    audio_files: list[AudioFile], beside: dict[AudioFile, list[str]], apart: dict[AudioFile, list[str]], left: list[str]
+    audio_files: list[AudioFile],
+    near: list[AudioFile],
+    beside: dict[AudioFile, list[str]],
+    apart: dict[AudioFile, list[str]],
+    left: list[str],
 ) -> None:
     """Pair a folder of audio alone with a folder of transcripts alone, where a name occurs once on each side."""
     audible = {audio.name.rpartition("/")[0] for audio in audio_files}
-    written = {audio.name.rpartition("/")[0] for audio in audio_files if beside[audio]}
+    written = {audio.name.rpartition("/")[0] for audio in audio_files if beside.get(audio)}
     owners: defaultdict[str, list[AudioFile]] = defaultdict(list)
-    for audio in audio_files:
+    for audio in near:
         owners[_bare(audio.name).rpartition("/")[2]].append(audio)
     files: defaultdict[str, list[str]] = defaultdict(list)
     for file in left:
@@ -247,6 +254,11 @@ def _match_by_link(
             if owners and not any(split_suffix(other)[1] == ".eaf" for other in beside[owners[0]]):
                 beside[owners[0]].append(file)
                 left.remove(file)
+
+
+def _root(name: str) -> str:
+    """What all spellings of a name have in common, whatever their folders and endings."""
+    return fold(name.rpartition("/")[2].partition(".")[0].partition("_")[0]).strip()
 
 
 def _bare(name: str) -> str:

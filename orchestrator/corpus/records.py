@@ -2,8 +2,10 @@
 
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
+from operator import attrgetter
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from orchestrator.core.arrays import Samples
 from orchestrator.core.errors import InputError
@@ -15,6 +17,11 @@ from orchestrator.language.phones import PhoneSet
 from orchestrator.language.words import Word
 
 _SKIPS_SHOWN = 10
+
+
+def _by_fields(record: Any) -> tuple[Any, ...]:
+    """For pickling. A frozen dataclass's own way takes several times as long."""
+    return type(record), attrgetter(*record.__slots__)(record)
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +47,9 @@ class Recording:
     """The file's size and time of change when it was hashed."""
     track: int = 0
     """The sound track of a container, from 0."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _by_fields(self)
 
     @property
     def file_hash(self) -> str:
@@ -71,6 +81,9 @@ class Utterance:
     marked: str = ""
     """With those, if it has any."""
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _by_fields(self)
+
     @property
     def duration(self) -> int:
         return self.end - self.start
@@ -86,7 +99,7 @@ class Utterance:
     @property
     def symbols(self) -> list[str]:
         """The given phones, and those of every pronunciation of every word."""
-        return [*self.phones, *(s for word in self.words for p in word.pronunciations for s in p.phones)]
+        return [*self.phones, *chain.from_iterable([p.phones for word in self.words for p in word.pronunciations])]
 
 
 def symbols_of(utterances: Sequence[Utterance]) -> list[str]:

@@ -1,5 +1,6 @@
 """Where features are kept: in HTK files, or in memory."""
 
+import os
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -67,8 +68,9 @@ class FolderStore:
         (self.root / f"{file}{SEAL}").write_bytes(checksum(data))
 
     def has(self, file: str) -> bool:
-        with suppress(OSError):
-            return (self.root / f"{file}{SEAL}").read_bytes() == checksum((self.root / file).read_bytes())
+        if os.access(seal := f"{self.root}/{file}{SEAL}", os.F_OK):
+            with suppress(OSError):
+                return Path(seal).read_bytes() == checksum((self.root / file).read_bytes())
         if self.earlier and self.earlier.has(file):
             write_atomically(self.root / file, (self.earlier.root / file).read_bytes())
             return True

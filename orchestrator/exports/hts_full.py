@@ -14,7 +14,7 @@ from orchestrator.exports.tracks import Soundtrack, Track, in_blocks_of_time
 from orchestrator.features.hcopy import compute_features
 from orchestrator.formats.full_context import STATES, format_timed
 from orchestrator.formats.labels import HTS_FRAME, grid_frames
-from orchestrator.frontend.cepstra import BANK, POOLED, cepstra_of, pool
+from orchestrator.frontend.cepstra import BANK, POOLED, pool
 from orchestrator.language.phones import PhoneClass
 
 # In frames. A longer segment is a pause or a held sound, whose states are alike.
@@ -58,7 +58,7 @@ def format_states(labels: Sequence[str], edges: Positions, sound: Soundtrack | N
         if own and sound:
             first, start, end = edges[own[0]], segments[own[0]].start, segments[own[-1]].end
             samples = sound.read(start - POOLED.offset, end + POOLED.window) * 32767
-            frames = cepstra_of(pool(compute_features(samples.astype(np.int16), BANK)), levelled=False)
+            frames = pool(compute_features(samples.astype(np.int16), BANK), levelled=False).cepstra
             for k in own:
                 starts[k] = edges[k] + steadiest_runs(frames[edges[k] - first : edges[k + 1] - first], STATES)
     names = [f"{label}[{state + 2}]" for label in labels for state in range(STATES)]

@@ -1,5 +1,7 @@
 """Blind estimates of a recording's noise and reverberation, by minimum statistics."""
 
+import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +16,7 @@ _NOISE_PERCENTILE, _SPEECH_PERCENTILE, _TAIL_PERCENTILE = 10, 90, 3
 _BANDS_POOLED = 4
 # What a room that decays by 60 dB in 0.4 s keeps from one frame to the next.
 _KEPT = 1e-6 ** (0.005 / 0.4)
+_LATE = _KEPT ** (_LAG // 2)
 # A tail shows only well above the noise, and only speech with many stops and pauses is sure to show it.
 _AUDIBLE, _FEWEST_PLACES = 30, 20
 DRY = -40.0
@@ -30,7 +33,7 @@ class Acoustics(NamedTuple):
     @property
     def snr(self) -> float:
         """In dB: how far loud speech is above the background, as the mean over the bands."""
-        return float(_DB * np.mean(self.speech - self.noise))
+        return float(_DB * (self.speech - self.noise).sum() / len(self.noise))
 
 
 def estimate_acoustics(power: Frames) -> Acoustics:
@@ -39,15 +42,19 @@ def estimate_acoustics(power: Frames) -> Acoustics:
     Noise is what a band never falls below. Likewise, reverberation is the share of the decaying past that the present
     never falls below: in a dry recording, each closure and each pause brings it close to nothing.
     """
-    steady = moving_mean(power, _STEADY)[::2]
-    ranks = [len(steady) * percentile // 100 for percentile in (_NOISE_PERCENTILE, _SPEECH_PERCENTILE)]
-    noise, speech = np.sort(np.ascontiguousarray(steady.T), axis=1).T[ranks]
-    pool = np.repeat(np.eye(power.shape[1] // _BANDS_POOLED, dtype=np.float32), _BANDS_POOLED, axis=0)
-    pooled = moving_mean(power @ pool, _STEADY - 2)
-    shares = _tail_shares(pooled, decaying_past(pooled), noise @ pool)
-    rank = len(shares) * _TAIL_PERCENTILE // 100
-    left = _DB * np.log(np.partition(shares, rank)[rank]) if len(shares) >= _FEWEST_PLACES else DRY
+    steady = moving_mean(power, _STEADY)[::2].T.copy()
+    steady.sort()
+    noise, speech = (steady[:, steady.shape[1] * share // 100] for share in (_NOISE_PERCENTILE, _SPEECH_PERCENTILE))
+    pool = _pooling(power.shape[1])
+    shares = _tail_shares(moving_mean(power @ pool, _STEADY - 2), noise @ pool)
+    shares.sort()
+    left = _DB * math.log(shares[len(shares) * _TAIL_PERCENTILE // 100]) if len(shares) >= _FEWEST_PLACES else DRY
     return Acoustics(np.log(noise, dtype=float), np.log(speech, dtype=float), max(float(left), DRY))
+
+
+@cache
+def _pooling(bands: int) -> Frames:
+    return np.repeat(np.eye(bands // _BANDS_POOLED, dtype=np.float32), _BANDS_POOLED, axis=0)
 
 
 @kernel
@@ -67,25 +74,27 @@ def moving_mean(power: Frames, width: int) -> Frames:
 
 @kernel
 def _moving_mean(flat: Frames, bands: int, width: int) -> Frames:
-    count, out = len(flat) // bands, full(len(flat), 0, np.float32)
-    for shift in range(-(width // 2), width - width // 2):
+    count, out, behind = len(flat) // bands, full(len(flat), 0, np.float32), width // 2
+    for shift in range(-behind, width - behind):
         source, target = np.uint64(max(shift, 0) * bands), np.uint64(max(-shift, 0) * bands)
         for i in range(np.uint64(max(len(flat) - abs(shift) * bands, 0))):
-            out[target + i] += flat[source + i]
+            out[target + i] += flat[source + i] / np.float32(width)
     for t in range(count):
-        share = np.float32(1 / (min(t + width - width // 2, count) - max(t - width // 2, 0)))
-        for c in range(bands):
-            out[np.uint64(t * bands + c)] *= share
+        there = min(t + width - behind, count) - max(t - behind, 0)
+        for c in range(bands if there < width else 0):
+            out[t * bands + c] *= width / there
     return out
 
 
 @kernel
-def _tail_shares(power: Frames, past: Frames, noise: Frames) -> Floats:
-    shares, count = empty(power.size, np.float64), 0
+def _tail_shares(power: Frames, noise: Frames) -> Frames:
+    """`past` is as `decaying_past` gives it."""
+    shares, past, count = empty(power.size, np.float32), full(len(noise), 0, np.float64), 0
     for t in range(len(power) - _LAG):
-        for c in range(power.shape[1]):
-            late = past[t, c] * _KEPT ** (_LAG // 2)
+        for c in range(len(noise)):
+            past[c] = power[t, c] * (1 - _KEPT) + _KEPT * past[c]
+            late = past[c] * _LATE
             if late > _AUDIBLE * noise[c]:
-                shares[count] = max(power[t + _LAG, c] - noise[c], noise[c] / 2) / late
+                shares[count] = max(power[t + _LAG, c] - noise[c], noise[c] / np.float32(2)) / late
                 count += 1
     return shares[:count]

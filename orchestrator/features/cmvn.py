@@ -26,4 +26,8 @@ def prior_sums(stats: Floats, frames: float) -> Floats:
 
 def apply_cmvn(frames: Frames, stats: Floats) -> Frames:
     """(T, D) frames with mean 0 and variance 1, if the (2, D) `stats` are theirs."""
-    return (frames - stats[0].astype(np.float32)) * (stats[1] ** -0.5).astype(np.float32)
+    # numpy is slow to broadcast along short rows.
+    normalised = stats[:1].astype(np.float32).repeat(len(frames), axis=0)
+    normalised = np.subtract(frames, normalised, out=normalised if frames.dtype == np.float32 else None)
+    normalised *= (stats[1:] ** -0.5).astype(np.float32).repeat(len(frames), axis=0)
+    return normalised

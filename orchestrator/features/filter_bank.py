@@ -1,6 +1,6 @@
 """Framing, pre-emphasis, window, FFT and mel filters in one float32 kernel.
 
-Frames are the columns of a block that stays in the processor's cache, so each inner loop is a vector operation.
+Frames are the lanes of each vector, and a block of them stays in the processor's nearest cache.
 """
 
 from typing import NamedTuple
@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from orchestrator.core.arrays import Frames, Indices, Samples
-from orchestrator.core.jit import empty, full, inner_kernel, kernel
-
-_LANES = 64
+from orchestrator.core.jit import empty, full, kernel
+from orchestrator.core.vectors import LANES, everywhere, load, log, maximum, square_root, store
 
 
 class BankTables(NamedTuple):
@@ -45,61 +44,55 @@ def bank_tables(window: Frames, filters: Frames) -> BankTables:
 def filter_bank(
     samples: Samples, hop: int, preemphasis: np.float32, power: bool, tables: BankTables, out: Frames
 ) -> None:
-    """Fill (T, C + 1) with each frame's channels, which are at least 1, and the energy of its raw samples."""
+    """Fill (T, C + 1) with the logs of each frame's channels, which are at least 0, and of its raw samples' energy."""
     window, order, twiddles, lower, weights = tables
     size, count, channels = len(order), len(out), out.shape[1] - 1
     # Sample i of frame t is phases[i % hop, t + i // hop].
-    phases = full((hop, _LANES + len(window) // hop + 1), 0, np.float32)
-    before, spectrum = empty(_LANES, np.float32), empty(_LANES, np.float32)
-    for first in range(0, count, _LANES):
+    phases = full((hop, LANES + len(window) // hop + 1), 0, np.float32)
+    # A real FFT is a complex one of half the size, of the even samples and the odd ones.
+    parts, sums = empty((size, 2, LANES), np.float32), empty((channels + 1, LANES), np.float32)
+    for first in range(0, count, LANES):
         for t in range(phases.shape[1]):
             start = (first + t) * hop
             for i in range(min(hop, len(samples) - start)):
                 phases[i, t] = samples[np.uint64(start + i)]
-        # A real FFT is a complex one of half the size, of the even samples and the odd ones.
-        parts, sums = full((2, size, _LANES), 0, np.float32), full((channels + 1, _LANES), 0, np.float32)
-        for t in range(_LANES):
-            before[t] = phases[0, t]
+        before, energy, row, shift = load(phases, (0, 0)), everywhere(0, np.float32), 0, 0
         for i in range(len(window)):
-            row, shift, part, place, taper = i % hop, i // hop, i % 2, order[i // 2], window[i]
-            for t in range(_LANES):
-                value = phases[np.uint32(row), np.uint32(shift) + np.uint64(t)]
-                sums[channels, t] += value * value
-                parts[part, place, t] = (value - preemphasis * before[t]) * taper
-                before[t] = value
-        _transform(parts[0], parts[1], twiddles)
+            value = load(phases, (row, shift))
+            store(parts, (order[i // 2], i % 2), (value - before * preemphasis) * window[i])
+            before, energy = value, energy + value * value
+            row, shift = (row + 1, shift) if row + 1 < hop else (0, shift + 1)
+        for i in range(len(window), 2 * size):
+            store(parts, (order[i // 2], i % 2), 0)
+        # Radix 2, in place, of rows in bit-reversed order.
+        half, stride = 1, size
+        while half < size:
+            for pair in range(size // 2):
+                k = pair & (half - 1)
+                low, cosine, sine = 2 * pair - k, twiddles[np.uint64(k * stride), 0], twiddles[np.uint64(k * stride), 1]
+                a, b = load(parts, (low + half, 0)), load(parts, (low + half, 1))
+                x, y = a * cosine - b * sine, b * cosine + a * sine
+                a = load(parts, (low, 0))
+                store(parts, (low, 0), a + x)
+                store(parts, (low + half, 0), a - x)
+                b = load(parts, (low, 1))
+                store(parts, (low, 1), b + y)
+                store(parts, (low + half, 1), b - y)
+            half, stride = 2 * half, stride // 2
+        for channel in range(channels):
+            store(sums, (channel,), 0)
         for k in range(size):
-            mirror, cosine, sine = (size - k) % size, twiddles[k, 0], twiddles[k, 1]
-            for t in range(_LANES):
-                a, b, c, d = parts[0, k, t], parts[1, k, t], parts[0, mirror, t], parts[1, mirror, t]
-                real = a + c + cosine * (b + d) + sine * (a - c)
-                imaginary = b - d + sine * (b + d) - cosine * (a - c)
-                spectrum[t] = np.float32(0.25) * (real * real + imaginary * imaginary)
+            mirror, cosine, sine, channel = -k & (size - 1), twiddles[k, 0], twiddles[k, 1], lower[k]
+            a, b, c, d = load(parts, (k, 0)), load(parts, (k, 1)), load(parts, (mirror, 0)), load(parts, (mirror, 1))
+            x, y = a + c + (b + d) * cosine + (a - c) * sine, b - d + (b + d) * sine - (a - c) * cosine
+            spectrum = (x * x + y * y) * 0.25
             if not power:
-                for t in range(_LANES):
-                    spectrum[t] = np.sqrt(spectrum[t])
-            for side in range(2):
-                channel, weight = lower[k] + side, weights[k, side]
-                for t in range(_LANES):
-                    sums[channel, t] += weight * spectrum[t]
-        for t in range(min(_LANES, count - first)):
-            for c in range(channels):
-                out[first + t, c] = max(sums[c, t], np.float32(1))
-            out[first + t, channels] = max(sums[channels, t], np.float32(1e-30))
-
-
-@inner_kernel
-def _transform(real: Frames, imaginary: Frames, twiddles: Frames) -> None:
-    """A radix-2 FFT down each column, in place, of rows in bit-reversed order."""
-    size, half = len(real), 1
-    while half < size:
-        for start in range(0, size, 2 * half):
-            for k in range(half):
-                cosine, sine = twiddles[k * (size // half), 0], twiddles[k * (size // half), 1]
-                a, b = np.uint32(start + k), np.uint32(start + k + half)
-                for t in range(_LANES):
-                    x = cosine * real[b, t] - sine * imaginary[b, t]
-                    y = cosine * imaginary[b, t] + sine * real[b, t]
-                    p, q = real[a, t], imaginary[a, t]
-                    real[a, t], imaginary[a, t], real[b, t], imaginary[b, t] = p + x, q + y, p - x, q - y
-        half *= 2
+                spectrum = square_root(spectrum)
+            store(sums, (channel,), load(sums, (channel,)) + spectrum * weights[k, 0])
+            store(sums, (channel + 1,), load(sums, (channel + 1,)) + spectrum * weights[k, 1])
+        store(sums, (channels,), energy)
+        for channel in range(channels + 1):
+            store(sums, (channel,), log(maximum(load(sums, (channel,)), 1.0 if channel < channels else 1e-30)))
+        for t in range(min(LANES, count - first)):
+            for channel in range(channels + 1):
+                out[np.uint64(first + t), channel] = sums[channel, t]

@@ -23,7 +23,7 @@ def compute_features(samples: Samples, config: FeatureConfig) -> Frames:
     filter_bank(
         np.require(samples, np.int16, ("C", "W")), hop, np.float32(config.preemphasis), config.power, tables, static
     )
-    logs, energy = np.log(static, out=static)[:, :-1], static[:, -1]
+    logs, energy = static[:, :-1], static[:, -1]
     static[:, -1] = 1 - config.energy_scale * np.minimum(energy.max() - energy, SILENCE_FLOOR_DB * np.log(10) / 10)
     if config.base == "MFCC":
         static = np.column_stack([cepstra(logs, CEPSTRA + 1)[:, 1:] * lifter, energy])

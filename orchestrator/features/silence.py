@@ -57,7 +57,7 @@ def fill_with_background(samples: Samples) -> Samples:
 
 def _dead_blocks(samples: Samples) -> NDArray[np.bool_]:
     blocks = samples[: len(samples) // _BLOCK * _BLOCK].reshape(-1, _BLOCK)
-    dead = (blocks[:, 0] == blocks[:, -1]) & (np.abs(blocks[:, 0].astype(int)) < 1000)
-    alike = blocks[dead]
-    dead[dead] = (alike == alike[:, :1]).all(axis=1)
+    dead = (blocks[:, 0] == blocks[:, -1]) & (blocks[:, 1] == blocks[:, -1]) & (blocks[:, 2] == blocks[:, -1])
+    if len(alike := blocks[dead]):
+        dead[dead] = (alike == alike[:, :1]).all(axis=1) & (np.abs(alike[:, 0].astype(int)) < 1000)
     return dead

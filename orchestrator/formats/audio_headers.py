@@ -22,6 +22,7 @@ _CONTAINERS = {
     "amr": rb"#!AMR",
     "aac": rb"\xff[\xf0\xf1\xf8\xf9]",
 }
+_CONTAINER = re.compile(b"|".join(b"(?P<%b>%b)" % (n.encode(), magic) for n, magic in _CONTAINERS.items()), re.DOTALL)
 _CHUNK = re.compile(rb"[A-Za-z_][\w ]{3}")
 # Programs that write to a pipe put a size near 2 or 4 GB where the real one belongs.
 _PLACEHOLDER = 0x7F00_0000
@@ -68,7 +69,7 @@ def check_length(file: BinaryIO) -> Length:
 def container_of(file: BinaryIO) -> str:
     """FFmpeg's name for the file's format, if it is one that libsndfile cannot read."""
     head = _read(file, _after_id3(file), HEAD_BYTES)
-    return next((name for name, magic in _CONTAINERS.items() if re.match(magic, head, re.DOTALL)), "")
+    return ((found := _CONTAINER.match(head)) and found.lastgroup) or ""
 
 
 def centre_channel(file: BinaryIO, channels: int) -> int | None:

@@ -19,7 +19,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_CONTROL_BYTES = bytes([*range(0x09), *range(0x0E, 0x20)])
+_CONTROL = re.compile(f"[{_CONTROL_BYTES.decode()}]")
 _LINE_END = re.compile("\r+\n|\r")
 _WIDE_SAMPLE = 4096
 
@@ -55,9 +56,14 @@ def decode_text(data: bytes, *, encoding: str | None = None) -> str:
     # Files that were joined with `cat` have byte order marks inside, and DOS editors end a file with Ctrl-Z.
     text = _decode(data, encoding).replace("\ufeff", "").removesuffix("\x1a")
     # CHAT puts its times between two of these, which its editor shows as bullets.
-    if _CONTROL.search(text := text.replace("\x15", "•")):
+    if _has_controls(text := text.replace("\x15", "•")):
         raise InputError("this is not plain text; save it as plain text in UTF-8")
-    return _LINE_END.sub("\n", text)
+    return _LINE_END.sub("\n", text) if "\r" in text else text
+
+
+def _has_controls(text: str) -> bool:
+    data = text.encode(errors="surrogatepass")
+    return len(data.translate(None, _CONTROL_BYTES)) < len(data)
 
 
 def _decode(data: bytes, encoding: str | None) -> str:

@@ -78,13 +78,21 @@ def textgrid_parts(segmentation: Segmentation, own: Sequence[OwnTier] = ()) -> I
 
 
 def _intervals(segments: Sequence[Segment], number: int) -> str:
-    return "".join(
-        [
-            f"\t\t\tintervals [{k}]:\n\t\t\t\txmin = {format_seconds(s[0])}\n\t\t\t\txmax = {format_seconds(s[1])}\n"
-            f"\t\t\t\ttext = {_quoted(s[2])}\n"
-            for k, s in enumerate(segments, number)
-        ]
-    )
+    starts, ends, labels, *_ = zip(*segments, strict=True)
+    parts: list[str] = ["\n\t\t\t\txmax = "] * (5 * len(segments))
+    parts[0::5], parts[1::5] = map(_heading, range(number, number + len(segments))), map(format_seconds, starts)
+    parts[3::5], parts[4::5] = map(format_seconds, ends), map(_text, labels)
+    return "".join(parts)
+
+
+@lru_cache(maxsize=1 << 10)
+def _heading(number: int) -> str:
+    return f"\t\t\tintervals [{number}]:\n\t\t\t\txmin = "
+
+
+@lru_cache(maxsize=1 << 14)
+def _text(label: str) -> str:
+    return f"\n\t\t\t\ttext = {_quoted(label)}\n"
 
 
 def _points(segments: Sequence[Segment], number: int) -> str:
@@ -94,7 +102,6 @@ def _points(segments: Sequence[Segment], number: int) -> str:
     )
 
 
-@lru_cache(maxsize=1 << 14)
 def _quoted(text: str) -> str:
     return '"' + text.replace('"', '""') + '"'
 

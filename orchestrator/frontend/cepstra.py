@@ -1,11 +1,14 @@
 """One short-window filter bank, and the cepstra that are pooled from it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from orchestrator.core.arrays import Floats, Frames
+from orchestrator.core.jit import empty, full, kernel
 from orchestrator.core.timing import Framing, ms_to_ticks
-from orchestrator.features.cepstra import cepstra, deltas
-from orchestrator.features.cmvn import cmvn_sums
+from orchestrator.core.vectors import LANES, everywhere, exp, load, log, store
+from orchestrator.features.cepstra import cepstra
 from orchestrator.features.config import FeatureConfig
 from orchestrator.features.enhancement import deemphasis
 from orchestrator.frontend import parameters as tuned
@@ -15,31 +18,71 @@ BANK = FeatureConfig("FBANK", Framing(ms_to_ticks(2.5), ms_to_ticks(8)), deltas=
 BANDS = slice(0, BANK.channels)
 POOLED = Framing(2 * BANK.framing.step, BANK.framing.window + BANK.framing.step)
 _SPEECH_ENERGY = 1 - BANK.energy_scale * (tuned.SPEECH_RANGE_DB / 10) * np.log(10)
-_TRANSFORM = np.zeros((BANK.dimensions, tuned.CEPSTRA + 1), np.float32)
-_TRANSFORM[:-1, :-1] = cepstra(np.eye(BANK.channels, dtype=np.float32), tuned.CEPSTRA)
-_TRANSFORM[-1, -1] = BANK.energy_scale
+_CHANNELS, _STATIC = BANK.channels, tuned.CEPSTRA + 1
+# A frame's columns are the first lanes of a vector.
+_TO_LOGS = np.array([*[1] * _CHANNELS, 1 / BANK.energy_scale, *[0] * (LANES - BANK.dimensions)], np.float32)
+_TRANSFORM = np.zeros((BANK.dimensions, LANES), np.float32)
+_TRANSFORM[:-1, : tuned.CEPSTRA] = cepstra(np.eye(_CHANNELS, dtype=np.float32), tuned.CEPSTRA)
+_TRANSFORM[-1, tuned.CEPSTRA] = BANK.energy_scale
+_DEEMPHASIS = deemphasis(BANK)
 
 
-def pool(bank: Frames) -> Frames:
-    """Sum pairs of (T, C + 1) frames of `BANK` into (T // 2, C + 1) powers, as of a longer window."""
-    power = bank.copy()
-    power[:, -1] /= np.float32(BANK.energy_scale)
-    np.exp(power, out=power)
-    return power[:-1:2] + power[1::2]
+class Pooled(NamedTuple):
+    """Pairs of frames of `BANK`, summed as if they were one of a longer window."""
+
+    power: Frames
+    """(T, C) in the bands."""
+    cepstra: Frames
+    """(T, D) with the energy and the deltas."""
+    sums: Floats
+    """(3, D) of those for CMVN, without the pauses."""
 
 
-def cepstra_of(power: Frames, *, levelled: bool) -> Frames:
-    """Compute (T, D) cepstra, energy and deltas from pooled powers. `levelled` takes the gain out of c0."""
-    logs = np.log(power)
-    static = logs @ _TRANSFORM
-    if levelled:
-        # The energy counts from its peak, so it tells by how much the bands are above theirs.
-        loud = power[logs[:, -1] >= logs[:, -1].max() - tuned.LOUD_RANGE]
-        gain = np.log(loud[:, BANDS] @ deemphasis(BANK) / loud[:, -1]).mean()
-        static[:, 0] -= gain * np.float32(BANK.channels**0.5)
-    return np.concatenate([static, deltas(static)], axis=1)
+def pool(bank: Frames, *, levelled: bool) -> Pooled:
+    """From (2T, C + 1) frames of `BANK`. `levelled` takes the gain out of c0."""
+    count, padded = len(bank) // 2, np.concatenate([bank.ravel(), np.zeros(LANES, np.float32)])
+    power, frames, sums = _pool(padded, count, levelled)
+    return Pooled(
+        power[:-LANES].reshape(count, _CHANNELS), frames[:-LANES].reshape(count, 2 * _STATIC), sums[:, : 2 * _STATIC]
+    )
 
 
-def speech_sums(frames: Frames) -> Floats:
-    """(3, D) CMVN sums of (T, D) pooled cepstra, without the pauses."""
-    return cmvn_sums(frames[frames[:, tuned.CEPSTRA].astype(float) > _SPEECH_ENERGY])
+@kernel
+def _pool(bank: Frames, count: int, levelled: bool) -> tuple[Frames, Frames, Floats]:
+    """The rows of `bank` and of the first two results lie end to end, so each vector reaches into the next row."""
+    power, frames = empty(count * _CHANNELS + LANES, np.float32), empty(count * 2 * _STATIC + LANES, np.float32)
+    static, logs, peak = empty((count, LANES), np.float32), empty((count, LANES), np.float32), -np.inf
+    for t in range(count):
+        first, second = load(bank, (2 * t * (_CHANNELS + 1),)), load(bank, ((2 * t + 1) * (_CHANNELS + 1),))
+        both = exp(first * load(_TO_LOGS, (0,))) + exp(second * load(_TO_LOGS, (0,)))
+        store(power, (t * _CHANNELS,), both)
+        store(logs, (t,), log(both))
+    for t in range(count):
+        total = everywhere(0, np.float32)
+        for c in range(_CHANNELS + 1):
+            total += load(_TRANSFORM, (c,)) * logs[t, c]
+        store(static, (t,), total)
+        peak = max(peak, np.float64(logs[t, _CHANNELS]))
+    # The energy counts from its peak, so it tells by how much the bands are above theirs.
+    gain, loud = 0.0, 0
+    for t in range(count if levelled else 0):
+        if logs[t, _CHANNELS] >= peak - tuned.LOUD_RANGE:
+            whole = np.float32(0)
+            for c in range(_CHANNELS):
+                whole += power[t * _CHANNELS + c] * _DEEMPHASIS[c]
+            gain, loud = gain + np.log(whole) - logs[t, _CHANNELS], loud + 1
+    for t in range(count if loud else 0):
+        static[t, 0] -= gain / loud * _CHANNELS**0.5
+    sums, last = full((3, LANES), 0, np.float64), count - 1
+    for t in range(count):
+        near = load(static, (min(t + 1, last),)) - load(static, (max(t - 1, 0),))
+        far = load(static, (min(t + 2, last),)) - load(static, (max(t - 2, 0),))
+        store(frames, (2 * t * _STATIC,), load(static, (t,)))
+        store(frames, ((2 * t + 1) * _STATIC,), (near + far * 2) * 0.1)
+    for t in range(count):
+        if static[t, _STATIC - 1] > _SPEECH_ENERGY:
+            frame = everywhere(load(frames, (2 * t * _STATIC,)), np.float64)
+            store(sums, (0,), load(sums, (0,)) + 1)
+            store(sums, (1,), load(sums, (1,)) + frame)
+            store(sums, (2,), load(sums, (2,)) + frame * frame)
+    return power, frames, sums

@@ -42,7 +42,7 @@ class Channel(NamedTuple):
     raw_cmvn_stats: Floats
     """(2, D) the mean and variance of its cepstra without enhancement."""
     reach: float
-    """The `distance` up to which a recording is taken to be of this channel."""
+    """The distance up to which a recording is taken to be of this channel."""
     stats: Floats
     """(2, D) for CMVN, after enhancement."""
 
@@ -51,13 +51,6 @@ class Channel(NamedTuple):
         """How much enhancement its recordings get, from 0 to 1."""
         ramps = zip(self.snr_and_reverberation, (tuned.NOISY_SNR_DB, tuned.REVERBERANT_DB), strict=True)
         return round(min(max(0.0, *((value - low) / (high - low) for value, (low, high) in ramps)), 1.0), 2)
-
-    def distance(self, profile: Profile) -> float:
-        """The normalised squared distance in cepstral mean or in noise figures, whichever is larger. 1 is usual."""
-        change = (cmvn_stats(profile.sums)[0] - self.raw_cmvn_stats[0]) ** 2 / self.raw_cmvn_stats[1]
-        spectrum = change[:_STATIC].mean() / (tuned.LASTING_SCATTER + tuned.SCATTER_FRAMES / max(profile.frames, 1))
-        apart = math.dist(profile.snr_and_reverberation, self.snr_and_reverberation) / tuned.BANDWIDTH_DB
-        return max(float(spectrum), apart**2)
 
 
 class FrontEnd(NamedTuple):
@@ -68,6 +61,16 @@ class FrontEnd(NamedTuple):
     channels: tuple[Channel, ...] = ()
     version: int = 2
     """Models of version 1 have one channel for each speaker, with no enhancement, and are never adapted."""
+
+
+def distances(channels: Sequence[Channel], profiles: Sequence[Profile]) -> Floats:
+    """For each pair, the normalised squared distance in cepstral mean or in noise figures, if larger. 1 is usual."""
+    sums, stats = np.array([p.sums for p in profiles]), np.array([c.raw_cmvn_stats for c in channels])
+    frames = np.maximum(sums[:, 0, 0], 1)
+    change = (sums[:, 1] / frames[:, None] - stats[:, 0]) ** 2 / stats[:, 1]
+    spectrum = change[:, :_STATIC].mean(axis=1) / (tuned.LASTING_SCATTER + tuned.SCATTER_FRAMES / frames)
+    apart = np.subtract([p.snr_and_reverberation for p in profiles], [c.snr_and_reverberation for c in channels])
+    return np.maximum(spectrum, (apart**2).sum(axis=1) / tuned.BANDWIDTH_DB**2)
 
 
 def find_channels(speaker: str, profiles: Sequence[Profile]) -> list[Channel]:
@@ -102,9 +105,9 @@ def group_by_channel(profiles: Mapping[str, Profile], speakers: Mapping[str, str
         found = find_channels(speaker, [profiles[name] for name in spread(names, tuned.CHANNEL_SAMPLE)])
         nearest = {name: nearest_channel(found, profiles[name]) for name in names}
         for channel in found:
-            own = [name for name in names if nearest[name] is channel]
-            reach = tuned.SPARE_REACH * max((channel.distance(profiles[name]) for name in own), default=0.0)
-            groups += [(channel._replace(reach=max(tuned.LEAST_REACH, reach)), own)] if own else []
+            if own := [name for name in names if nearest[name] is channel]:
+                reach = tuned.SPARE_REACH * float(distances([channel], [profiles[name] for name in own]).max())
+                groups.append((channel._replace(reach=max(tuned.LEAST_REACH, reach)), own))
     return groups
 
 
@@ -123,6 +126,8 @@ def describe_sound(utterances: Iterable[Utterance], sounds: Mapping[str, NoiseFi
 
 def nearest_channel(channels: Sequence[Channel], profile: Profile) -> Channel:
     """The channel with the most similar SNR and reverberation."""
+    if len(channels) == 1:
+        return channels[0]
     return min(channels, key=lambda channel: math.dist(profile.snr_and_reverberation, channel.snr_and_reverberation))
 
 

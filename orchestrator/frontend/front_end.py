@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orchestrator.core.arrays import Floats, Frames
+from orchestrator.core.fingerprints import fingerprint
 from orchestrator.core.sampling import spread
 from orchestrator.corpus.audio_files import DEFAULT_SPEAKER
 from orchestrator.engines.context import Context
@@ -19,8 +20,8 @@ from orchestrator.features.cmvn import apply_cmvn, cmvn_stats, prior_sums
 from orchestrator.features.enhancement import enhance
 from orchestrator.features.silence import fill_digital_silence, fill_with_background
 from orchestrator.frontend import parameters as tuned
-from orchestrator.frontend.cepstra import BANDS, BANK, POOLED, cepstra_of, pool, speech_sums
-from orchestrator.frontend.channels import Channel, FrontEnd, Profile, group_by_channel, nearest_channel
+from orchestrator.frontend.cepstra import BANK, POOLED, pool
+from orchestrator.frontend.channels import Channel, FrontEnd, Profile, distances, group_by_channel, nearest_channel
 from orchestrator.frontend.features import Derivation, Features, derive, extract, feature_file
 
 
@@ -36,9 +37,10 @@ def extract_features(context: Context, front_end: FrontEnd) -> FrontEndOutput:
     """
     channels = match_channels(context, front_end)
     bank, derivations = _enhanced(context, _filter_banks(context, front_end), channels), {}
+    keys = {key: fingerprint(channel.stats) for key, channel in {id(c): c for c in channels.values()}.items()}
     for name, channel in channels.items():
         source = bank.excerpts[name]
-        target = Excerpt(feature_file("cepstra", source.file, channel.stats), 0, source.frames // 2)
+        target = Excerpt(feature_file("cepstra", source.file, keys[id(channel)]), 0, source.frames // 2)
         derivations[name] = Derivation(target, (source, channel.stats))
     compute = partial(_cepstra, version=front_end.version)
     return FrontEndOutput(bank, derive(context, "cepstra", compute, derivations, framing=POOLED))
@@ -62,7 +64,7 @@ def estimate_channels(context: Context, front_end: FrontEnd) -> FrontEnd:
 
 def match_channels(context: Context, front_end: FrontEnd) -> dict[str, Channel]:
     """Give each utterance its speaker's nearest channel. One that is out of that channel's reach is left out."""
-    profiles, of_speaker, matched = measure_profiles(context, front_end), dict[str, list[Channel]](), {}
+    profiles, of_speaker, nearest = measure_profiles(context, front_end), dict[str, list[Channel]](), {}
     for channel in front_end.channels:
         of_speaker.setdefault(channel.speaker, []).append(channel)
     for utterance in context.corpus.utterances:
@@ -70,9 +72,10 @@ def match_channels(context: Context, front_end: FrontEnd) -> dict[str, Channel]:
         # A speaker's folder, or one file of it, is read as a corpus that names no speaker.
         if not own and utterance.speaker == DEFAULT_SPEAKER:
             own = of_speaker.get(utterance.recording.path.parent.name)
-        if own and profile and (channel := nearest_channel(own, profile)).distance(profile) <= channel.reach:
-            matched[utterance.name] = channel
-    return matched
+        if own and profile:
+            nearest[utterance.name] = nearest_channel(own, profile)
+    apart = distances(list(nearest.values()), [profiles[name] for name in nearest]).tolist() if nearest else []
+    return {name: channel for (name, channel), own in zip(nearest.items(), apart, strict=True) if own <= channel.reach}
 
 
 def measure_profiles(context: Context, front_end: FrontEnd) -> dict[str, Profile]:
@@ -105,12 +108,12 @@ def _enhanced(context: Context, bank: Features, channels: Mapping[str, Channel])
 
 
 def _profile(store: FeatureStore, excerpt: Excerpt, *, version: int) -> Floats:
-    power, sound = pool(store.read(excerpt)), [tuned.QUIET_SNR_DB, tuned.DRY_REVERBERATION_DB]
+    pooled, sound = pool(store.read(excerpt), levelled=version > 1), [tuned.QUIET_SNR_DB, tuned.DRY_REVERBERATION_DB]
     if version > 1:
-        acoustics = estimate_acoustics(np.ascontiguousarray(power[:, BANDS]))
+        acoustics = estimate_acoustics(pooled.power)
         sound = [round(acoustics.snr, 1), round(acoustics.reverberation, 1)]
-    cepstra = store.kept(excerpt, partial(cepstra_of, power, levelled=version > 1))
-    return np.concatenate([sound, speech_sums(cepstra).ravel()])
+    store.kept(excerpt, lambda: pooled.cepstra)
+    return np.concatenate([sound, *pooled.sums])
 
 
 def _enhance(store: FeatureStore, source: tuple[Excerpt, float]) -> Frames:
@@ -120,4 +123,4 @@ def _enhance(store: FeatureStore, source: tuple[Excerpt, float]) -> Frames:
 
 def _cepstra(store: FeatureStore, source: tuple[Excerpt, Floats], *, version: int) -> Frames:
     excerpt, stats = source
-    return apply_cmvn(store.kept(excerpt, lambda: cepstra_of(pool(store.read(excerpt)), levelled=version > 1)), stats)
+    return apply_cmvn(store.kept(excerpt, lambda: pool(store.read(excerpt), levelled=version > 1).cepstra), stats)

@@ -9,6 +9,7 @@ import numpy as np
 
 from orchestrator.core.arrays import Floats, Frames, Indices
 from orchestrator.core.jit import empty, full, kernel
+from orchestrator.core.vectors import store
 from orchestrator.hmm.blocks import BLOCK, SearchSpace, score_state, search_space
 from orchestrator.hmm.gaussians import LOG_ZERO, Packed
 from orchestrator.hmm.models import BEAM, NO_BEAM
@@ -39,6 +40,7 @@ def _search(
 ) -> tuple[Indices, Indices, Floats]:
     """Each state keeps one token: its score, the frame at which it entered its node, and the cost paid since."""
     (frames, blocks, states, first_state, columns, distinct, work), nodes = space, len(space.first_state) - 1
+    _, first_row, live, log_loop, log_leave, rows = packed
     densities, scored = empty((distinct, BLOCK), np.float32), full(distinct, -1, np.int32)
     first_arc, reach = full(nodes + 2, 0, np.int32), full(nodes + 1, 0, np.int32)
     for a in range(len(arcs)):
@@ -68,8 +70,8 @@ def _search(
             alive[node], entered_by[t, node] = False, chosen
             for s in range(tail, head - 1, -1):
                 state = states[s]
-                value = score[s] + packed.log_loop[state]
-                moved = entry if s == head else score[s - 1] + packed.log_leave[state - 1]
+                value = score[s] + log_loop[state]
+                moved = entry if s == head else score[s - 1] + log_leave[state - 1]
                 if moved > value:
                     value = moved
                     since[s], paid[s] = (t, 0.0) if s == head else (since[s - 1], paid[s - 1])
@@ -79,11 +81,7 @@ def _search(
                 column = columns[s]
                 if scored[column] != block:
                     scored[column] = block
-                    score_state(
-                        packed.coefficients, packed.first_gaussian[state], packed.live[state], blocks, block, work
-                    )
-                    for k in range(BLOCK):
-                        densities[column, k] = work[0, k]
+                    store(densities, (column,), score_state(rows, first_row[state], live[state], blocks, block, work))
                 length = t - since[s] + 0.5
                 if length > longest:
                     cost = slope * (1 - longest / length)
@@ -94,7 +92,7 @@ def _search(
                 lowest, highest = node, max(highest, reach[node])
             if score[tail] > LOG_ZERO / 2:
                 lasted, shortest = t + 1.0 - since[tail], limits[node, 0]
-                value = score[tail] + packed.log_leave[states[tail]]
+                value = score[tail] + log_leave[states[tail]]
                 leaving[node] = value
                 if lasted < shortest:
                     leaving[node] -= limits[node, 2] * (lasted - shortest - shortest * np.log(lasted / shortest))

@@ -4,8 +4,9 @@ import numpy as np
 
 from orchestrator.core.arrays import Floats, Frames, Indices
 from orchestrator.core.jit import empty, full, kernel
-from orchestrator.hmm.blocks import score
-from orchestrator.hmm.gaussians import LOG_ZERO, Packed, log_add, states_of
+from orchestrator.core.vectors import store
+from orchestrator.hmm.blocks import BLOCK, SearchSpace, score_state, search_space
+from orchestrator.hmm.gaussians import LOG_ZERO, Packed, log_add
 
 # HERest drops posteriors below e^-10 too.
 _NEGLIGIBLE = 4.5e-5
@@ -85,41 +86,56 @@ def accumulate(
     Returns (C, 2D + 1) posterior-weighted sums of [x^2, x, 1] per Gaussian, the (S,) visits to each state,
     and each excerpt's log likelihood, which is LOG_ZERO if it is too short.
     """
-    states, first_state = states_of(packed, hmms)
-    return _accumulate(packed, frames, starts, states, first_state[first_hmm], beam, hard)
+    space = search_space(packed, frames, hmms)
+    return _accumulate(packed, frames, starts, space, space.first_state[first_hmm], beam, hard)
 
 
 @kernel
 def _accumulate(
-    packed: Packed, frames: Frames, starts: Indices, chains: Indices, first_state: Indices, beam: float, hard: bool
+    packed: Packed, frames: Frames, starts: Indices, space: SearchSpace, first_state: Indices, beam: float, hard: bool
 ) -> tuple[Floats, Floats, Floats]:
-    sums = full(packed.coefficients.shape, 0, np.float64)
-    visits, totals = full(len(packed.log_loop), 0, np.float64), full(len(starts) - 1, LOG_ZERO, np.float64)
-    no_band, size, x = empty((0, 2), np.int32), frames.shape[1], full(sums.shape[1], 1, np.float32)
+    (_, blocks, chains, _, _, _, work), (_, first_row, live, log_loop, _, rows) = space, packed
+    sums, visits = full(rows.shape, 0, np.float64), full(len(log_loop), 0, np.float64)
+    totals, no_band = full(len(starts) - 1, LOG_ZERO, np.float64), empty((0, 2), np.int32)
+    size, x, density = frames.shape[1], full(rows.shape[1], 1, np.float32), empty(BLOCK, np.float32)
+    column_of, used_by = empty(len(log_loop), np.int32), full(len(log_loop), -1, np.int32)
     for i in range(len(totals)):
-        states = chains[first_state[i] : first_state[i + 1]]
-        if len(states) > starts[i + 1] - starts[i]:
+        states, start, stop = chains[first_state[i] : first_state[i + 1]], starts[i], starts[i + 1]
+        if len(states) > stop - start:
             continue
-        scores, columns = score(packed, frames[starts[i] : starts[i + 1]], states)
-        totals[i], posteriors, low, high = occupancy(packed, states, scores, columns, beam, hard, no_band)
+        # A state's first column has its log density, and the next have the weighted ones of its further Gaussians.
+        columns, width = empty(len(states), np.int32), 0
         for s in range(len(states)):
-            visits[states[s]] += 1
-        for t in range(len(scores)):
+            state = states[s]
+            if used_by[state] != i:
+                used_by[state], column_of[state] = i, width
+                width += live[state] - first_row[state]
+            columns[s] = column_of[state]
+            visits[state] += 1
+        scores, width = empty((stop - start, width), np.float32), 0
+        for s in range(len(states)):
+            if columns[s] < width:
+                continue
+            first, count = first_row[states[s]], live[states[s]] - first_row[states[s]]
+            for block in range(start // BLOCK, -(-stop // BLOCK)):
+                store(density, (0,), score_state(rows, first, first + count, blocks, block, work))
+                for t in range(max(block * BLOCK, start), min((block + 1) * BLOCK, stop)):
+                    for m in range(count):
+                        scores[t - start, width + m] = work[m, t % BLOCK] if m else density[t % BLOCK]
+            width += count
+        totals[i], posteriors, low, high = occupancy(packed, states, scores, columns, beam, hard, no_band)
+        for t in range(stop - start):
             for d in range(size):
-                x[d], x[size + d] = frames[starts[i] + t, d] * frames[starts[i] + t, d], frames[starts[i] + t, d]
+                x[d], x[size + d] = frames[start + t, d] * frames[start + t, d], frames[start + t, d]
             for s in range(low[t], high[t]):
                 mass = np.float64(posteriors[t, s])
                 if mass < _NEGLIGIBLE:
                     continue
-                first, stop = packed.first_gaussian[states[s]], packed.first_gaussian[states[s] + 1]
-                rest = mass
-                for g in range(stop - 1, first - 1, -1):
-                    # The first Gaussian's column holds the state's total, and its share is what remains.
-                    share = max(rest, 0.0)
-                    if g > first:
-                        share = mass * np.exp(scores[t, columns[s] + g - first] - scores[t, columns[s]])
-                        rest -= share
-                    target = sums[g]
+                first, rest = first_row[states[s]], mass
+                for m in range(live[states[s]] - first - 1, -1, -1):
+                    # The first Gaussian's share is what remains.
+                    share = mass * np.exp(scores[t, columns[s] + m] - scores[t, columns[s]]) if m else max(rest, 0.0)
+                    rest -= share
                     for d in range(len(x)):
-                        target[d] += share * x[d]
+                        sums[np.uint32(first + m), d] += share * x[d]
     return sums, visits, totals

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from orchestrator.core.arrays import Floats, Frames, Indices
-from orchestrator.core.jit import empty, full, kernel
+from orchestrator.core.jit import kernel
 from orchestrator.hmm.models import Models
 
 # HTK ignores lighter components.
@@ -90,16 +90,3 @@ def log_add(a: float, b: float) -> float:
     index = np.uint32(position)
     below = _SOFTPLUS[index]
     return max(a, b) + below + (position - index) * (_SOFTPLUS[index + np.uint32(1)] - below)
-
-
-@kernel
-def states_of(packed: Packed, hmms: Indices) -> tuple[Indices, Indices]:
-    """(S,) the states of a sequence of (K,) models, end to end, and (K + 1,) where those of each begin."""
-    first = full(len(hmms) + 1, 0, np.int32)
-    for k in range(len(hmms)):
-        first[k + 1] = first[k] + packed.first_state[hmms[k] + 1] - packed.first_state[hmms[k]]
-    states = empty(first[-1], np.int32)
-    for k in range(len(hmms)):
-        for s in range(first[k], first[k + 1]):
-            states[s] = packed.first_state[hmms[k]] + s - first[k]
-    return states, first

@@ -4,7 +4,8 @@ import numpy as np
 
 from orchestrator.core.arrays import Floats, Frames, Indices
 from orchestrator.core.jit import empty, full, kernel
-from orchestrator.hmm.blocks import BLOCK, SearchSpace, in_blocks, score_gaussian, score_state, search_space
+from orchestrator.core.vectors import everywhere, maximum, store
+from orchestrator.hmm.blocks import BLOCK, SearchSpace, band_scores, score_state, search_space
 from orchestrator.hmm.forward_backward import occupancy
 from orchestrator.hmm.gaussians import LOG_ZERO, Packed
 from orchestrator.hmm.models import NO_BEAM
@@ -20,7 +21,7 @@ def boundary_posteriors(
     """
     space = search_space(packed, frames, hmms)
     band = _band(space, edges, reach)
-    scores = _scaled_scores(packed, space, band, scales)
+    scores = band_scores(packed, space, band, scales)
     # A beam would let a pause, which is cheap to stay in, swallow the words after it.
     _, posteriors, low, high = occupancy(packed, space.states, scores, space.columns, NO_BEAM, False, band)
     return _edge_moments(posteriors, low, high, space.first_state)
@@ -28,9 +29,12 @@ def boundary_posteriors(
 
 def _band(space: SearchSpace, edges: Indices, reach: int) -> Indices:
     """(T, 2) the states start..stop that each frame may be in."""
-    frames = np.arange(space.frames)
-    models = edges[1:-1].searchsorted(frames - reach, "right"), edges[:-1].searchsorted(frames + reach, "right")
-    return space.first_state[np.column_stack(models)]
+    band = np.empty((space.frames, 2), np.int32)
+    for side, shift in enumerate((reach, -reach)):
+        moved = np.minimum(np.maximum(edges + shift, 0), space.frames)
+        moved[0], moved[-1] = 0, space.frames
+        band[:, side] = space.first_state[side : len(edges) - 1 + side].repeat(moved[1:] - moved[:-1])
+    return band
 
 
 @kernel
@@ -54,36 +58,17 @@ def _edge_moments(posteriors: Frames, low: Indices, high: Indices, first_state: 
     return means, deviations
 
 
-@kernel
-def _scaled_scores(packed: Packed, space: SearchSpace, band: Indices, scales: Frames) -> Frames:
-    """(T, distinct states) log likelihoods, of which only those inside the band are set."""
-    frames, blocks, states, _, columns, distinct, work = space
-    rows, first_row = packed.coefficients, packed.first_gaussian
-    scores, scored = empty((frames, distinct), np.float32), full(distinct, -1, np.int32)
-    for block in range(len(blocks)):
-        start, stop = block * BLOCK, min((block + 1) * BLOCK, frames)
-        for s in range(band[start, 0], band[stop - 1, 1]):
-            column = columns[s]
-            if scored[column] != block:
-                scored[column] = block
-                score_state(rows, first_row[states[s]], packed.live[states[s]], blocks, block, work)
-                for t in range(start, stop):
-                    scores[t, column] = work[0, t - start] * scales[t]
-    return scores
-
-
 def best_scores(packed: Packed, frames: Frames) -> Frames:
     """(T,) the log density of the likeliest Gaussian of all."""
-    return _best_scores(packed.coefficients, in_blocks(packed, frames)).ravel()[: len(frames)]
+    return _best_scores(packed.coefficients, search_space(packed, frames, np.zeros(0, np.int32)).blocks)[: len(frames)]
 
 
 @kernel
 def _best_scores(rows: Frames, blocks: Frames) -> Frames:
-    work = empty((1, BLOCK), np.float32)
-    best = full((len(blocks), BLOCK), LOG_ZERO, np.float32)
+    work, best = empty((1, BLOCK), np.float32), empty(len(blocks) * BLOCK, np.float32)
     for block in range(len(blocks)):
+        peak = everywhere(LOG_ZERO, np.float32)
         for row in range(len(rows)):
-            score_gaussian(rows, row, blocks, block, work, 0)
-            for t in range(BLOCK):
-                best[block, t] = max(best[block, t], work[0, t])
+            peak = maximum(peak, score_state(rows, row, row + 1, blocks, block, work))
+        store(best, (block * BLOCK,), peak)
     return best

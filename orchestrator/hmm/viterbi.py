@@ -1,12 +1,26 @@
-"""Pruned Viterbi search through a network of models."""
+"""Pruned Viterbi search through a network of models, a block of frames at a time.
+
+With c the running sum of a state's log densities and self-loops, its score less c is a running maximum.
+The terms are float32 and the sums float64, which makes them exact. So equal paths tie, in any order of summing.
+"""
 
 import numpy as np
 
 from orchestrator.core.arrays import Floats, Frames, Indices
 from orchestrator.core.jit import empty, full, kernel
+from orchestrator.core.vectors import (
+    at_least,
+    everywhere,
+    last_lane,
+    later,
+    load,
+    maximum,
+    running_maximum,
+    running_sum,
+    store,
+)
 from orchestrator.hmm.blocks import BLOCK, SearchSpace, score_state, search_space
 from orchestrator.hmm.gaussians import LOG_ZERO, Packed
-from orchestrator.hmm.lanes import advance, sum_scores
 from orchestrator.hmm.models import BEAM, NO_BEAM
 from orchestrator.hmm.networks import START
 
@@ -29,7 +43,7 @@ def _search(
 ) -> tuple[Indices, Indices, Floats]:
     """It takes each node through a whole block of frames, and prunes between blocks. So it keeps what HVite does."""
     (frames, blocks, states, first_state, columns, distinct, work), nodes = space, len(space.first_state) - 1
-    log_loop, log_leave, rows, first_row = packed.log_loop, packed.log_leave, packed.coefficients, packed.first_gaussian
+    _, first_row, live, log_loop, log_leave, rows = packed
     first_arc, reach, last = full(nodes + 2, 0, np.int32), full(nodes, 0, np.int32), 0
     for a in range(len(arcs)):
         source, target = arcs[a, 0], arcs[a, 1]
@@ -43,54 +57,46 @@ def _search(
     sums = empty((len(blocks) * distinct + 1, BLOCK), np.float64)
     entering = empty((len(blocks) * nodes + 2, BLOCK), np.float64)
     sum_of, entry_of = full((len(blocks), distinct), 0, np.int32), full((len(blocks), nodes + 1), 0, np.int32)
-    entries, best = empty((len(blocks), len(states)), np.uint32), empty((1, BLOCK), np.float64)
+    entries, best = empty((len(blocks), len(states)), np.uint32), empty(BLOCK, np.float64)
     delta, top = full(len(states), LOG_ZERO, np.float64), full(nodes, LOG_ZERO, np.float64)
-    offer = empty(BLOCK, np.float64)
-    for t in range(BLOCK):
-        entering[0, t], entering[1, t] = LOG_ZERO, LOG_ZERO * (t > 0)
+    nothing = everywhere(LOG_ZERO, np.float64)
+    store(entering, (0,), nothing)
+    store(entering, (1,), later(nothing, 0))
     entry_of[0, START] = 1
     first, summed, entry = 0, 0, 2
     for block in range(len(blocks)):
         node = first
-        for t in range(BLOCK):
-            best[0, t] = LOG_ZERO
+        store(best, (0,), nothing)
         while node < last:
-            for t in range(BLOCK):
-                entering[entry, t] = LOG_ZERO
+            offers, offered = nothing, False
             for a in range(first_arc[node], first_arc[node + 1]):
-                source, weight = np.uint32(entry_of[block, arcs[a, 0]]), np.float32(log_weights[a])
-                for t in range(BLOCK):
-                    offer[t] = entering[source, t] + weight
-                for t in range(BLOCK):
-                    entering[entry, t] = max(entering[entry, t], offer[t])
+                source = entry_of[block, arcs[a, 0]]
+                if source:
+                    offers, offered = maximum(offers, load(entering, (source,)) + np.float32(log_weights[a])), True
             # The best of the nodes so far is at most the best of all.
-            live = np.int32(top[node] > LOG_ZERO / 2) + np.int32(entering[entry, 0] > -beam)
-            for t in range(1, BLOCK):
-                live += np.int32(entering[entry, t] > max(best[0, t - 1] - beam, LOG_ZERO / 2))
-            if live:
+            if top[node] > LOG_ZERO / 2 or (
+                offered and at_least(offers, maximum(later(load(best, (0,)), 0) - beam, LOG_ZERO / 2))
+            ):
                 for s in range(first_state[node], first_state[node + 1]):
-                    state, column = states[s], columns[s]
+                    state, column = np.uint32(states[s]), np.uint32(columns[s])
+                    loop = np.float32(log_loop[state])
                     if not sum_of[block, column]:
                         summed += 1
                         sum_of[block, column] = summed
-                        score_state(rows, first_row[state], packed.live[state], blocks, block, work)
-                        sum_scores(work, 0, sums, summed, log_loop[state])
-                    delta[s], entries[block, s] = advance(
-                        sums,
-                        sum_of[block, column],
-                        entering,
-                        entry,
-                        best,
-                        0,
-                        delta[s],
-                        log_loop[state],
-                        log_leave[state],
-                    )
+                        densities = score_state(rows, first_row[state], live[state], blocks, block, work)
+                        store(sums, (summed,), running_sum(everywhere(densities, np.float64) + loop))
+                    running = load(sums, (sum_of[block, column],))
+                    offers -= later(running, 0) + loop
+                    taken = maximum(running_maximum(offers), delta[s])
+                    entries[block, s], scores = at_least(offers, taken), taken + running
+                    offers, delta[s] = later(scores, delta[s]) + np.float32(log_leave[state]), last_lane(scores)
+                    store(best, (0,), maximum(scores, load(best, (0,))))
+                store(entering, (entry,), offers)
                 entry_of[block, node], last = entry, max(last, reach[node])
                 entry += 1
             node += 1
         # Scores count from the best, which keeps them exact.
-        peak, furthest = best[0, BLOCK - 1], 0
+        peak, furthest = best[BLOCK - 1], 0
         if block == len(blocks) - 1 or not peak > LOG_ZERO / 2:
             break
         for node in range(first, last):
@@ -113,7 +119,7 @@ def _search(
             tail = first_state[arcs[a, 0] + 1] - 1
             left = delta[tail] + np.float32(log_leave[states[tail]])
             value = entering[entry_of[-1, arcs[a, 0]], lane] if lane < BLOCK else left
-            if value + log_weights[a] > score and value >= best[0, lane - 1] - beam:
+            if value + log_weights[a] > score and value >= best[lane - 1] - beam:
                 score, node = value + log_weights[a], arcs[a, 0]
     path, edges, totals = full(nodes, 0, np.int32), full(nodes + 1, frames, np.int32), full(nodes, 0, np.float64)
     position, t = nodes, frames

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from itertools import filterfalse
 
 from orchestrator.core.errors import InputError
 from orchestrator.formats.lexicon import Entry
@@ -52,7 +53,8 @@ class Lexicon:
     def is_pause(self, word: str) -> bool:
         """Whether the word stands for silence, as `!SIL` does in Kaldi."""
         entries = self._find(word)
-        return bool(entries) and all(SILENCE_LABELS.issuperset(entry.phones) for entry in entries)
+        silent = SILENCE_LABELS.issuperset
+        return bool(entries) and silent(entries[0].phones) and all(silent(entry.phones) for entry in entries)
 
     def has_as_written(self, word: str) -> bool:
         """Whether it has the word in this very case, and not merely because all of its words are in capitals."""
@@ -61,13 +63,14 @@ class Lexicon:
     def look_up(self, word: str) -> tuple[Pronunciation, ...]:
         """The likeliest first. Entries in the word's own case hide the others."""
         found: dict[tuple[str, ...], Pronunciation] = {}
-        entries = self._in_case(word) or self._find(word)
-        for entry in sorted(entries, key=lambda e: (-e.probability, e.variant, e.phones, e.syllable_starts)):
+        if len(entries := self._find(word)) > 1:
+            entries = self._in_case(word) or entries
+            entries = sorted(entries, key=lambda e: (-e.probability, e.variant, e.phones, e.syllable_starts))
+        for entry in entries:
             # HTK's lexicons end each word with a pause, and the aligner adds its own.
-            spoken = [place for place, phone in enumerate(entry.phones) if phone not in SILENCE_LABELS]
-            phones = tuple(entry.phones[place] for place in spoken)
+            phones = _spoken(entry.phones)
             if phones and GARBAGE_LABEL not in map(str.lower, phones):
-                starts = {sum(place < start for place in spoken) for start in entry.syllable_starts} - {len(phones)}
+                starts = {len(_spoken(entry.phones[:start])) for start in entry.syllable_starts} - {len(phones)}
                 probability = max(entry.probability, _LEAST_PROBABILITY)
                 found.setdefault(phones, Pronunciation(phones, probability, tuple(sorted(starts))))
         return tuple(found.values())
@@ -109,6 +112,10 @@ class Lexicon:
             return True
         tokens = split_words(key, self.__contains__, letters=letters, marks=self.marks)
         return len(tokens) == 1 and tokens[0].text in (key, key.rstrip(".,;!?"))
+
+
+def _spoken(phones: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(filterfalse(SILENCE_LABELS.__contains__, phones))
 
 
 def _loosen(key: str) -> str:

@@ -17,6 +17,8 @@ _PAUSE = r"\((?:\.{1,3}|\d{0,2}\.\d{1,2}|-{1,3})\)"
 _QUIET = rf"(?<![\w°])°+(?![CF]\b)(?={_L})([^°\n]{{1,200}}?)(?<=[^\d\s])°+"
 _LATCHED = rf"(?<={_L})=(?![^\s])|(?<![^\s])=(?={_L})"
 _CONVERSATION = re.compile(rf"{_L}::|{_QUIET}|{_LATCHED}|{_PAUSE}|[↑↓⌈⌊]{_L}|(?<!\S)\.hh")
+# No convention applies to such a text, and most are like this.
+_UNMARKED = re.compile(r"(?:[\sA-Za-z,;!?'\"]|\.(?!h)|-(?![LR]))*+")
 _INTERLEAVED = re.compile(rf"(?:\s*[{HAN}]+ {_PINYIN})+\s*")
 _RUBY = re.compile(
     rf"[｜|]([^｜|《》\n]{{1,40}})《([{_KANA}]+)》|([{HAN}ヶ]+)(?:《([{_KANA}]+)》|[（(]([{_KANA}]+)[）)])"
@@ -84,6 +86,8 @@ def drop_marks(text: str, own: OwnMarks, letters: str) -> str:
         text = re.sub(pattern, partial(_on_its_lines, ""), text)
     for pattern in own.noises:
         text = re.sub(pattern, partial(_on_its_lines, " {{{}}} "), text)
+    if _UNMARKED.fullmatch(text):
+        return text
     if _INTERLEAVED.fullmatch(text):
         text = re.sub(rf"[^\S\n]*([{HAN}]+) ({_PINYIN})", r"\1《\2》", text)
     for marks, replacement, mark in (*_ALWAYS, *(_IN_CONVERSATION if _CONVERSATION.search(text) else ())):

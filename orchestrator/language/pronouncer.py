@@ -18,7 +18,7 @@ from orchestrator.language.rules import SpellingRules
 from orchestrator.language.syllables import syllable_starts
 from orchestrator.language.unspaced import SYLLABARIES, UNSPACED, fewest_entries
 from orchestrator.language.variants import Variants, alternatives, join
-from orchestrator.language.words import APOSTROPHES, Pronunciation, is_tag, spelling_key
+from orchestrator.language.words import APOSTROPHES, Pronunciation, Token, Word, is_tag, spelling_key
 
 _MOST_PARTS = 20
 _SOFT_HYPHEN = "\xad"
@@ -63,6 +63,8 @@ class Pronouncer:
             self.guesser = Guesser(language, lexicon, phone_set, symbols, isolated=isolated)
         self._unreachable = lexicon.unreachable(word_marks)
         self._found: dict[str, Said] = {}
+        self.plain_words: dict[Token, Word] = {}
+        """Those that are said alike in any sentence."""
         self._parts: dict[str, Variants] = {}
         self._reader: Reader | None = None
 

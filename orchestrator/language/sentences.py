@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import cached_property
 
 from orchestrator.language.abbreviations import ABBREVIATIONS, expansions
 from orchestrator.language.clitics import STUMPS, clitic_sounds
@@ -66,11 +67,33 @@ class _Sentence:
         self._guesser = pronouncer.guesser
         unlisted = self._guesser and any(token.text not in self._lexicon for token in tokens)
         self._in_context = self._guesser.in_context(tokens) if self._guesser and unlisted else {}
-        # In a text that is all capitals, they mean nothing.
-        texts = [token.text for token in tokens if not is_tag(token.text)]
-        self._shouted = "".join(texts).isupper() and 2 * sum(map(str.isupper, texts)) > max(len(texts), 2)
+
+    @cached_property
+    def _shouted(self) -> bool:
+        """In a text that is all capitals, they mean nothing."""
+        texts = [token.text for token in self._tokens if not is_tag(token.text)]
+        return "".join(texts).isupper() and 2 * sum(map(str.isupper, texts)) > max(len(texts), 2)
 
     def word(self, at: int) -> Word:
+        token, known = self._tokens[at], self._pronouncer.plain_words
+        if at and not self._tokens[at - 1].text.isalpha():
+            return self._word(at)
+        if not (word := known.get(token)):
+            word = self._word(at)
+            if self._is_plain(token.text):
+                known[token] = word
+        return word
+
+    def _is_plain(self, text: str) -> bool:
+        """Whether only a number before it could change how it is said."""
+        liaises = self._guesser and self._guesser.language == "fr"
+        return (
+            text.isalpha()
+            and not (liaises or _has_capitals(text) or is_acronym(text) or text.lower() in STUMPS)
+            and text in self._lexicon
+        )
+
+    def _word(self, at: int) -> Word:
         text, punctuation, _ = self._tokens[at]
         variants, guessed, warning = self._say(at)
         if self._guesser and self._guesser.language == "fr" and not punctuation and at + 1 < len(self._tokens):
@@ -101,8 +124,7 @@ class _Sentence:
             return expanded
         if (match := _WITH_ENDING.fullmatch(text)) and is_acronym(match[1]) and not self._lexicon.has_as_written(text):
             return self._acronym(match[1], match[2] or match[3], own if listed else Said(())) or own
-        capitals = text[:2].isupper() or text[:1] in "IVX"
-        if self._lexicon.has_as_written(text) and capitals:
+        if (capitals := _has_capitals(text)) and self._lexicon.has_as_written(text):
             return own
         after_number = at > 0 and not self._tokens[at - 1].punctuation and is_notation(self._tokens[at - 1].text)
         read = self._read(at).variants if after_number or (capitals and self._may_be_numeral(at)) else ()
@@ -179,6 +201,11 @@ class _Sentence:
         link = found[0].phones
         linked = tuple(p._replace(phones=p.phones + link) for p in variants if p.phones[-len(link) :] != link)
         return alternatives(linked, variants) if likelier else alternatives(variants, linked)
+
+
+def _has_capitals(word: str) -> bool:
+    """Such as those of an acronym or a Roman numeral."""
+    return word[:2].isupper() or word[:1] in "IVX"
 
 
 def _is_name(word: str) -> bool:

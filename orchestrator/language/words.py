@@ -10,6 +10,7 @@ from orchestrator.language.orthography import usual_form
 from orchestrator.language.unspoken import NOISE
 
 APOSTROPHES = "'’‘ʼ`´′"
+_APOSTROPHES = frozenset(APOSTROPHES)
 _HYPHENS = "‐‑−"
 _INVISIBLE = "\u00ad\u200e\u200f\u2060\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
 _FULL_WIDTH = {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}
@@ -77,8 +78,13 @@ def split_words(text: str, known: Callable[[str], bool], *, letters: str = "", m
             edges.append(("", part, ""))
             continue
         for chunk in part.replace("\u200b", " ").split():
-            edges.extend([("", chunk, "")] if chunk.isalpha() else _split_chunk(chunk, known, letters, marks))
-    last_closing = max((place for place, (_, _, after) in enumerate(edges) if _has_apostrophe(after)), default=-1)
+            if chunk.isalpha():
+                edges.append(("", chunk, ""))
+            else:
+                edges += _split_chunk(chunk, known, letters, marks)
+    last_closing = max(
+        (place for place, (_, _, after) in enumerate(edges) if after and _has_apostrophe(after)), default=-1
+    )
     words: list[str] = []
     following: list[list[str]] = []
     quoted = False
@@ -130,11 +136,13 @@ def _marked_word(chunk: str, mask: str, known: Callable[[str], bool], marks: str
     return None
 
 
+@lru_cache(maxsize=1 << 14)
 def is_spoken(character: str) -> bool:
     category = unicodedata.category(character)
     return (category[0] in "LN" and character not in APOSTROPHES) or category == "Sc" or character in _SPOKEN_SIGNS
 
 
+@lru_cache(maxsize=1 << 14)
 def _peel(piece: str) -> _Edges:
     spoken = [place for place, character in enumerate(piece) if is_spoken(character)]
     if not spoken or (len(piece) > 1 and not piece.strip("=+")):
@@ -146,7 +154,7 @@ def _peel(piece: str) -> _Edges:
 
 
 def _has_apostrophe(marks: str) -> bool:
-    return any(mark in APOSTROPHES for mark in marks)
+    return not _APOSTROPHES.isdisjoint(marks)
 
 
 def _kept(

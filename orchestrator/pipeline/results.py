@@ -1,24 +1,20 @@
-"""What aligning a shard gives, and how it is kept for the next run: a line of JSON, and one for each recording."""
+"""What aligning a shard gives, and how it is kept for the next run."""
 
-import json
 from collections import Counter
 from collections.abc import Container
 from dataclasses import dataclass, field
-from itertools import chain
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from orchestrator.checks.confidence import mean_log_probabilities
-from orchestrator.core.faults import Fault, FaultKind
+from orchestrator.core.faults import Fault
 from orchestrator.core.journal import Journal
 from orchestrator.core.ledger import Ledger
-from orchestrator.core.segmentation import Segment, Segmentation, Tier
+from orchestrator.core.segmentation import Segmentation, Tier, segments_of
 from orchestrator.corpus.records import Corpus, Skip, require_results
-from orchestrator.pipeline.tasks import to_json
+from orchestrator.pipeline.records import format_records, parse_records
 from orchestrator.report.findings import Findings, each_guess_once
 from orchestrator.runtime.saved_model import Model
 from orchestrator.training.backoff import borrowing_warnings
-
-_FORMAT = 1
 
 
 @dataclass(slots=True)
@@ -71,24 +67,30 @@ class ShardResult(NamedTuple):
 
 def format_result(result: ShardResult) -> bytes:
     """The file's name holds a hash of our code, so no other version ever reads it."""
-    segmentations, a = result
-    counts = [list(counter.items()) for counter in (a.borrowed, a.log_probabilities, a.moves)]
-    head = [_FORMAT, list(segmentations), a.faults, a.aligned, a.mismatched, dict(a.acoustics), a.warnings, counts]
-    rows = ([s.duration, s.tiers, s.score, s.flagged, s.left_out] for s in segmentations.values())
-    return b"\n".join(map(to_json, chain([head], rows)))
+    # Each recording apart, for the report needs only a few; and its tiers as columns, which are far quicker.
+    rows = {
+        name: format_records(
+            (
+                s.duration,
+                {level: list(zip(*tier, strict=True)) for level, tier in s.tiers.items()},
+                s.score,
+                s.flagged,
+                s.left_out,
+            )
+        )
+        for name, s in result.segmentations.items()
+    }
+    return format_records((rows, result.account))
 
 
 def parse_result(data: bytes, only: Container[str] | None = None) -> ShardResult:
     """Undo `format_result`, for `only` some recordings or for all."""
-    head, *lines = data.split(b"\n")
-    _, names, faults, aligned, mismatched, acoustics, warnings, counts = json.loads(head)
-    faults = [Fault(FaultKind(kind), name, span and tuple(span), *rest) for kind, name, span, *rest in faults]
-    counters: list[Any] = [Counter(dict(pairs)) for pairs in counts]
-    found = {name: _segmentation(line) for name, line in zip(names, lines, strict=True) if only is None or name in only}
-    return ShardResult(found, Account(faults, aligned, mismatched, Ledger(acoustics), warnings, *counters))
+    rows, account = parse_records(data)
+    return ShardResult(
+        {name: _segmentation(row) for name, row in rows.items() if only is None or name in only}, account
+    )
 
 
-def _segmentation(line: bytes) -> Segmentation:
-    duration, tiers, score, flagged, left_out = json.loads(line)
-    tiers = {name: Tier(map(Segment._make, tiers.pop(name))) for name in list(tiers)}
-    return Segmentation(duration, tiers, score, flagged, tuple(map(Segment._make, left_out)))
+def _segmentation(row: bytes) -> Segmentation:
+    duration, tiers, *rest = parse_records(row)
+    return Segmentation(duration, {name: Tier(segments_of(*tiers.pop(name))) for name in list(tiers)}, *rest)

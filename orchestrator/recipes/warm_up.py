@@ -10,9 +10,8 @@ from orchestrator.checks.phone_checks import segment_scores
 from orchestrator.core.timing import SAMPLE_RATE
 from orchestrator.features.acoustics import estimate_acoustics
 from orchestrator.features.hcopy import compute_features
-from orchestrator.frontend.cepstra import BANDS, BANK, cepstra_of, pool
+from orchestrator.frontend.cepstra import BANK, pool
 from orchestrator.frontend.parameters import DIMENSIONS
-from orchestrator.hmm.blocks import score
 from orchestrator.hmm.duration_search import best_timed_path
 from orchestrator.hmm.forward_backward import accumulate
 from orchestrator.hmm.gaussians import pack
@@ -37,15 +36,12 @@ def _search() -> None:
 
 
 def _placement() -> None:
-    bank = np.ones((40, BANK.dimensions), np.float32)
-    estimate_acoustics(np.ascontiguousarray((power := pool(bank))[:, BANDS]))
-    cepstra_of(power, levelled=True)
+    estimate_acoustics(pool(np.ones((40, BANK.dimensions), np.float32), levelled=True).power)
     packed, edges = pack(_MODELS), np.array([0, len(_FRAMES)], np.int32)
     sums, places = running_sums(_FRAMES, 1), edges.astype(float)
     steepest(sums, halfway(sums, places, 1.0), places, 1, 1.0)
     accumulate(packed, _FRAMES, edges, _ONE_MODEL, np.arange(2, dtype=np.int32), NO_BEAM, False)
     boundary_posteriors(packed, _FRAMES, _ONE_MODEL, edges, 1, np.ones(len(_FRAMES), np.float32))
-    score(packed, _FRAMES, _ONE_MODEL)
 
 
 WARM_UPS = (_search, _placement)

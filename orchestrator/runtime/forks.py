@@ -4,6 +4,7 @@ ProcessPoolExecutor shares one pipe among its workers, and waits for ever if one
 """
 
 import ctypes
+import gc
 import multiprocessing
 import os
 import signal
@@ -83,6 +84,8 @@ def _call(idle: "SimpleQueue[Connection]", function: Callable[[Any], Any], task:
 def _serve(pipe: Connection, parent: int) -> None:
     # The parent handles Ctrl-C, and if it is killed outright, so is this process.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Collecting would touch all that is shared with the parent, and so copy it.
+    gc.freeze()
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
     while os.getppid() == parent:

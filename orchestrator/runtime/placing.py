@@ -36,7 +36,7 @@ class Placer:
         for name, data in pending.items():
             if name.startswith("textgrids/") and name.endswith(".TextGrid") and name in before:
                 self.keep_aside(name)
-            write_atomically(self.path / name, data)
+            write_atomically(f"{self.path}/{name}", data)
         return placed
 
     def holds(self, files: Claimed) -> bool:
@@ -73,9 +73,9 @@ class Placer:
 
     def digest(self, name: str) -> str | None:
         """That of the file which is there now."""
-        if os.path.isfile(path := f"{self.path}/{name}"):  # noqa: PTH113  As a string, since this is asked of each file.
-            return hash_file(path)
-        return _NOT_A_FILE if os.path.lexists(path) else None
+        if not os.path.lexists(path := f"{self.path}/{name}"):
+            return None
+        return hash_file(path) if os.path.isfile(path) else _NOT_A_FILE  # noqa: PTH113  A Path takes long to make.
 
     def refuse_corpus(self, place: Path) -> None:
         if self.corpus and lies_in(place, self.corpus):

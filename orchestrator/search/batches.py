@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import chain, pairwise
+from operator import attrgetter
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -34,13 +35,14 @@ class Batch(NamedTuple):
 
     @classmethod
     def of(cls, alignments: Sequence[Alignment], excerpts: Sequence[Excerpt] = ()) -> Self:
-        models, _, kinds, words, *_ = zip(*chain.from_iterable([a.units for a in alignments]), strict=True)
+        units = list(chain.from_iterable([alignment.units for alignment in alignments]))
+        models, kinds, words = (list(map(attrgetter(field), units)) for field in ("model", "kind", "word"))
         numbers = {name: number for number, name in enumerate(dict.fromkeys(models))}
         return cls(
             np.cumsum([0, *[len(a.units) for a in alignments]]),
             np.concatenate([a.edges for a in alignments]),
             np.fromiter(map(_KINDS.__getitem__, kinds), np.int32),
-            np.array(words, np.int32),
+            np.fromiter(words, np.int32),
             np.fromiter(map(numbers.__getitem__, models), np.int32),
             tuple(numbers),
             tuple(excerpts),

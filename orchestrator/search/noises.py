@@ -72,14 +72,13 @@ def find_noises(context: Context, models: Models, features: Features, alignments
     if not noises_of(models) or not alignments:
         return alignments
     packed, position, framing = pack(models), positions(models), features.framing
-    silence = np.arange(*packed.first_state[position[SILENCE_MODEL] :][:2])
-    states = np.array([*silence, *(packed.first_state[position[name]] for name in NOISE_MODELS)], np.int32)
+    hmms = np.array([position[name] for name in (SILENCE_MODEL, *NOISE_MODELS)], np.int32)
     items = []
     for name, alignment in alignments.items():
         edges = framing.ticks_to_edges(alignment.edges, frames=features.excerpts[name].frames)
         pauses = np.flatnonzero([unit.kind is PhoneClass.SILENCE for unit in alignment.units])
         items.append((features.excerpts[name], np.column_stack([edges[pauses], edges[pauses + 1]])))
-    found = context.map_cached("noises", partial(_label, packed=packed, states=states), items, _frames)
+    found = context.map_cached("noises", partial(_label, packed=packed, hmms=hmms), items, _frames)
     labelled = {}
     for (name, alignment), rows in zip(alignments.items(), found, strict=True):
         spans = np.clip(framing.edges_to_ticks(rows[:, :2]), 0, alignment.edges[-1]).tolist()
@@ -92,19 +91,19 @@ def _frames(item: tuple[Excerpt, Positions]) -> int:
     return int(np.diff(item[1]).sum())
 
 
-def _label(store: FeatureStore, item: tuple[Excerpt, Positions], *, packed: Packed, states: Indices) -> Positions:
+def _label(store: FeatureStore, item: tuple[Excerpt, Positions], *, packed: Packed, hmms: Indices) -> Positions:
     """(N, 3) the first frame, the stop and the number of each noise."""
     frames, rows, count = store.read(item[0]), [], len(NOISE_MODELS)
     pauses = [(start, stop) for start, stop in item[1].tolist() if stop - start >= tuned.SHORTEST_NOISY_PAUSE]
     background = _background(np.concatenate([frames[start:stop] for start, stop in pauses] or [frames]))
     for start, stop in pauses:
-        scores, columns = score(packed, frames[start:stop], states)
+        scores = score(packed, frames[start:stop], hmms)
         quiet = log_densities(frames[start:stop], background)[:, 0]
         # The edges of a pause hold the ends of the words.
         margin = tuned.PAUSE_MARGIN
         for part in (slice(margin), slice(-margin, None)):
-            quiet[part] = np.maximum(quiet[part], scores[part][:, columns[:-count]].max(axis=1))
-        scores = np.column_stack([quiet, scores[:, columns[-count:]]])
+            quiet[part] = np.maximum(quiet[part], scores[part, :-count].max(axis=1))
+        scores = np.column_stack([quiet, scores[:, -count:]])
         labels = best_labels(np.ascontiguousarray(scores, float), np.array([0, *tuned.NOISE_COSTS]))
         edges = np.flatnonzero(np.diff(labels, prepend=-1, append=-1)).tolist()
         rows += [(start + a, start + b, labels[a] - 1) for a, b in pairwise(edges) if labels[a]]

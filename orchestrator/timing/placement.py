@@ -16,7 +16,7 @@ from orchestrator.core.timing import Framing
 from orchestrator.engines.context import Context
 from orchestrator.engines.store import Excerpt, FeatureStore
 from orchestrator.features.acoustics import moving_mean
-from orchestrator.frontend.cepstra import BANDS, BANK
+from orchestrator.frontend.cepstra import BANK
 from orchestrator.frontend.features import Features
 from orchestrator.hmm.gaussians import Packed, pack, positions
 from orchestrator.hmm.models import Models
@@ -29,6 +29,7 @@ from orchestrator.timing import parameters as tuned
 _VOWEL_LIKE = VOWELS | {PhoneClass.LIQUID, PhoneClass.GLIDE}
 # Deviations, on either side, of a normal distribution.
 _NINETY_PERCENT = 1.645
+_BAND_MEAN = (np.arange(BANK.dimensions) < BANK.channels).astype(np.float32) / BANK.channels
 
 
 @dataclass(frozen=True, slots=True)
@@ -115,7 +116,7 @@ def _beside_pauses(bank: Frames, edges: Floats, onsets: Sequence[int], fades: Se
     """Move the `edges` at which a glottal stop follows a pause, and those at which a vowel fades into one."""
     step = BANK.framing.step
     if onsets:
-        jumps = energy_jumps(bank[:, BANDS].mean(axis=1), window=tuned.ONSET_WINDOW // step)
+        jumps = energy_jumps(bank @ _BAND_MEAN, window=tuned.ONSET_WINDOW // step)
         for k in onsets:
             start, stop = max(int(edges[k]) - 1, 0), min(int(edges[k + 1]), len(jumps) - 1)
             edges[k] = (stop - start > 1 and find_burst(jumps, start, stop)) or edges[k]

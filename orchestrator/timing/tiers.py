@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import partial
-from itertools import repeat
+from itertools import chain, repeat
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from orchestrator.core.segmentation import (
     Segment,
     Segmentation,
     Tier,
+    segments_of,
     tier_name,
 )
 from orchestrator.corpus.records import Corpus, Utterance
@@ -31,8 +31,6 @@ _BETWEEN = {NOWHERE: SILENCE, NOT_TRANSCRIBED: UNTRANSCRIBED}
 _CLOSURE, _SILENCE = PhoneClass.CLOSURE, PhoneClass.SILENCE
 _Starts = dict[int, str]
 """The label of each segment, by the position of its first unit."""
-# Three times as fast as `Segment._make`.
-_segment = partial(tuple.__new__, Segment)
 
 
 def build_segmentations(
@@ -68,7 +66,7 @@ def _segmentation(
         levels = [_levels(utterance, alignments[utterance.name], closures) for utterance in members]
         for level in (*LEVELS, NOISES) if noises else LEVELS:
             if level != WORDS or any(utterance.words for utterance in members):
-                segments = (segment for found in levels for segment in found[level])
+                segments = chain.from_iterable([found[level] for found in levels])
                 tiers[tier_name(lane, level) if len(lanes) > 1 else level] = Tier.filled(segments, duration)
     own = [alignments[utterance.name] for utterance in utterances]
     # A mean, since the worst of a chapter's phrases would always stand out against single sentences.
@@ -103,10 +101,7 @@ def _levels(utterance: Utterance, alignment: Alignment, closures: bool) -> dict[
 
     def segments(starts: Mapping[int, str], confidences: Iterable[object], flags: Iterable[bool]) -> list[Segment]:
         times = [edges[k] for k in (*starts, len(units))]
-        fields = zip(
-            times, times[1:], starts.values(), [deviations[k] for k in starts], confidences, flags, strict=False
-        )
-        return list(map(_segment, fields))
+        return list(segments_of(times, times[1:], starts.values(), [deviations[k] for k in starts], confidences, flags))
 
     (words, syllables, phones), odds = _starts(utterance, units, closures), alignment.log_odds
     confidences, flags = _word_confidences(alignment, words)
@@ -135,7 +130,7 @@ def _starts(utterance: Utterance, units: Sequence[Unit], closures: bool) -> tupl
         # A syllable is named for the transcript's own phones, so that it has one name however it was spoken.
         unnamed = continues or added or kind is _CLOSURE or (kind is _SILENCE and word == NOWHERE)
         if word == NOT_TRANSCRIBED or not unnamed:
-            syllables[first] = f"{syllables[first]} {label}".strip()
+            syllables[first] = f"{syllables[first]} {label}".strip() if syllables[first] else label
         last_word, last_syllable, joins = word, syllable, not closures and added and kind is _CLOSURE
     return words, syllables, phones
 
@@ -155,13 +150,15 @@ def _phone_confidences(log_odds: Floats, firsts: Sequence[int]) -> list[float | 
     """From the mean log odds of each phone's units, as a probability that the transcript is right."""
     edges = np.array([*firsts, len(log_odds)])
     means = np.add.reduceat(log_odds, edges[:-1]) / (edges[1:] - edges[:-1])
-    values = (0.5 + 0.5 * np.tanh((means + tuned.TRANSCRIPT_ODDS) / tuned.ODDS_SOFTNESS)).round(3).tolist()
+    values = (np.rint(500 + 500 * np.tanh((means + tuned.TRANSCRIPT_ODDS) / tuned.ODDS_SOFTNESS)) / 1000).tolist()
     return [None if math.isnan(value) else value for value in values]
 
 
 def _left_out(utterance: Utterance, alignment: Alignment | None) -> Iterator[Segment]:
     """Each at the end of the word before it."""
     ends, time = {}, 0
+    if alignment and len(alignment.confidence or ()) == len(utterance.words):
+        return
     if alignment:
         ends = {unit.word: end for unit, end in zip(alignment.units, alignment.edges[1:].tolist(), strict=True)}
         time = int(alignment.edges[int(alignment.units[0].word == NOWHERE)])
@@ -176,8 +173,8 @@ def round_boundaries(corpus: Corpus, alignments: Alignments) -> Alignments:
     rounded = dict(alignments)
     for utterance in corpus.utterances:
         if alignment := alignments.get(utterance.name):
-            edges = (alignment.edges + utterance.start + tuned.GRID // 2) // tuned.GRID * tuned.GRID - utterance.start
-            edges[[0, -1]] = alignment.edges[[0, -1]]
+            edges = (alignment.edges + (utterance.start + tuned.GRID // 2)) // tuned.GRID * tuned.GRID - utterance.start
+            edges[0], edges[-1] = alignment.edges[0], alignment.edges[-1]
             if (edges[1:] > edges[:-1]).all():
                 rounded[utterance.name] = alignment._replace(edges=edges)
     return rounded

@@ -10,7 +10,7 @@ from orchestrator.features.acoustics import estimate_acoustics
 from orchestrator.features.enhancement import enhance, pooled_power
 from orchestrator.features.hcopy import compute_features
 from orchestrator.features.silence import fill_with_background
-from orchestrator.frontend.cepstra import BANK, cepstra_of, pool
+from orchestrator.frontend.cepstra import BANK, pool
 from scripts.spoil import add_noise, reverberate
 from tests.conftest import ROOT
 
@@ -51,7 +51,7 @@ def test_enhancement_brings_the_spectrum_nearer_to_the_clean_one(spoilt):
 
 
 def test_levelled_cepstra_do_not_depend_on_the_gain():
-    loud, faint = (cepstra_of(pool(bank_of(noisy(25), gain)), levelled=True) for gain in (20000, 2000))
+    loud, faint = (pool(bank_of(noisy(25), gain), levelled=True).cepstra for gain in (20000, 2000))
     assert np.abs(loud - faint).mean(axis=0).max() < 0.1
 
 

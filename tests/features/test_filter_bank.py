@@ -17,4 +17,4 @@ def test_the_fused_kernel_equals_its_steps_one_by_one(length, hop, count, power)
     frames = sliding_window_view(samples.astype(float), length)[::hop]
     shaped = (frames - 0.97 * np.column_stack([frames[:, 0], frames[:, :-1]])) * window
     spectra = np.abs(np.fft.rfft(shaped, size))[:, :-1] ** (1 + power)
-    np.testing.assert_allclose(found, np.column_stack([spectra @ filters, (frames**2).sum(axis=1)]), rtol=5e-3)
+    np.testing.assert_allclose(np.exp(found), np.column_stack([spectra @ filters, (frames**2).sum(axis=1)]), rtol=5e-3)

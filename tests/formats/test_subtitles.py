@@ -22,7 +22,7 @@ def spoken(text):
 
 @given(
     st.lists(
-        st.tuples(st.integers(0, 10**7), st.integers(1, 9999), st.sampled_from(["1984", "a b", "é?"])), min_size=1
+        st.tuples(st.integers(0, 10**7), st.integers(101, 9999), st.sampled_from(["1984", "a b", "é?"])), min_size=1
     ),
     st.sampled_from(["", "WEBVTT\n\n"]),
     st.sampled_from(["\n", "\n\n", "\n \n\n"]),

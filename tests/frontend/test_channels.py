@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from orchestrator.frontend.channels import Profile, find_channels, group_by_channel
+from orchestrator.frontend.channels import Profile, distances, find_channels, group_by_channel
 from orchestrator.frontend.parameters import DIMENSIONS
 
 
@@ -25,12 +25,15 @@ def test_each_recording_is_within_reach_of_its_channel(rows):
     profiles = {str(k): profile(*row) for k, row in enumerate(rows)}
     groups = group_by_channel(profiles, dict.fromkeys(profiles, "anna"))
     assert sorted(name for _, names in groups for name in names) == sorted(profiles)
-    assert all(channel.distance(profiles[name]) <= channel.reach for channel, names in groups for name in names)
+    assert all(
+        distances([channel], [profiles[name] for name in names]).max() <= channel.reach for channel, names in groups
+    )
 
 
 def test_another_microphone_is_out_of_reach():
     (channel,) = find_channels("anna", [profile(40)] * 5)
-    assert channel.distance(profile(40, 0.1)) < channel.reach < channel.distance(profile(40, 1.0))
+    near, far = distances([channel], [profile(40, 0.1), profile(40, 1.0)])
+    assert near < channel.reach < far
 
 
 @pytest.mark.parametrize("count", [1, 3])

@@ -18,8 +18,8 @@ def test_densities_equal_those_of_scipy(mixtures, size, count, spread):
     hmm = Hmm(np.full(2, 0.5), np.full((2, mixtures), 1 / mixtures), means, variances)
     packed, frames = pack(Models("USER", {"a": hmm}, np.ones(size))), random.normal(size=(count, size)).astype("f")
     each = norm.logpdf(frames[:, None, None], means, variances**0.5).sum(axis=3) - np.log(mixtures)
-    scores, columns = score(packed, frames, np.array([1, 0, 1], np.int32))
-    np.testing.assert_allclose(scores[:, columns], logsumexp(each, axis=2)[:, [1, 0, 1]], atol=2e-4)
+    scores = score(packed, frames, np.zeros(2, np.int32))
+    np.testing.assert_allclose(scores, logsumexp(each, axis=2)[:, [0, 1, 0, 1]], atol=2e-4)
     np.testing.assert_allclose(best_scores(packed, frames), each.max(axis=(1, 2)), atol=2e-4)
     with pytest.raises(ValueError, match="other features"):
         best_scores(packed, np.zeros((count, size + 1), np.float32))
