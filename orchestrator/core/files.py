@@ -80,7 +80,7 @@ def write_atomically(path: AnyPath, data: Content, *, sync: bool = False) -> Non
     with _TURNS[hash(name) % len(_TURNS)]:
         try:
             with io.FileIO(partial, "w") as file:
-                for piece in map(memoryview, pieces_of(data)):
+                for piece in (memoryview(piece) for piece in pieces_of(data)):
                     while piece:
                         piece = piece[file.write(piece) :]
                 if sync:

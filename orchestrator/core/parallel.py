@@ -1,6 +1,6 @@
 """Cutting work into shards, and what runs them."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Protocol, TypeVar
 
 Task = TypeVar("Task")
@@ -35,3 +35,13 @@ def shard(items: Sequence[Task], frames: Callable[[Task], int], *, size: int = _
         shards[-1].append(item)
         filled += frames(item)
     return shards
+
+
+def in_order(numbered: Iterable[tuple[int, Outcome]]) -> Iterator[Outcome]:
+    """Outcomes that are numbered from 0, each as soon as all before it have come."""
+    waiting, due = dict[int, Outcome](), 0
+    for number, outcome in numbered:
+        waiting[number] = outcome
+        while due in waiting:
+            yield waiting.pop(due)
+            due += 1

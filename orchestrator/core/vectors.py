@@ -29,26 +29,26 @@ class Vector:
     def __init__(self, builder: Any, value: Any) -> None:
         self.builder, self.value = builder, value
 
-    def _beside(self, other: "Vector | float") -> Any:
+    def _beside(self, other: "_Operand") -> Any:
         return other.value if isinstance(other, Vector) else self.value.type([float(other)] * LANES)
 
-    def _apply(self, instruction: str, other: "Vector | float") -> "Vector":
+    def _apply(self, instruction: str, other: "_Operand") -> "Vector":
         return Vector(self.builder, getattr(self.builder, instruction)(self.value, self._beside(other)))
 
-    def __add__(self, other: "Vector | float") -> "Vector":
+    def __add__(self, other: "_Operand") -> "Vector":
         return self._apply("fadd", other)
 
-    def __sub__(self, other: "Vector | float") -> "Vector":
+    def __sub__(self, other: "_Operand") -> "Vector":
         return self._apply("fsub", other)
 
-    def __mul__(self, other: "Vector | float") -> "Vector":
+    def __mul__(self, other: "_Operand") -> "Vector":
         return self._apply("fmul", other)
 
-    def _greater(self, other: "Vector | float") -> "Vector":
+    def _greater(self, other: "_Operand") -> "Vector":
         a, b = self.value, self._beside(other)
         return Vector(self.builder, self.builder.select(self.builder.fcmp_ordered(">", a, b), a, b))
 
-    def _shuffled(self, other: "Vector | float", order: list[int]) -> "Vector":
+    def _shuffled(self, other: "_Operand", order: list[int]) -> "Vector":
         return Vector(self.builder, self.builder.shuffle_vector(self.value, self._beside(other), _INTEGERS(order)))
 
     def _running(self, combine: Callable[["Vector", "Vector"], "Vector"], neutral: float) -> "Vector":
@@ -64,6 +64,9 @@ class Vector:
         for factor in factors[2:]:
             total = total * self + factor
         return total
+
+
+_Operand = Vector | float | np.float32
 
 
 class _VectorType(types.Type):
@@ -117,12 +120,12 @@ for _plain in (operator.add, operator.sub, operator.mul):
 
 
 @_of_two
-def maximum(a: Vector, b: Vector | float) -> Vector:
+def maximum(a: Vector, b: _Operand) -> Vector:
     return a._greater(b)
 
 
 @_of_two
-def later(values: Vector, first: Vector | float) -> Vector:
+def later(values: Vector, first: _Operand) -> Vector:
     """Each value in the next lane, after `first`."""
     return values._shuffled(first, [LANES, *range(LANES - 1)])
 
@@ -171,7 +174,7 @@ def _last(values: Vector) -> float:
     return values.builder.extract_element(values.value, _INTEGER(LANES - 1))
 
 
-def _at_least(a: Vector, b: Vector | float) -> int:
+def _at_least(a: Vector, b: _Operand) -> int:
     return a.builder.bitcast(a.builder.fcmp_ordered(">=", a.value, a._beside(b)), ir.IntType(LANES))
 
 
@@ -214,6 +217,6 @@ def _everywhere(_: Any, value: Any, dtype: Any) -> Any:
 
 load = cast(Callable[[NDArray[Any], _Index], Vector], intrinsic(_load))
 """The 32 elements from that index on, which must be inside the array. An index that is left off is 0."""
-store = cast(Callable[[NDArray[Any], _Index, Vector | float], None], intrinsic(_store))
-everywhere = cast(Callable[[Vector | float, DTypeLike], Vector], intrinsic(_everywhere))
+store = cast(Callable[[NDArray[Any], _Index, _Operand], None], intrinsic(_store))
+everywhere = cast(Callable[[_Operand, DTypeLike], Vector], intrinsic(_everywhere))
 """A number in each lane. A vector is widened to that type."""

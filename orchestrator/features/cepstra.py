@@ -12,12 +12,10 @@ from orchestrator.core.jit import empty, kernel
 
 def stft(signal: Frames, window: Frames, *, hop: int) -> NDArray[np.complex64]:
     """Short-time Fourier transform: (N,) samples to (T, F), of whole windows padded to the next power of two."""
-    import scipy.fft  # Slow to load, and `align` mostly does without.
-
     frames = sliding_window_view(signal, len(window))[::hop]
     padded = np.zeros((len(frames), 1 << (len(window) - 1).bit_length()), np.float32)
     np.multiply(frames, window, out=padded[:, : len(window)])
-    return scipy.fft.rfft(padded)
+    return np.fft.rfft(padded)
 
 
 def mel_filters(hertz: NDArray[np.floating], *, channels: int, low: float, high: float) -> tuple[Floats, Floats]:

@@ -67,7 +67,5 @@ def periodicity(samples: Samples) -> Contour:
 
 def _autocorrelation(frames: Contour) -> Contour:
     """At four lags per sample, since a period is seldom a whole number of samples."""
-    import scipy.fft  # Slow to load.
-
-    values = scipy.fft.irfft(np.abs(scipy.fft.rfft(frames, 128)) ** 2, 512)
+    values = np.fft.irfft(np.abs(np.fft.rfft(frames, 128)) ** 2, 512)
     return values / (values[:, :1] + np.float32(1e-9))

@@ -44,9 +44,12 @@ def _lay_out(
     of_model: Indices, of_state: Indices, frames: Frames, hmms: Indices
 ) -> tuple[Frames, Indices, Indices, Indices, int, Frames]:
     blocks = empty((-(-len(frames) // BLOCK), frames.shape[1], BLOCK), np.float32)
-    for t in range(len(blocks) * BLOCK):
+    for block in range(len(blocks)):
+        count = min(len(frames) - block * BLOCK, BLOCK)
         for d in range(frames.shape[1]):
-            blocks[t // BLOCK, d, t % BLOCK] = frames[t, d] if t < len(frames) else np.float32(0)
+            store(blocks, (block, d), 0)
+            for t in range(count):
+                blocks[block, d, t] = frames[np.uint64(block * BLOCK + t), d]
     first = full(len(hmms) + 1, 0, np.int32)
     for k in range(len(hmms)):
         first[k + 1] = first[k] + of_model[hmms[k] + 1] - of_model[hmms[k]]

@@ -46,9 +46,12 @@ def train_unit(frames: Frames, starts: Indices, *, states: int, mixtures: int, f
     lengths = np.diff(starts)
     position = np.arange(len(frames)) - np.repeat(starts[:-1], lengths)
     part = position * states // np.repeat(lengths, lengths)
-    parts = [frames[part == state] for state in range(states)]
-    means = np.array([values.mean(axis=0, dtype=float) for values in parts])
-    variances = np.maximum([values.var(axis=0, dtype=float) for values in parts], floor)
+    shares, wide = (
+        (part == np.arange(states)[:, None]) / np.bincount(part, minlength=states)[:, None],
+        frames.astype(float),
+    )
+    means = shares @ wide
+    variances = np.maximum(shares @ np.square(wide, out=wide) - means**2, floor)
     hmm = Hmm(np.full(states, 0.6), np.ones((states, 1)), means[:, None], variances[:, None])
     sequence, first = np.zeros(len(lengths), np.int32), np.arange(len(starts), dtype=np.int32)
 

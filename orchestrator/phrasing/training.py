@@ -1,5 +1,6 @@
 """Where the phrasing models come from: a recipe's alignments, or nothing but long recordings and their texts."""
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -7,7 +8,7 @@ from itertools import groupby
 
 import numpy as np
 
-from orchestrator.core.arrays import Floats, Indices
+from orchestrator.core.arrays import Floats, Frames, Indices
 from orchestrator.core.parallel import shard
 from orchestrator.core.sampling import sample_minutes, spread
 from orchestrator.corpus.audio import read_samples
@@ -126,8 +127,9 @@ def learn(
     items = [(u, _states(alignments[u.name], phones, phone_set)) for u in chosen]
 
     def compute(_: str) -> Arrays:
-        voices = [list(group) for _, group in groupby(items, lambda item: item[0].speaker)]
-        counts = add(list(context.workers.map(partial(_count_voice, STATES * len(phones)), voices)))
+        heard = itertools.chain.from_iterable(context.workers.map(_cepstra, shard(chosen, lambda _: 1, size=8)))
+        voices = groupby(zip(items, heard, strict=True), lambda pair: pair[0][0].speaker)
+        counts = add([_count_voice(STATES * len(phones), [(f, rows) for (_, rows), f in own]) for _, own in voices])
         models = update(flat_models(phones, phone_set), counts)
         return {"moments": models.moments, "nuclei": models.nuclei, "frames": counts.frames}
 
@@ -184,10 +186,12 @@ def _states(alignment: Alignment, phones: Sequence[str], phone_set: PhoneSet) ->
     return rows
 
 
-def _count_voice(size: int, items: Sequence[tuple[Utterance, Indices]]) -> Counts:
-    static = [
-        coarse_cepstra(band_powers(fill_digital_silence(read_samples(u.recording, u.start, u.end)))) for u, _ in items
+def _cepstra(utterances: Sequence[Utterance]) -> list[Frames]:
+    return [
+        coarse_cepstra(band_powers(fill_digital_silence(read_samples(u.recording, u.start, u.end)))) for u in utterances
     ]
-    lengths = [min(len(frames), len(rows)) for frames, (_, rows) in zip(static, items, strict=True)]
-    features = normalise(np.vstack([frames[:n] for frames, n in zip(static, lengths, strict=True)]))
-    return count(features, np.concatenate([rows[:n] for (_, rows), n in zip(items, lengths, strict=True)]), size)
+
+
+def _count_voice(size: int, items: Sequence[tuple[Frames, Indices]]) -> Counts:
+    features = normalise(np.vstack([frames[: len(rows)] for frames, rows in items]))
+    return count(features, np.concatenate([rows[: len(frames)] for frames, rows in items]), size)

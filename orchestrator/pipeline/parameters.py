@@ -5,6 +5,7 @@ from orchestrator.core.timing import TICKS_PER_MINUTE
 SHARD_SECONDS = 240  # Long enough to hide a task's overhead, short enough to redo little after an edit.
 BATCH = 10 * TICKS_PER_MINUTE  # A longer shard, such as one long recording, has the features of this much at a time.
 LONGEST_SMALL = 30 * TICKS_PER_MINUTE  # Up to this much speech, all features and steps are kept in OUT/steps.
+LAST_SHARDS = 16  # So many are aligned in the order of their lengths.
 FILES_AT_ONCE = 1500  # So many can be opened while the libraries load. More are better shared among the workers.
 
 WHOLE_UP_TO = 1.5  # Times the sample's length. Leaving out less saves no time: its channels would be estimated again.

@@ -14,6 +14,7 @@ import numpy as np
 from orchestrator.core.cache import cached, read_checked
 from orchestrator.core.errors import AutosegError, InputError
 from orchestrator.core.fingerprints import fingerprint
+from orchestrator.core.parallel import in_order
 from orchestrator.core.progress import StagePlan
 from orchestrator.core.sampling import spread
 from orchestrator.core.segmentation import Segmentation, Tier
@@ -37,6 +38,7 @@ from orchestrator.pipeline.shards import Picks, ShardRef, Shards, fetch
 from orchestrator.pipeline.tasks import Handle, map_stored, stash
 from orchestrator.report.findings import Findings
 from orchestrator.report.overview import Overview
+from orchestrator.report.page import compile_report
 from orchestrator.runtime.kept_model import KeptModel
 from orchestrator.runtime.manifest import MANIFEST, Claimed, read_manifest
 from orchestrator.runtime.output import Output, output_of
@@ -146,12 +148,21 @@ def _align_all(
         return key, entry.key, [voices.get(name) for name in entry.catalogue.speakers]
 
     total, whole, recalls = Account(), output_of(context.corpus, {}, (), OutputSettings(), placer.path), []
-    for account, output, recall, kept in map_stored(context, SHARDS, task, shards.entries, key_of):
+    context.meanwhile(compile_report)
+    order = _longest_first_at_the_end([int(entry.catalogue.durations.sum()) for entry in shards.entries])
+    outcomes = map_stored(context, SHARDS, task, [shards.entries[number] for number in order], key_of)
+    for account, output, recall, kept in in_order(zip(order, outcomes, strict=True)):
         context.steps.used_files.add(kept)
         total.add(account)
         whole.add(output)
         recalls.append((recall, len(output.overview.names)))
     return total, whole, recalls
+
+
+def _longest_first_at_the_end(durations: Sequence[int]) -> list[int]:
+    """An order in which all workers end at about the same time, and few results wait for an earlier one."""
+    numbers = list(range(len(durations)))
+    return numbers[: -tuned.LAST_SHARDS] + sorted(numbers[-tuned.LAST_SHARDS :], key=lambda k: -durations[k])
 
 
 def _ceilings(shards: Shards, kept: KeptModel | None, context: Context) -> dict[str, int]:

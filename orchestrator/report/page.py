@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -137,6 +138,17 @@ def _relative(text: str, root: Path) -> str:
 
 
 def _render(template: str, **values: Any) -> bytes:
+    return _environment().get_template(template).render(values).encode(errors="backslashreplace")
+
+
+def compile_report() -> None:
+    """Ahead of need, as it takes longer than filling the page."""
+    for template in ("base.html", "clips.js", "page.css", "parts.html", "run.html", "tables.js"):
+        _environment().get_template(template)
+
+
+@cache
+def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("orchestrator.report"),
         autoescape=True,
@@ -151,4 +163,4 @@ def _render(template: str, **values: Any) -> bytes:
         "HEIGHT": charts.HEIGHT,
         "MOST_ROWS": MOST_ROWS,
     }
-    return environment.get_template(template).render(values).encode(errors="backslashreplace")
+    return environment

@@ -22,12 +22,13 @@ def spoken(text):
 
 @given(
     st.lists(
-        st.tuples(st.integers(0, 10**7), st.integers(101, 9999), st.sampled_from(["1984", "a b", "é?"])), min_size=1
+        st.tuples(st.integers(0, 10**7), st.integers(51, 9999), st.sampled_from(["1984", "a b", "é?"])), min_size=1
     ),
     st.sampled_from(["", "WEBVTT\n\n"]),
     st.sampled_from(["\n", "\n\n", "\n \n\n"]),
 )
 def test_cues_come_back_in_order_of_time(rows, head, gap):
+    """A briefer cue that repeats the last one is taken for a roll-up caption."""
     mark = "." if head else ","
     blocks = (f"{n}\n{clock(a, mark)} --> {clock(a + b, mark)}\n{text}" for n, (a, b, text) in enumerate(rows, 1))
     expected = [Cue(a * MS, (a + b) * MS, text) for a, b, text in sorted(rows, key=lambda row: row[0])]

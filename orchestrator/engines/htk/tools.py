@@ -11,20 +11,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from orchestrator.core.errors import EngineError
-
-_ENVIRONMENT = Environment(
-    loader=PackageLoader("htk_templates", "."),
-    undefined=StrictUndefined,
-    trim_blocks=True,
-    keep_trailing_newline=True,
-    auto_reload=False,
-)
 
 TOOLS = ("HCopy", "HCompV", "HInit", "HRest", "HERest", "HHEd", "HVite")
 Item = TypeVar("Item")
@@ -161,7 +152,17 @@ def isolate_failures(
 
 
 def render(template: str, **values: object) -> str:
-    return _ENVIRONMENT.get_template(f"{template}.j2").render(values)
+    return _environment().get_template(f"{template}.j2").render(values)
+
+
+@cache
+def _environment() -> Any:
+    from jinja2 import Environment, PackageLoader, StrictUndefined  # Slow to load.
+
+    loader = PackageLoader("htk_templates", ".")
+    return Environment(
+        loader=loader, undefined=StrictUndefined, trim_blocks=True, keep_trailing_newline=True, auto_reload=False
+    )
 
 
 def has_hts() -> bool:
