@@ -3,7 +3,6 @@
 import argparse
 import gc
 import importlib
-import os
 import signal
 import sys
 from collections.abc import Sequence
@@ -11,6 +10,7 @@ from types import FrameType
 
 from orchestrator.commands.console import add_verbosity_options, messages, show, tell
 from orchestrator.commands.outcome import FAILED, WRONG_USAGE
+from orchestrator.commands.process import tune_process
 from orchestrator.core.errors import AutosegError, UsageError
 from orchestrator.version import __version__
 
@@ -75,15 +75,13 @@ def _examples(command: str) -> str:
 
 def program() -> int:
     """`main` for a process that does nothing else."""
-    # A run makes millions of small records and hardly any cycles, and none is worth collecting on the way out.
-    gc.set_threshold(200_000, 30, 30)
-    # The workers use all cores, so BLAS would start its threads for nothing.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    tune_process()
     try:
         return main()
     finally:
         # argparse leaves its help in the buffer.
         show("", end="")
+        # Nothing is worth collecting on the way out.
         gc.freeze()
 
 

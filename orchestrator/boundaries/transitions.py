@@ -6,7 +6,8 @@
 import numpy as np
 
 from orchestrator.core.arrays import Floats, Frames
-from orchestrator.core.jit import empty, full, inner_kernel, kernel
+from orchestrator.core.jit import empty, inner_kernel, kernel
+from orchestrator.core.vectors import LANES, Vector, load, padded, store, sum_of_lanes
 
 # A phone's spectrum is the mean of its middle, from this share of its length to one less this share.
 _MARGIN = 0.3
@@ -18,14 +19,17 @@ _SHARPNESS = 3.5
 _LEAST_CHANGE = 0.05
 
 
-@kernel
 def running_sums(frames: Frames, size: int) -> Floats:
-    """(T + 1, size) for the first columns, so that the mean of any stretch costs one subtraction."""
-    sums, total = empty((len(frames) + 1, size), np.float64), full(size, 0, np.float64)
-    for t in range(len(sums)):
-        for d in range(size):
-            sums[t, d] = total[d]
-            total[d] += frames[t, d] if t < len(frames) else np.float32(0)
+    """(T + 1, 32) for the first `size` columns, and zeros, so that the mean of any stretch costs one subtraction."""
+    return _running_sums(padded(frames), *frames.shape, (np.arange(LANES) < size).astype(float))
+
+
+@kernel
+def _running_sums(frames: Frames, count: int, width: int, kept: Floats) -> Floats:
+    sums = empty((count + 1, LANES), np.float64)
+    store(sums, (0,), 0)
+    for t in range(count):
+        store(sums, (t + 1,), load(sums, (t,)) + load(frames, (t * width,)) * load(kept, (0,)))
     return sums
 
 
@@ -36,53 +40,40 @@ def halfway(sums: Floats, edges: Floats, reach: float) -> Floats:
     It stays between the middles of its phones. Only `reach` frames of a long phone count.
     """
     moved = empty(len(edges), np.float64)
-    left, change = empty(sums.shape[1], np.float64), empty(sums.shape[1], np.float64)
     moved[0], moved[-1] = edges[0], edges[-1]
     for k in range(1, len(edges) - 1):
         edge = edges[k]
         before, after = min(edge - edges[k - 1], reach), min(edges[k + 1] - edge, reach)
-        _mean(sums, edge - (1 - _MARGIN) * before, edge - _MARGIN * before, left)
-        _mean(sums, edge + _MARGIN * after, edge + (1 - _MARGIN) * after, change)
-        centre, size = 0.0, 1e-9
-        for d in range(len(left)):
-            centre += (change[d] ** 2 - left[d] ** 2) / 2
-            change[d] -= left[d]
-            size += change[d] ** 2
+        left = _mean(sums, edge - (1 - _MARGIN) * before, edge - _MARGIN * before)
+        change = _mean(sums, edge + _MARGIN * after, edge + (1 - _MARGIN) * after) - left
+        centre, size = sum_of_lanes((change * 0.5 + left) * change), sum_of_lanes(change * change) + 1e-9
         start, stop = edge - before / 2, edge + after / 2
         moved[k] = start
         for t in range(max(int(start), 0), min(int(stop) + 1, len(sums) - 1)):
-            lean = -centre
-            for d in range(len(left)):
-                lean += (sums[t + 1, d] - sums[t, d]) * change[d]
+            lean = sum_of_lanes((load(sums, (t + 1,)) - load(sums, (t,))) * change) - centre
             moved[k] += (min(t + 1, stop) - max(t, start)) / (1 + np.exp(min(_HARDNESS * lean / size, 30.0)))
     return moved
 
 
 @kernel
-def steepest(sums: Floats, edges: Floats, spreads: Floats, window: int, reach: float) -> Floats:
+def steepest(sums: Floats, size: int, edges: Floats, spreads: Floats, window: int, reach: float) -> Floats:
     """The mean of each edge, once a normal prior of deviation `spreads` meets the spectral change.
 
     Change is the step between the `window` frames on either side of a place. Only its part along the difference
     of the two phones counts, so a neighbouring boundary or a pitch pulse draws little weight.
+    The sums are of `size` columns.
     """
-    count, size = len(sums) - 1, sums.shape[1]
-    means, left, change = empty(len(edges), np.float64), empty(size, np.float64), empty(size, np.float64)
-    means[0], means[-1], along = edges[0], edges[-1], empty(len(sums), np.float64)
+    count, means, along = len(sums) - 1, empty(len(edges), np.float64), empty(len(sums), np.float64)
+    means[0], means[-1] = edges[0], edges[-1]
     for k in range(1, len(edges) - 1):
         edge, spread = edges[k], spreads[k]
-        _mean(sums, min(max(edges[k - 1], edge - reach), edge - 2), edge - 1, left)
-        _mean(sums, edge + 1, max(min(edges[k + 1], edge + reach), edge + 2), change)
-        norm = 1e-9
-        for d in range(size):
-            change[d] -= left[d]
-            norm += size * change[d] ** 2
+        left = _mean(sums, min(max(edges[k - 1], edge - reach), edge - 2), edge - 1)
+        change = _mean(sums, edge + 1, max(min(edges[k + 1], edge + reach), edge + 2)) - left
+        norm = size * sum_of_lanes(change * change) + 1e-9
         total, first = 1e-30, 0.0
         start, stop = max(1, int(edge - 3.5 * spread)), min(count, int(edge + 3.5 * spread) + 2)
         for t in range(max(0, start - window), min(count, stop - 1 + window) + 1):
-            product = 0.0
-            for d in range(size):
-                product += change[d] * sums[t, d]
-            along[t] = product
+            along[t] = sum_of_lanes(load(sums, (t,)) * change)
         for t in range(start, stop):
             low, high = max(0, t - window), min(count, t + window)
             step = (along[high] - along[t]) / (high - t) - (along[t] - along[low]) / (t - low)
@@ -111,9 +102,8 @@ def fade_out(
 
 
 @inner_kernel
-def _mean(sums: Floats, start: float, stop: float, out: Floats) -> None:
+def _mean(sums: Floats, start: float, stop: float) -> Vector:
     """Of at least one frame."""
     low = min(max(int(start + 0.5), 0), len(sums) - 2)
     high = min(max(int(stop + 0.5), low + 1), len(sums) - 1)
-    for d in range(len(out)):
-        out[d] = (sums[high, d] - sums[low, d]) / (high - low)
+    return (load(sums, (high,)) - load(sums, (low,))) * (1 / (high - low))

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import htk_templates
+from orchestrator.core.files import hash_file
 
 
 def fingerprint(*values: object) -> str:
@@ -48,6 +49,8 @@ def numeric_versions() -> dict[str, str]:
 @cache
 def _code() -> bytes:
     """A digest of the package's code, templates and data, any of which may change without its version number."""
+    digest = hashlib.sha256(ascii(numeric_versions()).encode())
     walks = (*os.walk(Path(__file__).parents[1]), *os.walk(Path(htk_templates.__file__).parent))
-    files = (Path(folder, name) for folder, _, names in walks if not folder.endswith("__pycache__") for name in names)
-    return hashlib.sha256(b"".join(sorted(map(Path.read_bytes, files))) + ascii(numeric_versions()).encode()).digest()
+    files = (f"{folder}/{name}" for folder, _, names in walks if not folder.endswith("__pycache__") for name in names)
+    digest.update("".join(sorted(map(hash_file, files))).encode())
+    return digest.digest()

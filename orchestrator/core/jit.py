@@ -36,9 +36,15 @@ def kernel(function: _Function) -> _Function:
 
 
 def inner_kernel(function: _Function) -> _Function:
-    """As `kernel`, for a function that only kernels call. That spares compiling the way in from Python."""
-    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
-    return cast(_Function, numba.njit(**options)(function))
+    """As `kernel`, for a function that only kernels call and that makes no array. It takes less compiling."""
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
+    compiled = numba.njit(**options)(function)
+    template = compiled.get_call_template
+    # Or it is compiled again for each width of integer.
+    compiled.get_call_template = lambda kinds, named: template(
+        tuple(types.intp if isinstance(kind, types.Integer) else kind for kind in kinds), named
+    )
+    return cast(_Function, compiled)
 
 
 class _QuickCache(FunctionCache):

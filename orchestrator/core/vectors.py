@@ -1,7 +1,7 @@
 """Vectors for kernels: 32 numbers that each operation handles at once, in the widest registers that there are.
 
 The compiler's own vectoriser keeps no sum in registers across a loop, finds no running sum or maximum, and is slow.
-The functions here can be called only in kernels. A number beside a vector stands for that number in each lane.
+Only kernels can call the functions here, but for `padded`. A number beside a vector stands in each lane.
 """
 
 import math
@@ -178,6 +178,13 @@ def _at_least(a: Vector, b: _Operand) -> int:
     return a.builder.bitcast(a.builder.fcmp_ordered(">=", a.value, a._beside(b)), ir.IntType(LANES))
 
 
+def _total(values: Vector) -> float:
+    for half in (LANES >> level for level in range(1, LANES.bit_length())):
+        values += values._shuffled(0, [lane ^ half for lane in range(LANES)])
+    return _last(values)
+
+
+sum_of_lanes = _of_one(_total, lambda kind: kind.dtype)
 last_lane = _of_one(_last, lambda kind: kind.dtype)
 at_least = _of_two(_at_least, lambda _: types.uint32)
 """A bit for each lane in which the first is at least the second."""
@@ -220,3 +227,8 @@ load = cast(Callable[[NDArray[Any], _Index], Vector], intrinsic(_load))
 store = cast(Callable[[NDArray[Any], _Index, _Operand], None], intrinsic(_store))
 everywhere = cast(Callable[[_Operand, DTypeLike], Vector], intrinsic(_everywhere))
 """A number in each lane. A vector is widened to that type."""
+
+
+def padded(rows: NDArray[Any]) -> NDArray[Any]:
+    """The rows end to end and then zeros, so that a vector can be loaded from each. It reaches into the next row."""
+    return np.concatenate([rows.ravel(), np.zeros(LANES, rows.dtype)])

@@ -7,7 +7,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from orchestrator.core.arrays import Floats, Frames
-from orchestrator.core.jit import empty, kernel
 
 
 def stft(signal: Frames, window: Frames, *, hop: int) -> NDArray[np.complex64]:
@@ -32,17 +31,11 @@ def cepstra(log_bands: Frames, count: int) -> Frames:
 
 def deltas(frames: Frames, *, spacing: int = 1) -> Frames:
     """(T, D) regression slopes over two frames on each side, `spacing` frames apart, as in HTK (HTK Book, 5.9)."""
-    return _slopes(np.ascontiguousarray(frames), spacing)
-
-
-@kernel
-def _slopes(frames: Frames, spacing: int) -> Frames:
-    out, last = empty(frames.shape, frames.dtype), len(frames) - 1
-    for t in range(len(frames)):
-        a, b, c, d = max(t - 2 * spacing, 0), max(t - spacing, 0), min(t + spacing, last), min(t + 2 * spacing, last)
-        for k in range(frames.shape[1]):
-            out[t, k] = (frames[c, k] - frames[b, k] + np.float32(2) * (frames[d, k] - frames[a, k])) / np.float32(10)
-    return out
+    if not len(frames):
+        return frames
+    count, wider = len(frames), frames.take(np.arange(-2 * spacing, len(frames) + 2 * spacing), axis=0, mode="clip")
+    earliest, earlier, later, latest = (wider[step * spacing :][:count] for step in (0, 1, 3, 4))
+    return (later - earlier + 2 * (latest - earliest)) / 10
 
 
 def shifted(frames: Frames, by: int) -> Frames:

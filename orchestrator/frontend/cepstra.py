@@ -7,7 +7,7 @@ import numpy as np
 from orchestrator.core.arrays import Floats, Frames
 from orchestrator.core.jit import empty, full, kernel
 from orchestrator.core.timing import Framing, ms_to_ticks
-from orchestrator.core.vectors import LANES, everywhere, exp, load, log, store
+from orchestrator.core.vectors import LANES, everywhere, exp, load, log, padded, store, sum_of_lanes
 from orchestrator.features.cepstra import cepstra
 from orchestrator.features.config import FeatureConfig
 from orchestrator.features.enhancement import deemphasis
@@ -24,7 +24,7 @@ _TO_LOGS = np.array([*[1] * _CHANNELS, 1 / BANK.energy_scale, *[0] * (LANES - BA
 _TRANSFORM = np.zeros((BANK.dimensions, LANES), np.float32)
 _TRANSFORM[:-1, : tuned.CEPSTRA] = cepstra(np.eye(_CHANNELS, dtype=np.float32), tuned.CEPSTRA)
 _TRANSFORM[-1, tuned.CEPSTRA] = BANK.energy_scale
-_DEEMPHASIS = deemphasis(BANK)
+_DEEMPHASIS = np.pad(deemphasis(BANK), (0, LANES - _CHANNELS))
 
 
 class Pooled(NamedTuple):
@@ -40,8 +40,7 @@ class Pooled(NamedTuple):
 
 def pool(bank: Frames, *, levelled: bool) -> Pooled:
     """From (2T, C + 1) frames of `BANK`. `levelled` takes the gain out of c0."""
-    count, padded = len(bank) // 2, np.concatenate([bank.ravel(), np.zeros(LANES, np.float32)])
-    power, frames, sums = _pool(padded, count, levelled)
+    power, frames, sums = _pool(padded(bank), count := len(bank) // 2, levelled)
     return Pooled(
         power[:-LANES].reshape(count, _CHANNELS), frames[:-LANES].reshape(count, 2 * _STATIC), sums[:, : 2 * _STATIC]
     )
@@ -49,8 +48,8 @@ def pool(bank: Frames, *, levelled: bool) -> Pooled:
 
 @kernel
 def _pool(bank: Frames, count: int, levelled: bool) -> tuple[Frames, Frames, Floats]:
-    """The rows of `bank` and of the first two results lie end to end, so each vector reaches into the next row."""
-    power, frames = empty(count * _CHANNELS + LANES, np.float32), empty(count * 2 * _STATIC + LANES, np.float32)
+    """`bank` and the first two results are `padded`."""
+    power, frames = full(count * _CHANNELS + LANES, 0, np.float32), empty(count * 2 * _STATIC + LANES, np.float32)
     static, logs, peak = empty((count, LANES), np.float32), empty((count, LANES), np.float32), -np.inf
     for t in range(count):
         first, second = load(bank, (2 * t * (_CHANNELS + 1),)), load(bank, ((2 * t + 1) * (_CHANNELS + 1),))
@@ -67,9 +66,7 @@ def _pool(bank: Frames, count: int, levelled: bool) -> tuple[Frames, Frames, Flo
     gain, loud = 0.0, 0
     for t in range(count if levelled else 0):
         if logs[t, _CHANNELS] >= peak - tuned.LOUD_RANGE:
-            whole = np.float32(0)
-            for c in range(_CHANNELS):
-                whole += power[t * _CHANNELS + c] * _DEEMPHASIS[c]
+            whole = sum_of_lanes(load(power, (t * _CHANNELS,)) * load(_DEEMPHASIS, (0,)))
             gain, loud = gain + np.log(whole) - logs[t, _CHANNELS], loud + 1
     for t in range(count if loud else 0):
         static[t, 0] -= gain / loud * _CHANNELS**0.5

@@ -67,7 +67,7 @@ def _lay_out(
 
 @inner_kernel
 def score_state(rows: Frames, start: int, stop: int, blocks: Frames, block: int, work: Frames) -> Vector:
-    """The log density of the mixture of the Gaussians start..stop. The rows of `work` get their weighted ones."""
+    """The log density of the mixture of the Gaussians start..stop. `work` has a row for each."""
     size, peak = blocks.shape[1], everywhere(LOG_ZERO, np.float32)
     for g in range(start, stop):
         row, total = np.uint32(g), everywhere(rows[g, 2 * size], np.float32)
@@ -88,22 +88,19 @@ def score(packed: Packed, frames: Frames, hmms: Indices) -> Frames:
     """(T, S) the log densities of all states of the (K,) models."""
     space = search_space(packed, frames, hmms)
     band = np.array([[0, len(space.states)]], np.int32).repeat(len(frames), axis=0)
-    return band_scores(packed, space, band, np.ones(len(frames), np.float32))[:, space.columns]
+    scores = band_scores(packed, space, band)[:, space.columns]
+    return scores.swapaxes(1, 2).reshape(-1, len(space.states))[: len(frames)]
 
 
 @kernel
-def band_scores(packed: Packed, space: SearchSpace, band: Indices, scales: Frames) -> Frames:
-    """(T, distinct states) log densities times the (T,) scales. Only the states band[t] = start..stop are set."""
-    frames, blocks, states, _, columns, distinct, work = space
-    rows, first_row, live = packed.coefficients, packed.first_gaussian, packed.live
-    scores, scored = empty((frames, distinct), np.float32), full(distinct, -1, np.int32)
+def band_scores(packed: Packed, space: SearchSpace, band: Indices) -> Frames:
+    """(B, distinct states, BLOCK) log densities. Frame t has only those of the states band[t] = start..stop."""
+    (frames, blocks, states, _, columns, distinct, work), (_, first_row, live, _, _, rows) = space, packed
+    scores, scored = empty((len(blocks), distinct, BLOCK), np.float32), full(distinct, -1, np.int32)
     for block in range(len(blocks)):
-        start, stop = block * BLOCK, min((block + 1) * BLOCK, frames)
-        for s in range(band[start, 0], band[stop - 1, 1]):
-            column = np.uint32(columns[s])
+        for s in range(band[block * BLOCK, 0], band[min((block + 1) * BLOCK, frames) - 1, 1]):
+            state, column = states[s], columns[s]
             if scored[column] != block:
                 scored[column] = block
-                store(work, (0,), score_state(rows, first_row[states[s]], live[states[s]], blocks, block, work))
-                for t in range(stop - start):
-                    scores[np.uint64(start + t), column] = work[0, t] * scales[np.uint64(start + t)]
+                store(scores, (block, column), score_state(rows, first_row[state], live[state], blocks, block, work))
     return scores

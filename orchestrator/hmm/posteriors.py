@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from orchestrator.core.arrays import Floats, Frames, Indices
+from orchestrator.core.arrays import Floats, Frames, Indices, Positions
 from orchestrator.core.jit import empty, full, kernel
 from orchestrator.core.vectors import everywhere, maximum, store
-from orchestrator.hmm.blocks import BLOCK, SearchSpace, band_scores, score_state, search_space
+from orchestrator.hmm.blocks import BLOCK, SearchSpace, score_state, search_space
 from orchestrator.hmm.forward_backward import occupancy
 from orchestrator.hmm.gaussians import LOG_ZERO, Packed
 from orchestrator.hmm.models import NO_BEAM
@@ -20,11 +20,9 @@ def boundary_posteriors(
     No edge strays more than `reach` frames from `edges`, which are those of a path.
     """
     space = search_space(packed, frames, hmms)
-    band = _band(space, edges, reach)
-    scores = band_scores(packed, space, band, scales)
     # A beam would let a pause, which is cheap to stay in, swallow the words after it.
-    _, posteriors, low, high = occupancy(packed, space.states, scores, space.columns, NO_BEAM, False, band)
-    return _edge_moments(posteriors, low, high, space.first_state)
+    posteriors, rows, low, high, _ = occupancy(packed, space, _band(space, edges, reach), scales, NO_BEAM, False)
+    return _edge_moments(posteriors, rows, low, high, space.first_state)
 
 
 def _band(space: SearchSpace, edges: Indices, reach: int) -> Indices:
@@ -38,17 +36,19 @@ def _band(space: SearchSpace, edges: Indices, reach: int) -> Indices:
 
 
 @kernel
-def _edge_moments(posteriors: Frames, low: Indices, high: Indices, first_state: Indices) -> tuple[Floats, Floats]:
+def _edge_moments(
+    posteriors: Frames, rows: Positions, low: Indices, high: Indices, first_state: Indices
+) -> tuple[Floats, Floats]:
     # An edge lies beyond frame t as often as that frame belongs to a state before it.
     first, second = full(first_state[-1], 0, np.float64), full(first_state[-1], 0, np.float64)
-    for t in range(len(posteriors)):
+    for t in range(len(rows)):
         # Pruning loses a little mass in each frame, which would widen the deviations of a long utterance.
         total = 0.0
         for s in range(low[t], high[t]):
-            total += np.float64(posteriors[t, s])
+            total += np.float64(posteriors[rows[t] + s])
         for s in range(low[t], high[t]):
-            first[s] += posteriors[t, s] / total
-            second[s] += (2 * t + 1) * (posteriors[t, s] / total)
+            share = posteriors[rows[t] + s] / total
+            first[s], second[s] = first[s] + share, second[s] + (2 * t + 1) * share
     means, deviations = full(len(first_state), 0, np.float64), full(len(first_state), 0, np.float64)
     mean, square = 0.0, 0.0
     for k in range(len(first_state) - 1):

@@ -42,7 +42,7 @@ from orchestrator.runtime.starter import load_starter, uses_starter
 from orchestrator.runtime.workers import available_cores, local_workers
 from orchestrator.search.alignment import NothingAligned
 from orchestrator.search.spelling import closures_given
-from orchestrator.training.acoustic import Acoustic
+from orchestrator.training.acoustic import Acoustic, Lender
 from orchestrator.training.backoff import back_off, without_unknown
 from orchestrator.training.parameters import MINUTES_PER_GAUSSIAN
 from orchestrator.training.sizing import mixtures_for
@@ -53,7 +53,7 @@ if TYPE_CHECKING:
 
 def prepare(shards: Shards, saved: Model | None, context: Context) -> tuple[Shards, Model]:
     """All that comes before aligning: cut long recordings, then train models or adapt the `saved` ones."""
-    starter = load_starter() if uses_starter(context.settings) else None
+    starter = load_starter() if not saved and uses_starter(context.settings) else None
     shards, phrasing = cut_shards(shards, saved or starter, context)
     with context.journal.stage("training"):
         model = adapt(shards, saved, context) if saved else fit(shards, starter, phrasing, context)
@@ -106,7 +106,11 @@ def adapt(shards: Shards, saved: Model, context: Context) -> Model:
 def with_all_phones(saved: Model, context: Context) -> Model:
     """With a model for each phone of the corpus."""
     front_end = saved.acoustic.front_end
-    lender = load_starter().lender if uses_starter(context.settings) and front_end and front_end.version > 1 else None
+    lends = uses_starter(context.settings) and front_end and front_end.version > 1
+
+    def lender() -> Lender | None:
+        return load_starter().lender if lends else None
+
     models, borrowed = back_off(context, saved.lender, lender, builtin=saved.builtin)
     speakers = {
         name: replace(own, models=back_off(context, (own, saved.phone_set), lender, builtin=False)[0])

@@ -1,6 +1,6 @@
 """The kernels of `precise`, each run once on next to nothing, so that they are loaded before the workers are forked.
 
-The first time, that compiles them, in two halves that take about equally long.
+The first time, that compiles them on all cores, the slowest first.
 """
 
 import numpy as np
@@ -22,26 +22,42 @@ from orchestrator.hmm.viterbi import best_path
 from orchestrator.search.noises import best_labels
 
 _FRAMES, _ONE_MODEL = np.zeros((20, DIMENSIONS), np.float32), np.zeros(1, np.int32)
+_EDGES = np.array([0, len(_FRAMES)], np.int32)
 _MODELS = Models("USER", {"": Hmm.flat(3, np.zeros(DIMENSIONS), np.ones(DIMENSIONS))}, np.ones(DIMENSIONS))
 
 
 def _search() -> None:
-    packed, (_, arcs, weights) = pack(_MODELS), Network.chain([""])
-    best_path(packed, _FRAMES, _ONE_MODEL, arcs, weights)
-    best_timed_path(packed, _FRAMES, _ONE_MODEL, arcs, weights, np.array([[0, 1e9, 0, 0]]))
-    best_scores(packed, _FRAMES)
-    segment_scores(packed, _FRAMES[None])
+    best_path(pack(_MODELS), _FRAMES, _ONE_MODEL, *Network.chain([""])[1:])
+
+
+def _front_end() -> None:
+    estimate_acoustics(pool(compute_features(np.ones(SAMPLE_RATE // 10, np.int16), BANK), levelled=True).power)
+
+
+def _posteriors() -> None:
+    accumulate(pack(_MODELS), _FRAMES, _EDGES, _ONE_MODEL, np.arange(2, dtype=np.int32), NO_BEAM, False)
+    boundary_posteriors(pack(_MODELS), _FRAMES, _ONE_MODEL, _EDGES, 1, np.ones(len(_FRAMES), np.float32))
+
+
+def _durations() -> None:
+    best_timed_path(pack(_MODELS), _FRAMES, _ONE_MODEL, *Network.chain([""])[1:], np.array([[0, 1e9, 0, 0]]))
+
+
+def _transitions() -> None:
+    sums, places = running_sums(_FRAMES, 1), _EDGES.astype(float)
+    steepest(sums, 1, halfway(sums, places, 1.0), places, 1, 1.0)
+
+
+def _phones() -> None:
+    segment_scores(pack(_MODELS), _FRAMES[None])
+
+
+def _fit() -> None:
+    best_scores(pack(_MODELS), _FRAMES)
+
+
+def _noises() -> None:
     best_labels(np.zeros((1, 1)), np.zeros(1))
-    compute_features(np.ones(SAMPLE_RATE // 10, np.int16), BANK)
 
 
-def _placement() -> None:
-    estimate_acoustics(pool(np.ones((40, BANK.dimensions), np.float32), levelled=True).power)
-    packed, edges = pack(_MODELS), np.array([0, len(_FRAMES)], np.int32)
-    sums, places = running_sums(_FRAMES, 1), edges.astype(float)
-    steepest(sums, halfway(sums, places, 1.0), places, 1, 1.0)
-    accumulate(packed, _FRAMES, edges, _ONE_MODEL, np.arange(2, dtype=np.int32), NO_BEAM, False)
-    boundary_posteriors(packed, _FRAMES, _ONE_MODEL, edges, 1, np.ones(len(_FRAMES), np.float32))
-
-
-WARM_UPS = (_search, _placement)
+WARM_UPS = (_search, _front_end, _posteriors, _durations, _transitions, _phones, _fit, _noises)

@@ -63,7 +63,7 @@ _UNDECIDING: dict[str, Any] = {
     "compare": True,
     "corpus": {"lexicon", "rules", "corrections"},
 }
-_OPENERS = 4
+_OPENERS, _COMPILERS = 4, 4
 _WITHOUT_RECORD, _SCRATCH = ("syllables", "clips"), "scratch"
 
 
@@ -159,6 +159,8 @@ class Run:
     def read(self, reader: Callable[..., _Read]) -> _Read:
         """`reader(workers=...)`. With a core to spare, the kernels are loaded meanwhile."""
         with self.journal.step("reading the corpus"):
+            # Or each process would hash our code anew.
+            fingerprint()
             if self.jobs == 1 or not can_fork():
                 found = _with_workers(reader, self.jobs)
                 uncompiled = self._load_kernels()
@@ -167,7 +169,7 @@ class Run:
                     uncompiled, found = self._load_kernels(), outcome()
         if uncompiled is not None:
             log.info("compiling the inner loops, which takes a moment and is done only once")
-            with local_pool(min(self.jobs, 2), processes=True) as pool:
+            with local_pool(min(self.jobs, _COMPILERS), processes=True) as pool:
                 list(pool.map(operator.call, uncompiled))
         return found
 

@@ -99,7 +99,9 @@ def _refine(store: FeatureStore, item: _Item, *, packed: Packed, framing: Framin
         if placement.final and placement.steepest:
             priors = np.hypot(spreads, tuned.LEAST_DEVIATION / fine.step)
             window, reach = tuned.STEEPEST_WINDOW // fine.step, tuned.STEEPEST_REACH / fine.step
-            steep = np.concatenate([steepest(total, edges[own], priors[own], window, reach) for total, own in sums])
+            steep = np.concatenate(
+                [steepest(total, BANK.channels, edges[own], priors[own], window, reach) for total, own in sums]
+            )
             edges = np.where(gradual, edges, (1 - tuned.STEEPEST_WEIGHT) * edges + tuned.STEEPEST_WEIGHT * steep)
     if placement.pauses:
         silent = batch.of_kinds({PhoneClass.SILENCE})

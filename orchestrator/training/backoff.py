@@ -1,7 +1,7 @@
 """Phone back-off: saved models for a corpus that has other phones, or another alphabet."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from orchestrator.corpus.records import Corpus
 from orchestrator.engines.context import Context
@@ -20,7 +20,9 @@ Borrowed = Mapping[str, str | None]
 """For each phone that the models lacked, the one that lends most to it, if any does."""
 
 
-def back_off(context: Context, saved: Lender, starter: Lender | None, *, builtin: bool) -> tuple[Models, Borrowed]:
+def back_off(
+    context: Context, saved: Lender, starter: Callable[[], Lender | None], *, builtin: bool
+) -> tuple[Models, Borrowed]:
     """Give each of the corpus's phones a model: its saved one, or a blend of the nearest saved or `starter` models.
 
     `builtin` models are general, so every phone gets a blend, and none counts as lacking.
@@ -28,9 +30,14 @@ def back_off(context: Context, saved: Lender, starter: Lender | None, *, builtin
     models, spelling, phone_set = saved[0].models, saved[1], context.corpus.phone_set
     own = _fit_halves(models, phone_set).hmms if spelling.alphabet == phone_set.alphabet and not builtin else {}
     hmms, borrowed = dict(own), dict[str, str | None]()
-    sources = [(acoustic.models, spelt) for acoustic, spelt in ([saved, starter] if starter else [saved])]
+
+    def lending() -> list[tuple[Models, PhoneSet]]:
+        """The starter models take a while to load, and are mostly not needed."""
+        return [(acoustic.models, spelt) for acoustic, spelt in filter(None, (saved, starter()))]
+
     for unit in model_names(phone_symbols(context), phone_set):
         if unit not in own:
+            sources = lending()
             nearest = [_nearest(unit, phone_set, *source) for source in sources]
             chosen = int(nearest[-1][0] + tuned.STARTER_NEARER < nearest[0][0])
             hmms[unit] = borrow(unit, phone_set, *sources[chosen])
@@ -40,7 +47,7 @@ def back_off(context: Context, saved: Lender, starter: Lender | None, *, builtin
     if not own and (glottal := glottal_unit(context)) and _nearest(glottal.model, phone_set, models, spelling)[0] < 1:
         hmms[glottal.model] = borrow(glottal.model, phone_set, models, spelling)
     # Those of format 2, or from a flat start, have no noise units of their own.
-    hmms |= noises_of(models) or (noises_of(starter[0].models) if starter else {})
+    hmms |= noises_of(models) or noises_of(lending()[-1][0])
     return Models(models.kind, dict(sorted(hmms.items())), models.variance_floor, None if builtin else models), borrowed
 
 

@@ -35,7 +35,7 @@ def test_every_method_finds_the_step_between_steady_phones(lengths, seed):
     sums = running_sums(frames, frames.shape[1])
     assert correct_boundaries(frames, guess).tolist() == truth.tolist()
     assert halfway(sums, guess.astype(float), 36.0) == pytest.approx(truth, abs=0.1)
-    assert steepest(sums, guess.astype(float), np.full(len(guess), 4.0), 4, 10.0) == pytest.approx(truth, abs=0.6)
+    assert steepest(sums, 8, guess.astype(float), np.full(len(guess), 4.0), 4, 10.0) == pytest.approx(truth, abs=0.6)
 
 
 @given(st.lists(st.integers(1, 30), min_size=1, max_size=10), SEEDS, st.sampled_from([0.0, 1.0, 1e3]))
@@ -43,7 +43,7 @@ def test_noise_and_silence_never_disorder_boundaries(lengths, seed, level):
     frames = np.random.default_rng(seed).normal(0, level, (sum(lengths), 5)).astype(np.float32)
     edges, sums = np.cumsum([0, *lengths]), running_sums(frames, frames.shape[1])
     corrected, half = correct_boundaries(frames, edges), halfway(sums, edges.astype(float), 36.0)
-    steep = steepest(sums, half, np.full(len(edges), 2.0), 4, 10.0)
+    steep = steepest(sums, 8, half, np.full(len(edges), 2.0), 4, 10.0)
     assert np.diff(corrected).min() >= 1
     assert np.diff(half).min() >= -1e-9
     assert np.abs(steep - half).max() <= 3.5 * 2 + 2

@@ -23,4 +23,4 @@ print(len(before) > 8, sorted(name for name, _ in loaded() - before))
 
 def test_the_warm_ups_load_the_large_kernels_just_as_a_run_calls_them(tmp_path):
     command = [sys.executable, "-c", SCRIPT, ROOT / "examples/corpus", tmp_path]
-    assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == "True ['_copy', '_nothing']\n"
+    assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == "True ['_nothing']\n"

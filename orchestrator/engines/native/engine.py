@@ -8,7 +8,6 @@ import numpy as np
 
 from orchestrator.core.arrays import Floats, Frames, Indices
 from orchestrator.core.errors import InputError
-from orchestrator.core.jit import kernel
 from orchestrator.core.parallel import Workers, shard
 from orchestrator.engines.protocol import NO_PATH, Extraction, Pass, Transcribed
 from orchestrator.engines.store import Excerpt, FeatureStore
@@ -133,22 +132,13 @@ def read_all(store: FeatureStore, excerpts: Sequence[Excerpt]) -> tuple[Frames, 
     for position, excerpt in enumerate(excerpts):
         files.setdefault(excerpt.file, []).append(position)
     starts = offsets([stop - start for _, start, stop in excerpts])
-    places = np.column_stack([starts[:-1], *zip(*[excerpt[1:] for excerpt in excerpts], strict=True)]).astype(np.int32)
-    frames = np.empty((0, 0), np.float32)
+    frames, places = np.empty((0, 0), np.float32), starts.tolist()
     for file, members in files.items():
         first = min([excerpts[position].start for position in members])
         span = store.read(Excerpt(file, first, max([excerpts[position].stop for position in members])))
         if not frames.size:
-            frames = np.empty((starts[-1], span.shape[1]), np.float32)
-        _copy(span, first, places[members], frames)
+            frames = np.empty((places[-1], span.shape[1]), np.float32)
+        for position in members:
+            _, start, stop = excerpts[position]
+            frames[places[position] : places[position + 1]] = span[start - first : stop - first]
     return frames, starts
-
-
-@kernel
-def _copy(span: Frames, first: int, places: Indices, out: Frames) -> None:
-    """Each row of `places` is a row of `out`, and the frames start..stop to put there. `span` begins at `first`."""
-    for k in range(len(places)):
-        for t in range(places[k, 2] - places[k, 1]):
-            source, target = span[places[k, 1] - first + t], out[places[k, 0] + t]
-            for d in range(len(source)):
-                target[d] = source[d]
