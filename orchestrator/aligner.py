@@ -22,7 +22,7 @@ from orchestrator.corpus.arrays import recording_of
 from orchestrator.corpus.audio import read_recording, read_samples
 from orchestrator.corpus.audio_files import DEFAULT_SPEAKER, AudioFile
 from orchestrator.corpus.lexicon_files import open_lexicon, read_lexicon
-from orchestrator.corpus.reader import Reading, plan_reading, read_overrides
+from orchestrator.corpus.lister import Reading, plan_reading, read_overrides
 from orchestrator.corpus.records import Corpus, Recording, Skip
 from orchestrator.corpus.transcripts import Passage
 from orchestrator.corpus.utterances import find_text_warnings, make_utterances

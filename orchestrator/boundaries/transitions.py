@@ -21,7 +21,7 @@ _LEAST_CHANGE = 0.05
 
 def running_sums(frames: Frames, size: int) -> Floats:
     """(T + 1, 32) for the first `size` columns, and zeros, so that the mean of any stretch costs one subtraction."""
-    return _running_sums(padded(frames), *frames.shape, (np.arange(LANES) < size).astype(float))
+    return _running_sums(padded(frames), len(frames), frames.shape[1], (np.arange(LANES) < size).astype(float))
 
 
 @kernel

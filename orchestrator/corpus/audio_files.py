@@ -1,11 +1,13 @@
 """The audio files of a corpus, and the ways in which transcripts name them."""
 
 import hashlib
+import os
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
@@ -20,6 +22,8 @@ AUDIO_SUFFIXES = tuple(
     for suffix in "wav wave flac sph nist wv1 aiff aif aifc au caf w64 rf64 ogg oga opus mp3 mp2 "  # noqa: SIM905
     "m4a m4b aac wma mka mp4 m4v mov mkv webm wmv asf amr 3gp shn avi mpg mpeg raw pcm".split()
 )
+_RANKS = {suffix: rank for rank, suffix in enumerate(AUDIO_SUFFIXES)}
+_OF_TEXTS = WORD_SUFFIXES + PHONE_SUFFIXES
 DEFAULT_SPEAKER = "speaker"
 _NO_ANNOTATION = Annotation()
 
@@ -31,9 +35,9 @@ class AudioFile:
     file: str
     """As messages name it."""
     name: str
-    place: Path | Callable[[str], Path]
-    """Its path, or what makes that from `file`, which takes less memory."""
-    passages: list[Passage] = field(default_factory=list)
+    place: Path | str
+    """Its path; or, which takes less memory, the folder in which it is `file`."""
+    passages: Sequence[Passage] = ()
     fault: str = ""
     annotation: Annotation = _NO_ANNOTATION
     grid_length: int | None = None
@@ -42,6 +46,8 @@ class AudioFile:
     """No file or list has a transcript for it."""
     book: str = ""
     """A text that it shares with other recordings."""
+    transcripts: tuple[str, ...] = ()
+    """Files that have its name and have not been read. Once all are paired, the first is the one to read."""
 
     def text_digest(self) -> str:
         """A hash of the transcript's text, whatever its spacing. It is taken before the passages are fitted."""
@@ -50,7 +56,14 @@ class AudioFile:
 
     @property
     def path(self) -> Path:
-        return self.place(self.file) if callable(self.place) else self.place
+        return Path(self.place, self.file) if isinstance(self.place, str) else self.place
+
+    @property
+    def size(self) -> int:
+        """In bytes, or 0 if it cannot be reached."""
+        with suppress(OSError, ValueError):
+            return os.stat(f"{self.place}/{self.file}" if isinstance(self.place, str) else self.place).st_size  # noqa: PTH116
+        return 0
 
     @property
     def speaker(self) -> str:
@@ -80,22 +93,26 @@ def fold(name: str) -> str:
 
 
 def find_audio_files(sources: Sources) -> list[AudioFile]:
-    found: defaultdict[str, list[tuple[int, str]]] = defaultdict(list)
-    for file in sources.files:
-        stem, suffix = split_suffix(file)
-        if suffix in AUDIO_SUFFIXES:
-            found[stem].append((-1 if file == sources.only else AUDIO_SUFFIXES.index(suffix), file))
-        elif file == sources.only or (
-            suffix not in WORD_SUFFIXES + PHONE_SUFFIXES and _holds_audio(sources.files[file])
-        ):
-            found[stem if suffix[1:].isalpha() else file].append((-(file == sources.only) or len(AUDIO_SUFFIXES), file))
-    audio_files, inside = [], sources.root.joinpath
-    for name in list(found):
-        (_, first), *others = sorted(found.pop(name))
-        audio_files.append(AudioFile(first, name, sources.files.places[first] or inside))
-        for _, other in others:
+    """One for each name. Others of the same name are skipped."""
+    found, rivals, root = dict[str, AudioFile](), dict[str, list[str]](), str(sources.root)
+    for file, place in sources.files.places.items():
+        name, suffix = split_suffix(file)
+        if suffix not in _RANKS:
+            if file != sources.only and (suffix in _OF_TEXTS or not _holds_audio(sources.files[file])):
+                continue
+            name = name if suffix[1:].isalpha() else file
+        if name in found:
+            rivals.setdefault(name, [found[name].file]).append(file)
+        else:
+            found[name] = AudioFile(file, name, place or root)
+    for name, files in rivals.items():
+        first, *others = sorted(
+            files, key=lambda f: (f != sources.only, _RANKS.get(split_suffix(f)[1], len(_RANKS)), f)
+        )
+        found[name] = AudioFile(first, name, sources.files.places[first] or root)
+        for other in others:
             sources.skip(other, f"{first} has the same name and is used instead; rename or remove one of them")
-    return audio_files
+    return list(found.values())
 
 
 def _holds_audio(path: Path) -> bool:

@@ -46,7 +46,7 @@ def attach_kaldi(sources: Sources, audio_files: dict[str, AudioFile], known: Cal
             speaker = speakers[key].text if key in speakers else ""
             passage = Passage(f"{folder}text", entry.text, speaker=speaker, span=span, channel=channel)
             if (audio := recordings[recording]) and passage[1:] not in (other[1:] for other in audio.passages):
-                audio.passages.append(passage)
+                audio.passages = [*audio.passages, passage]
 
 
 def _read_table(sources: Sources, name: str, known: Callable[[str], bool]) -> dict[str, Prompt]:

@@ -1,9 +1,8 @@
 """Pairing each audio file with its transcript, wherever the corpus keeps it."""
 
 import re
-import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from orchestrator.core.errors import InputError, UsageError
@@ -30,7 +29,7 @@ from orchestrator.corpus.transcripts import (
     Passage,
     read_transcript,
 )
-from orchestrator.corpus.unread import UnreadFiles
+from orchestrator.corpus.unread import UnreadFiles, note_passed_over
 from orchestrator.formats.eaf import linked_media
 from orchestrator.settings.corpus import CorpusSettings
 
@@ -41,6 +40,8 @@ _IN_LANGUAGE = re.compile(
 # One transcript serves each of VCTK's microphones, and each size of Zoom's video.
 _TAKE = re.compile(r"(?:_mic\d|(?:_[a-z]{2,7})?_\d{3,4}x\d{3,4})$")
 _INNER_SUFFIXES = (*AUDIO_SUFFIXES, *WORD_SUFFIXES, ".normalized", ".original", ".transcript", ".cc")
+_OF_TEXTS = frozenset(WORD_SUFFIXES + PHONE_SUFFIXES)
+_PAIRED = _OF_TEXTS.union(AUDIO_SUFFIXES)
 _DOCUMENT = re.compile(
     r"(?i)(^|/)(docs?/.*|(readme|licen[cs]e|copying|copyright|changelog|citation|authors|credits|notice|speakers?"
     r"|speaker-info|spkrinfo|chapters|books|requirements"
@@ -49,7 +50,10 @@ _DOCUMENT = re.compile(
 
 
 def pair_files(sources: Sources, known: _Known, *, can_pronounce: bool) -> list[AudioFile]:
-    """Every audio file, with its passages or the reason why it has none. What is not read is named in `sources`."""
+    """Every audio file, with its passages from a list, its own `transcripts`, or the reason why it has neither.
+
+    What is not read is named in `sources`.
+    """
     by_name = {audio.name: audio for audio in find_audio_files(sources)}
     if (text := sources.settings.text) is not None:
         if not sources.only:
@@ -65,32 +69,35 @@ def pair_files(sources: Sources, known: _Known, *, can_pronounce: bool) -> list[
         *usual,
         *(sources.name(path) for path in (settings.lexicon, settings.rules, settings.phone_classes) if path),
     }
+    left = _match_by_name(sources, by_name, exclude=taken)
     by_name.clear()  # A million recordings leave no memory to spare.
-    beside, apart, orphans = _match_files(sources, audio_files, exclude=taken)
-    taken.update(file for files in (*beside.values(), *apart.values()) for file in files)
-    loose = [n for n in sources.files if n not in taken and split_suffix(n)[1] not in AUDIO_SUFFIXES]
-    loose, paired = [name for name in loose if not _is_document(name)], any(beside.values()) or any(apart.values())
-    taken.clear()
+    apart = _match_loosely(sources, audio_files, left)
+    orphans, paired = (
+        [n for n in left if not _is_document(n)],
+        any(apart.values()) or any(a.transcripts for a in audio_files),
+    )
+    loose = [n for n in sources.files if n not in taken and split_suffix(n)[1] not in _PAIRED]
+    loose = sorted([*orphans, *(name for name in loose if not _is_document(name))])
     lists = Lists(sources, usual + list(filter(POSSIBLE_LIST.search, loose)), audio_files, known)
     unread = UnreadFiles(sources, loose, audio_files)
     if sources.only:
         audio_files = [audio for audio in audio_files if audio.file == sources.only]
     for audio in audio_files:
+        files, audio.transcripts = audio.transcripts, ()
         if audio.passages:
             continue
         listing = lists.best(audio)
         preferred = listing is not None and listing.usual
         # Festival's lab/ holds timed labels, so a table goes before words in another folder.
-        files = beside.pop(audio, [])
-        files += [f for f in apart.pop(audio, ()) if not preferred or split_suffix(f)[1] == ".phones"]
+        files += tuple(f for f in apart.pop(audio, ()) if not preferred or split_suffix(f)[1] == ".phones")
         file = _choose(files, settings, can_pronounce)
         kind = split_suffix(file or "")[1]
         wanted = kind == ".txt" or (kind in PHONE_SUFFIXES and settings.transcripts != "words")
         if listing and (kind in ("", *TABLE_SUFFIXES) or (preferred and not wanted)):
             lists.attach(audio)
-            file = listing.table
+            note_passed_over(sources, () if audio.fault else (other for other in files if other != listing.table))
         elif file:
-            _attach_file(sources, audio, file, files, known)
+            audio.transcripts = (file, *(other for other in files if other != file))
         else:
             audio.untranscribed = not audio.fault
             hint = f"see that {lists.names[0]} can be read and lists it" if lists.names else ""
@@ -98,8 +105,6 @@ def pair_files(sources: Sources, known: _Known, *, can_pronounce: bool) -> list[
             audio.fault = (
                 f"it has no transcript; {advice and f'{advice}, or '}put {audio.name.rpartition('/')[2]}.txt beside it"
             )
-        if not audio.fault:
-            unread.passed_over(other for other in files if other != file)
     lists.account()
     unread.account()
     listed = lists.names or "wav.scp" in sources.files
@@ -113,11 +118,12 @@ def pair_files(sources: Sources, known: _Known, *, can_pronounce: bool) -> list[
                 sources.warnings.add(f"{orphan} belongs to no audio file and is not read")
         else:
             sources.skip(orphan, "no audio file has this transcript's name; add the audio, or move this file away")
-    _unite_spellings(audio_files)
     return audio_files
 
 
-def _attach_file(sources: Sources, audio: AudioFile, file: str, files: list[str], known: _Known) -> None:
+def attach_transcript(sources: Sources, audio: AudioFile, known: _Known) -> None:
+    """Read the first of its `transcripts`."""
+    (file, *_), files, audio.transcripts = audio.transcripts, audio.transcripts, ()
     try:
         if language := _language(file):
             _check_language(sources, file, language, {_language(other) for other in files})
@@ -126,6 +132,7 @@ def _attach_file(sources: Sources, audio: AudioFile, file: str, files: list[str]
         audio.fault = f"its transcript {file}: {error}"
     else:
         audio.passages, audio.annotation, audio.grid_length = found
+    note_passed_over(sources, () if audio.fault else files[1:])
 
 
 def _language(file: str) -> str:
@@ -142,19 +149,7 @@ def _check_language(sources: Sources, file: str, language: str, offered: set[str
         sources.note(file, f"its name suggests another language than {spoken}; check that it is not a translation")
 
 
-def _unite_spellings(audio_files: list[AudioFile]) -> None:
-    """A speaker's name in two Unicode forms is one speaker. A name in one form stays as saved models know it."""
-    forms: defaultdict[str, set[str]] = defaultdict(set)
-    for name in {passage.speaker or audio.speaker for audio in audio_files for passage in audio.passages}:
-        forms[unicodedata.normalize("NFC", name)].add(name)
-    names = {name: composed for composed, found in forms.items() if len(found) > 1 for name in found}
-    for audio in audio_files if names else ():
-        audio.passages = [p._replace(speaker=names.get(p.speaker or audio.speaker, p.speaker)) for p in audio.passages]
-        speakers = dict.fromkeys(names.get(name, name) for name in audio.annotation.speakers)
-        audio.annotation = audio.annotation._replace(speakers=tuple(speakers))
-
-
-def _choose(files: list[str], settings: CorpusSettings, can_pronounce: bool) -> str | None:
+def _choose(files: Sequence[str], settings: CorpusSettings, can_pronounce: bool) -> str | None:
     if len(files) < 2:
         return next(iter(files), None)
     wish, language = settings.transcripts, (settings.language or "").lower().partition("-")[0]
@@ -172,58 +167,57 @@ def _choose(files: list[str], settings: CorpusSettings, can_pronounce: bool) -> 
     return min(files, key=rank)
 
 
-def _match_files(
-    sources: Sources, audio_files: list[AudioFile], exclude: set[str]
-) -> tuple[defaultdict[AudioFile, list[str]], defaultdict[AudioFile, list[str]], list[str]]:
-    """The transcripts beside each recording, those in other folders, and those that belong to none."""
-    left = [n for n in sources.files if split_suffix(n)[1] in WORD_SUFFIXES + PHONE_SUFFIXES and n not in exclude]
-    beside: defaultdict[AudioFile, list[str]] = defaultdict(list)
+def _match_by_name(sources: Sources, by_name: dict[str, AudioFile], exclude: set[str]) -> list[str]:
+    """Give the recordings the transcripts that have just their names, and return the others."""
+    left = []
+    for file in sources.files:
+        name, suffix = split_suffix(file)
+        if suffix in _OF_TEXTS and file not in exclude:
+            if audio := by_name.get(name):
+                audio.transcripts += (file,)
+            else:
+                left.append(file)
+    return left
+
+
+def _match_loosely(sources: Sources, audio_files: list[AudioFile], left: list[str]) -> dict[AudioFile, list[str]]:
+    """Pair what can be paired of the transcripts that are `left`. Returns those that lie in other folders."""
     apart: defaultdict[AudioFile, list[str]] = defaultdict(list)
+    roots = set(map(_root, left))
+    near = [audio for audio in audio_files if _root(audio.name) in roots] if left else []
 
-    near = audio_files
-
-    def match(
-        key: Callable[[str], str],
-        into: defaultdict[AudioFile, list[str]],
-        files: Iterable[str],
-        *,
-        tagged: bool = False,
-    ) -> None:
+    def match(key: Callable[[str], str], *, beside: bool = False, tagged: bool = False) -> None:
         owners: defaultdict[str, list[AudioFile]] = defaultdict(list)
-        for audio in near:
+        for audio in near if left else ():
             owners[key(audio.name)].append(audio)
         matched = set()
-        for file in files:
-            for audio in owners.get(key(split_suffix(_IN_LANGUAGE.sub("", file) if tagged else file)[0]), ()):
-                # One transcript may serve wav16/a and wav48/a, but not two recordings that differ in case.
-                if into is apart or len(owners[key(audio.name)]) == 1:
-                    into[audio].append(file)
-                    matched.add(file)
+        for file in left:
+            found = owners.get(key(split_suffix(_IN_LANGUAGE.sub("", file) if tagged else file)[0]), [])
+            # One transcript may serve wav16/a and wav48/a, but not two recordings that differ in case.
+            for audio in found if len(found) == 1 or not beside else ():
+                if beside:
+                    audio.transcripts += (file,)
+                else:
+                    apart[audio].append(file)
+                matched.add(file)
         left[:] = [file for file in left if file not in matched]
 
-    match(str, beside, left)
-    if roots := set(map(_root, left)):
-        near = [audio for audio in audio_files if _root(audio.name) in roots]
-        match(_bare, beside, left)
-        match(lambda name: without_kinds(_bare(name)), apart, left)
-        match(_bare, beside, left, tagged=True)
-        match(lambda name: without_kinds(_bare(name)), apart, left, tagged=True)
-        match(lambda name: _TAKE.sub("", without_kinds(_bare(name))), apart, left)
-        _match_by_base(audio_files, near, beside, apart, left)
-        _match_by_link(sources, audio_files, beside, left)
-    return beside, apart, [name for name in left if not _is_document(name)]
+    for tagged in (False, True):
+        match(_bare, beside=True, tagged=tagged)
+        match(lambda name: without_kinds(_bare(name)), tagged=tagged)
+    match(lambda name: _TAKE.sub("", without_kinds(_bare(name))))
+    if near:
+        _match_by_base(audio_files, near, apart, left)
+    _match_by_link(sources, audio_files, left)
+    return apart
 
 
 def _match_by_base(
-    audio_files: list[AudioFile],
-    near: list[AudioFile],
-    beside: dict[AudioFile, list[str]],
-    apart: dict[AudioFile, list[str]],
-    left: list[str],
+    audio_files: list[AudioFile], near: list[AudioFile], apart: dict[AudioFile, list[str]], left: list[str]
 ) -> None:
     """Pair a folder of audio alone with a folder of transcripts alone, where a name occurs once on each side."""
     audible = {audio.name.rpartition("/")[0] for audio in audio_files}
-    written = {audio.name.rpartition("/")[0] for audio in audio_files if beside.get(audio)}
+    written = {audio.name.rpartition("/")[0] for audio in audio_files if audio.transcripts}
     owners: defaultdict[str, list[AudioFile]] = defaultdict(list)
     for audio in near:
         owners[_bare(audio.name).rpartition("/")[2]].append(audio)
@@ -241,9 +235,7 @@ def _match_by_base(
     left[:] = [file for file in left if file not in matched]
 
 
-def _match_by_link(
-    sources: Sources, audio_files: list[AudioFile], beside: dict[AudioFile, list[str]], left: list[str]
-) -> None:
+def _match_by_link(sources: Sources, audio_files: list[AudioFile], left: list[str]) -> None:
     """An ELAN file goes with the recording of the corpus that has the name of its media."""
     documents = [file for file in left if split_suffix(file)[1] == ".eaf"]
     index = AudioIndex(audio_files if documents else (), "")
@@ -251,8 +243,8 @@ def _match_by_link(
         with suppress(InputError):
             names = linked_media(sources.read(sources.files[file], limit=MAX_TIERS_BYTES))
             owners = [found[0] for name in names if len(found := index.find(name)) == 1]
-            if owners and not any(split_suffix(other)[1] == ".eaf" for other in beside[owners[0]]):
-                beside[owners[0]].append(file)
+            if owners and not any(split_suffix(other)[1] == ".eaf" for other in owners[0].transcripts):
+                owners[0].transcripts += (file,)
                 left.remove(file)
 
 

@@ -12,6 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from orchestrator.core.errors import InputError
+from orchestrator.core.files import AnyPath
 from orchestrator.core.ledger import Ledger
 from orchestrator.corpus.records import Skip
 from orchestrator.formats.code_pages import infer_code_page
@@ -37,6 +38,10 @@ class Files(Mapping[str, Path]):
 
     def __getitem__(self, name: str) -> Path:
         return self.places[name] or self.root / name
+
+    def where(self, name: str) -> AnyPath:
+        """Its path, in a form that is quick to make."""
+        return self.places[name] or f"{self.root}/{name}"
 
     def __contains__(self, name: object) -> bool:
         return name in self.places
@@ -94,7 +99,7 @@ class Sources:
         for message, (file, count) in part._notes.items():
             self.note(file, message, files=count)
 
-    def name(self, path: Path) -> str:
+    def name(self, path: AnyPath) -> str:
         # As strings, since this is asked of each file.
         whole, root = os.path.abspath(path), os.path.join(self.root, "")  # noqa: PTH100, PTH118
         inside = os.path.normcase(whole).startswith(os.path.normcase(root))
@@ -128,14 +133,12 @@ class Sources:
                 return data.decode("latin-1")
         return ""
 
-    def read(self, path: Path, *, limit: int, known: Callable[[str], bool] = lambda _: False, name: str = "") -> str:
+    def read(self, path: AnyPath, *, limit: int, known: Callable[[str], bool] = lambda _: False, name: str = "") -> str:
         """A file's text. `known` tells real words, as evidence of a code page. An error gives the cause alone."""
         name = name or self.name(path)
-        if name in self.files and path.is_fifo():
-            raise InputError("this is a pipe; put the text itself there")
-        data = read_bytes(path, limit=limit)
+        data = read_bytes(path, limit=limit, pipe=name not in self.files)
         self.hashes[name] = hashlib.sha256(data).hexdigest()
-        if path.suffix.lower() == ".gz":
+        if os.fspath(path).lower().endswith(".gz"):
             data = _unpack(data, limit)
         try:
             return decode_text(data, encoding=self.settings.encoding)

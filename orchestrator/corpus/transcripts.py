@@ -77,8 +77,7 @@ class _File(NamedTuple):
 
 def read_transcript(sources: Sources, name: str, known: _Known, *, media: str) -> Transcript:
     """`media` is the audio file's name without its folder."""
-    path = sources.files[name]
-    suffix = path.suffix.lower()
+    path, suffix = sources.files.where(name), f".{name.rpartition('.')[2].lower()}"
     limit = MAX_TIERS_BYTES if suffix in TIER_SUFFIXES else MAX_TRANSCRIPT_BYTES
     text = sources.read(path, limit=limit, known=known, name=name)
     for suffixes, looks_so, read in _READERS:
@@ -199,7 +198,7 @@ def _from_text(sources: Sources, name: str, text: str, known: _Known) -> Transcr
     labels = _timed_labels(text) and not (
         re.match(r"\s*[\d.]+\t\d+\.\d+\t", text) and not name.lower().endswith(".lab")
     )
-    if labels or re.match(r"(?s).{0,200}^#\s*\n\s*\d+\.\d+\s", text, re.MULTILINE):
+    if labels or ("#" in text and re.match(r"(?s).{0,200}^#\s*\n\s*\d+\.\d+\s", text, re.MULTILINE)):
         raise InputError(_UNCLEAR)
     if (prompts := parse_timed_rows(text)) is None:
         if name.lower().endswith(TABLE_SUFFIXES):

@@ -43,16 +43,8 @@ class UnreadFiles:
         file = next(iter(self._own.get(_base(audio.file), self._loose)), None)
         return f"{file} is in a format that is not read; {_REMEDIES[split_suffix(file)[1]]}" if file else ""
 
-    def passed_over(self, files: Iterable[str]) -> None:
-        """Name the transcripts that gave way to another. Phones beside words, and TIMIT's files, are no surprise."""
-        for file in files:
-            if split_suffix(file)[1] in TIER_SUFFIXES + SUBTITLE_SUFFIXES or self._has_text(file):
-                self._sources.note(
-                    file, "not read, since its recording has another transcript; to use it, move that away"
-                )
-
     def orphaned(self, table: str) -> None:
-        if not self._sources.only and self._has_text(table):
+        if not self._sources.only and _has_text(self._sources, table):
             self._sources.note(table, "not read; give it the name of its recording, or a column `file`")
 
     def account(self) -> None:
@@ -60,9 +52,17 @@ class UnreadFiles:
             remedy = _REMEDIES[split_suffix(file)[1]]
             self._sources.note(file, f"this format is not read; if it is the transcript to use, {remedy}")
 
-    def _has_text(self, file: str) -> bool:
-        is_table = split_suffix(file)[1] in TABLE_SUFFIXES
-        return is_table and _TEXT_COLUMN.search(self._sources.peek(self._sources.files[file], 1024)) is not None
+
+def note_passed_over(sources: Sources, files: Iterable[str]) -> None:
+    """Name the transcripts that gave way to another. Phones beside words, and TIMIT's files, are no surprise."""
+    for file in files:
+        if split_suffix(file)[1] in TIER_SUFFIXES + SUBTITLE_SUFFIXES or _has_text(sources, file):
+            sources.note(file, "not read, since its recording has another transcript; to use it, move that away")
+
+
+def _has_text(sources: Sources, file: str) -> bool:
+    is_table = split_suffix(file)[1] in TABLE_SUFFIXES
+    return is_table and _TEXT_COLUMN.search(sources.peek(sources.files[file], 1024)) is not None
 
 
 def _base(file: str) -> str:

@@ -14,7 +14,7 @@ def stft(signal: Frames, window: Frames, *, hop: int) -> NDArray[np.complex64]:
     frames = sliding_window_view(signal, len(window))[::hop]
     padded = np.zeros((len(frames), 1 << (len(window) - 1).bit_length()), np.float32)
     np.multiply(frames, window, out=padded[:, : len(window)])
-    return np.fft.rfft(padded)
+    return np.fft.rfft(padded).astype(np.complex64, copy=False)
 
 
 def mel_filters(hertz: NDArray[np.floating], *, channels: int, low: float, high: float) -> tuple[Floats, Floats]:

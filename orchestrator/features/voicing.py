@@ -67,5 +67,5 @@ def periodicity(samples: Samples) -> Contour:
 
 def _autocorrelation(frames: Contour) -> Contour:
     """At four lags per sample, since a period is seldom a whole number of samples."""
-    values = np.fft.irfft(np.abs(np.fft.rfft(frames, 128)) ** 2, 512)
+    values = np.fft.irfft(np.abs(np.fft.rfft(frames, 128)) ** 2, 512).astype(np.float32, copy=False)
     return values / (values[:, :1] + np.float32(1e-9))

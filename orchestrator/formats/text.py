@@ -1,6 +1,8 @@
 """The one place that decodes users' text files."""
 
 import codecs
+import io
+import os
 import re
 import stat
 import unicodedata
@@ -9,6 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from orchestrator.core.errors import UNREADABLE, InputError
+from orchestrator.core.files import AnyPath
 
 MAX_TEXT_BYTES = 256 << 20
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
@@ -37,14 +40,16 @@ def read_text(path: Path, *, encoding: str | None = None) -> str:
         raise type(error)(f"{path}: {error}") from None
 
 
-def read_bytes(path: Path, *, limit: int) -> bytes:
-    """The file's bytes. An error gives the cause without the file's name."""
+def read_bytes(path: AnyPath, *, limit: int, pipe: bool = True) -> bytes:
+    """The file's bytes. `pipe`: it may be one. An error gives the cause without the file's name."""
     try:
-        status = path.stat()
+        status = os.stat(path)  # noqa: PTH116  A Path takes longer to make than a transcript to read.
+        if stat.S_ISFIFO(status.st_mode) and not pipe:
+            raise InputError("this is a pipe; put the text itself there")
         if stat.S_ISDIR(status.st_mode):
             raise InputError("this is a folder; name a file")
         if (size := status.st_size) <= limit:
-            with path.open("rb", buffering=0) as file:
+            with io.FileIO(path) as file:
                 return file.read()
     except OSError as error:
         raise InputError(f"{UNREADABLE} ({error.strerror}); check its path and permissions") from None
@@ -94,7 +99,7 @@ def _wide_encoding(data: bytes) -> str | None:
     sample = data[:_WIDE_SAMPLE]
     narrow = sample.decode("latin-1").removesuffix("\x1a")
     # The high bytes of Devanagari to Malayalam look like tabs and line ends.
-    indic = len(sample) > 3 and any(set(sample[side::2]) in ({9}, {10}, {11}, {12}, {13}) for side in (0, 1))
+    indic = len(sample) > 3 and any(9 <= sample[side] <= 13 and len(set(sample[side::2])) == 1 for side in (0, 1))
     if not _CONTROL.search(narrow) and not (indic and len(set(sample)) > 2 and len(data) % 2 == 0):
         return None
     # UTF-8 with a stray control byte can be decoded in pairs too.

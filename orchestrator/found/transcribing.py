@@ -13,7 +13,7 @@ from orchestrator.core.segmentation import FLAGGED_BELOW, WORDS
 from orchestrator.core.timing import ticks_to_seconds
 from orchestrator.corpus.audio import read_samples
 from orchestrator.corpus.audio_files import AudioFile
-from orchestrator.corpus.reader import Reading
+from orchestrator.corpus.lister import Reading
 from orchestrator.corpus.records import Corpus, Recording, Skip
 from orchestrator.corpus.transcripts import Passage
 from orchestrator.corpus.utterances import make_utterances

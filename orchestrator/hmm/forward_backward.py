@@ -111,9 +111,9 @@ def accumulate(
     space, stops, ends = search_space(packed, frames, hmms), np.cumsum(sizes), np.cumsum(lengths)
     band = np.repeat(np.column_stack([stops - sizes, stops]).astype(np.int32), lengths, axis=0)
     band[:, 0] = np.maximum(band[:, 0], np.repeat(stops - ends, lengths) + np.arange(len(frames)))
-    *found, peaks = occupancy(packed, space, band, np.ones(len(frames), np.float32), beam, hard)
+    posteriors, rows, low, high, peaks = occupancy(packed, space, band, np.ones(len(frames), np.float32), beam, hard)
     totals[usable] = np.diff(peaks[ends - 1] + packed.log_leave[space.states[stops - 1]], prepend=0)
-    sums = _sums(packed, np.ascontiguousarray(frames, np.float32), space.states, *found)
+    sums = _sums(packed, np.ascontiguousarray(frames, np.float32), space.states, posteriors, rows, low, high)
     return sums, np.bincount(space.states, minlength=len(packed.log_loop)).astype(float), totals
 
 

@@ -16,8 +16,9 @@ from orchestrator.core.timing import TICKS_PER_SECOND
 from orchestrator.corpus.audio import stamp_of
 from orchestrator.corpus.audio_files import AudioFile
 from orchestrator.corpus.found import Found
+from orchestrator.corpus.lister import Lister, Reading, unite_speakers
 from orchestrator.corpus.praat_times import unshifted_warnings
-from orchestrator.corpus.reader import Reading, list_corpus, read_files, with_tally
+from orchestrator.corpus.reader import read_files, with_tally
 from orchestrator.corpus.records import Shard, require_results
 from orchestrator.corpus.references import own_phones, read_corrected
 from orchestrator.corpus.sources import Sources
@@ -88,34 +89,46 @@ class ShardList(NamedTuple):
 def list_shards(
     path: Path, settings: CorpusSettings, *saved: Any, found: Found | None = None, workers: Workers = IN_ORDER
 ) -> ShardList:
-    """Divide a corpus into shards, and open them at once if it has few files. `saved` is as for `list_corpus`."""
-    sources, audio_files, reading, pronouncer = list_corpus(path, settings, *saved, found=found)
+    """Divide a corpus into shards, and open them at once if it has few files. `saved` is as for `Lister`."""
+    lister = Lister(path, settings, *saved, found=found)
+    sources, few, waiting = lister.sources, len(lister.audio_files) <= tuned.FILES_AT_ONCE, list[Handle[_Waiting]]()
+    others, dotted = _beside_the_audio(sources, lister.audio_files), _dotted(lister.audio_files)
     # A file from outside is recorded by its name alone, which one inside may have too.
-    outside = {file.name for file in (settings.lexicon, settings.rules, settings.phone_classes) if file}
-    # Sets of a million names would take too much memory.
-    heard = sorted(audio.file for audio in audio_files)
-    others = [name for name in sources.files if heard[(k := bisect_left(heard, name)) : k + 1] != [name]]
-    number = digest_files(sources, (name for name in others if name not in outside), sources.hashes)
-    digest = number + digest_files(sources, outside.intersection(others), {}), digest_rest(sources)
-    names = {audio.name for audio in audio_files} if any("." in audio.name for audio in audio_files) else set()
-    dotted = frozenset(n for n in names if "." in n and any(n[:k] in names for k, c in enumerate(n) if c == "."))
-    listing = ShardList(reading, Tally(sources.part(())), [], [], digest, dotted, folder_size(sources))
-    for files in list(group_files(audio_files)) or [[]]:
-        own = sources.part(audio.file for audio in files)
-        if len(audio_files) <= tuned.FILES_AT_ONCE:
-            data, index, key, tally, part = _open(own, files, reading, pronouncer, workers)
-            listing.opened.append(Opened(ShardRef(partial(parse_records, data), index, key), tally, part))
-            continue
-        read = (passage.source for audio in files for passage in audio.passages)
-        hashes = {name: sources.hashes.pop(name) for name in read if name in sources.hashes}
-        listing.waiting.append(packed(_Waiting(own, files, hashes)))
-        for audio in files:
-            audio.passages = []
+    outside = others & {file.name for file in (settings.lexicon, settings.rules, settings.phone_classes) if file}
+    others -= outside
+    number, groups = digest_files(sources, outside, {}), list(group_files(lister.audio_files)) or [[]]
+    lister.audio_files.clear()
+    for files in groups:
+        lister.read(files)
+        if not few:
+            read = (passage.source for audio in files for passage in audio.passages)
+            hashes = {name: sources.hashes.pop(name) for name in read if name in sources.hashes}
+            number += digest_files(sources, hashed := others.intersection(hashes), hashes)
+            others -= hashed
+            waiting.append(packed(_Waiting(sources.part(audio.file for audio in files), files, hashes)))
+            files.clear()
+    reading, pronouncer = lister.plan()
+    digest = number + digest_files(sources, others, sources.hashes), digest_rest(sources)
+    listing = ShardList(reading, Tally(sources.part(())), [], waiting, digest, dotted, folder_size(sources))
+    for files in groups if few else ():
+        data, index, key, tally, part = _open(sources.part(a.file for a in files), files, reading, pronouncer, workers)
+        listing.opened.append(Opened(ShardRef(partial(parse_records, data), index, key), tally, part))
     listing.tally.sources.absorb(sources)
     if not listing.duration:
         tallies = (listing.tally, *(own.tally for own in listing.opened))
         require_results(sources.root, (), sorted(skip for tally in tallies for skip in tally.sources.own_skips))
     return listing
+
+
+def _beside_the_audio(sources: Sources, audio_files: list[AudioFile]) -> set[str]:
+    # A second set of a million names would take too much memory.
+    heard = sorted(audio.file for audio in audio_files)
+    return {name for name in sources.files if heard[(k := bisect_left(heard, name)) : k + 1] != [name]}
+
+
+def _dotted(audio_files: list[AudioFile]) -> frozenset[str]:
+    names = {audio.name for audio in audio_files} if any("." in audio.name for audio in audio_files) else set()
+    return frozenset(n for n in names if "." in n and any(n[:k] in names for k, c in enumerate(n) if c == "."))
 
 
 def open_shards(listing: ShardList, context: Context, versions: object) -> tuple[Shards, object]:
@@ -196,13 +209,14 @@ def _pronouncer(reading: Reading) -> tuple[Pronouncer | None, list[str]]:
 
 
 def _given(files: list[AudioFile]) -> str:
-    return ascii([(a.file, a.name, a.passages, a.annotation, a.grid_length, a.fault) for a in files])
+    return ascii([(a.file, a.name, list(a.passages), a.annotation, a.grid_length, a.fault) for a in files])
 
 
 def _open(
     sources: Sources, files: list[AudioFile], reading: Reading, pronouncer: Pronouncer | None, workers: Workers
 ) -> _Read:
     tally, given = Tally(sources), _given(files)
+    unite_speakers(files, reading)
     corpus = read_files(tally, files, reading, pronouncer, workers)
     digest = digest_files(sources, sources.files, sources.hashes)
     sources.files.places.clear()

@@ -35,7 +35,7 @@ from orchestrator.pipeline.opening import ShardList, add_corrections, open_shard
 from orchestrator.pipeline.records import keep_records, kept_records
 from orchestrator.pipeline.results import Account, format_result, parse_result
 from orchestrator.pipeline.shards import Picks, ShardRef, Shards, fetch
-from orchestrator.pipeline.tasks import Handle, map_stored, stash
+from orchestrator.pipeline.tasks import Handle, map_stored, put_away, stash
 from orchestrator.report.findings import Findings
 from orchestrator.report.overview import Overview
 from orchestrator.report.page import compile_report
@@ -87,6 +87,8 @@ def publish(
     if large := bool(listing.waiting) or listing.duration > tuned.LONGEST_SMALL:
         hours = listing.duration / TICKS_PER_MINUTE / 60
         journal.progress.plans |= {name: StagePlan(share * hours, 1.2) for name, share in _SHARES_PER_HOUR.items()}
+    # Before the workers are forked, since each would keep a copy.
+    listing.waiting[:] = [put_away(run.scratch, handle) for handle in listing.waiting]
     empty = Corpus(listing.tally.sources.root, (), reading.phone_set)
     with run.context(empty, listing.duration, large=large) as context:
         shards, digest = open_shards(listing, context, run.header["versions"])

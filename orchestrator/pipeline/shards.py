@@ -1,6 +1,5 @@
 """Cutting a corpus into shards of whole recordings, and what is kept of each."""
 
-import os
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, Self
@@ -24,11 +23,7 @@ _COMPRESSED, _LEAST_SECONDS = 10_000, 1.0
 
 
 def seconds_of(audio: AudioFile) -> float:
-    try:
-        size = os.stat(audio.path).st_size  # noqa: PTH116
-    except (OSError, ValueError):
-        size = 0
-    return max(size / _BYTES_PER_SECOND.get(split_suffix(audio.file)[1], _COMPRESSED), _LEAST_SECONDS)
+    return max(audio.size / _BYTES_PER_SECOND.get(split_suffix(audio.file)[1], _COMPRESSED), _LEAST_SECONDS)
 
 
 def group_files(audio_files: Iterable[AudioFile]) -> Iterator[list[AudioFile]]:

@@ -30,8 +30,12 @@ def stash(context: Context, value: _Value, *, shared: bool = False) -> Handle[_V
     """Put a large corpus's value into a scratch file. Each process loads a `shared` one only once."""
     if not context.site:
         return lambda: value
-    write_atomically(file := context.site.scratch / uuid.uuid4().hex, pickle.dumps(value, pickle.HIGHEST_PROTOCOL))
-    return partial(_load_once if shared else _load, file)
+    return partial(_load_once if shared else _load, _dump(context.site.scratch, value))
+
+
+def put_away(scratch: Path, handle: Handle[_Value]) -> Handle[_Value]:
+    """Move what a handle holds into a scratch file."""
+    return partial(_load_and_call, _dump(scratch, handle))
 
 
 def map_stored(
@@ -68,6 +72,15 @@ def to_json(value: object) -> bytes:
 
 def _unpack(data: bytes) -> Any:
     return pickle.loads(zlib.decompress(data))
+
+
+def _dump(scratch: Path, value: object) -> Path:
+    write_atomically(file := scratch / uuid.uuid4().hex, pickle.dumps(value, pickle.HIGHEST_PROTOCOL))
+    return file
+
+
+def _load_and_call(file: Path) -> Any:
+    return _load(file)()
 
 
 def _load(file: Path) -> Any:

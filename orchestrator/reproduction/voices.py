@@ -11,7 +11,7 @@ from orchestrator.core.arrays import Floats
 from orchestrator.core.sampling import spread
 from orchestrator.core.segmentation import PHONES, SYLLABLES, Segmentation
 from orchestrator.corpus.annotations import Annotation
-from orchestrator.corpus.reader import list_corpus
+from orchestrator.corpus.lister import list_corpus
 from orchestrator.corpus.records import Corpus, Utterance
 from orchestrator.exports.styles import lexical_phones
 from orchestrator.exports.written import written_words

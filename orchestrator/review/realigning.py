@@ -27,7 +27,7 @@ from orchestrator.core.timing import TICKS_PER_SECOND, ms_to_ticks, seconds_to_t
 from orchestrator.corpus.annotations import Annotation, one_line
 from orchestrator.corpus.audio import on_channel, read_samples
 from orchestrator.corpus.audio_files import AudioFile
-from orchestrator.corpus.reader import Reading
+from orchestrator.corpus.lister import Reading
 from orchestrator.corpus.records import Corpus, Recording, Skip
 from orchestrator.corpus.transcripts import Passage
 from orchestrator.corpus.utterances import make_utterances

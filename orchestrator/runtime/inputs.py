@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from orchestrator.core.files import hash_file
+from orchestrator.core.files import AnyPath, hash_file
 from orchestrator.corpus.audio_files import AUDIO_SUFFIXES, split_suffix
 from orchestrator.corpus.lexicon_files import MAX_LEXICON_BYTES
 from orchestrator.corpus.sources import Sources
@@ -32,10 +32,10 @@ def digest_folder(path: Path, settings: CorpusSettings, size: int | None = None)
 
 def folder_size(sources: Sources) -> int:
     """In bytes. Those of a single recording's neighbours do not count."""
-    size, root = 0, str(sources.root)
-    for name, place in sources.files.places.items():
+    size = 0
+    for name in [sources.only] if sources.only else sources.files:
         with suppress(OSError):
-            size += os.stat(place or f"{root}/{name}").st_size if sources.only in (None, name) else 0  # noqa: PTH116
+            size += os.stat(sources.files.where(name)).st_size  # noqa: PTH116
     return size
 
 
@@ -44,7 +44,7 @@ def digest_files(sources: Sources, names: Iterable[str], known: Mapping[str, str
 
     def own(name: str) -> str:
         if sources.only in (None, name):
-            return known.get(name) or digest(sources.files[name], pipe="pipe")
+            return known.get(name) or digest(sources.files.where(name), pipe="pipe")
         if split_suffix(name)[1] in AUDIO_SUFFIXES:
             return ""
         return digest(sources.files[name], largest=_LARGEST_NEIGHBOUR, pipe="pipe")
@@ -60,10 +60,10 @@ def digest_rest(sources: Sources) -> object:
     return named, sources.only, sources.unlisted
 
 
-def digest(file: Path, *, largest: int | None = None, pipe: str | None = None) -> str:
+def digest(file: AnyPath, *, largest: int | None = None, pipe: str | None = None) -> str:
     """The SHA-256 of a file, or why it has none. A pipe can be read only once, so by default it is always new."""
     try:
-        if not stat.S_ISREG((status := file.stat()).st_mode):
+        if not stat.S_ISREG((status := os.stat(file)).st_mode):  # noqa: PTH116
             return pipe or uuid.uuid4().hex
         return f"{status.st_size} bytes" if largest and status.st_size > largest else hash_file(file)
     except OSError as error:

@@ -111,6 +111,13 @@ class Run:
     def steps(self) -> Path:
         return (self.output / "steps").absolute()
 
+    @cached_property
+    def scratch(self) -> Path:
+        """A folder for pickles, which can run code, so it has a new name each time. A stopped run's is removed."""
+        self.lock()
+        shutil.rmtree(self.steps / _SCRATCH, ignore_errors=True)
+        return self.steps / _SCRATCH / uuid.uuid4().hex
+
     @property
     def header(self) -> dict[str, Any]:
         """How a record of this run begins."""
@@ -184,11 +191,9 @@ class Run:
 
         self.lock()
         engine, steps = self.choose_engine(), StepCache(self.steps, self.journal)
-        # Pickles can run code, so their folder has a new name each time. What a stopped run has left is removed.
-        shutil.rmtree(self.steps / _SCRATCH, ignore_errors=True)
-        site = Site(engine, FolderStore(self.steps), self.steps / _SCRATCH / uuid.uuid4().hex, self.jobs)
+        site = Site(engine, FolderStore(self.steps), self.scratch, self.jobs)
         if large:
-            site.scratch.mkdir(parents=True)
+            site.scratch.mkdir(parents=True, exist_ok=True)
         processes = large or (duration > _WORTH_PROCESSES and engine.in_process)
         with self._workers([steps.root, corpus.root], processes=processes) as workers:
             yield replace(Context.open(corpus, self.settings, engine, steps, workers), site=site if large else None)

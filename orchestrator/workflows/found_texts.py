@@ -19,7 +19,8 @@ from orchestrator.corpus.audio import read_samples
 from orchestrator.corpus.audio_files import AudioFile
 from orchestrator.corpus.found import Found, FoundText, read_book
 from orchestrator.corpus.layouts import pair_files
-from orchestrator.corpus.reader import list_corpus, open_audio
+from orchestrator.corpus.lister import list_corpus
+from orchestrator.corpus.reader import open_audio
 from orchestrator.corpus.records import Recording
 from orchestrator.corpus.sources import Sources
 from orchestrator.formats.text import read_text

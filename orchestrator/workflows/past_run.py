@@ -12,7 +12,7 @@ from orchestrator.core.faults import Fault, FaultKind
 from orchestrator.core.files import add_suffix
 from orchestrator.core.segmentation import WORDS, Segment, Segmentation, Tier, tier_name
 from orchestrator.core.timing import seconds_to_ticks
-from orchestrator.corpus.reader import Listed, list_corpus
+from orchestrator.corpus.lister import Listed, list_corpus
 from orchestrator.corrections.folder import CorrectionFolder
 from orchestrator.runtime.manifest import RECORD
 from orchestrator.runtime.record import RECORD_FORMAT

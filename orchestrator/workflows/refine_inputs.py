@@ -8,8 +8,9 @@ from orchestrator.core.parallel import Workers
 from orchestrator.core.segmentation import PHONES, Segmentation
 from orchestrator.corpus.audio import whole_recordings
 from orchestrator.corpus.corrections import LabelFolder, read_label_folder
+from orchestrator.corpus.lister import read_overrides
 from orchestrator.corpus.praat_times import unshifted_warnings
-from orchestrator.corpus.reader import open_all_audio, read_overrides
+from orchestrator.corpus.reader import open_all_audio
 from orchestrator.corpus.records import Corpus, Labelled, Utterance
 from orchestrator.corpus.sources import Sources
 from orchestrator.corrections.folder import CorrectionFolder, in_our_times
