@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 from itertools import filterfalse
 
 from orchestrator.core.errors import InputError
@@ -118,6 +119,7 @@ def _spoken(phones: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(filterfalse(SILENCE_LABELS.__contains__, phones))
 
 
+@lru_cache(maxsize=1 << 14)
 def _loosen(key: str) -> str:
     """Without what capitals lose (ß, ı), what only shapes letters (joiners, ligatures) and aids to reading."""
     return key if key.isascii() else without_aids(re.sub("[\u200c\u200d]", "", key.casefold().replace("ı", "i")))

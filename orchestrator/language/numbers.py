@@ -29,7 +29,11 @@ def locale_of(language: str) -> str | None:
 
 def guess_locale(known: Callable[[str], bool]) -> str | None:
     """The language of which a lexicon has the most number words."""
-    counts = {locale: sum(known(icu.spell(locale, n)) for n in _TELLING_NUMBERS) for locale in icu.SPELLED}
+    counts: dict[str, int] = {}
+    for locale in dict.fromkeys(("zh", *icu.SPELLED)):
+        # Each language's rules take a while to load, and none can have more than all.
+        if len(_TELLING_NUMBERS) not in counts.values():
+            counts[locale] = sum(known(icu.spell(locale, n)) for n in _TELLING_NUMBERS)
     # Chinese and Japanese write the same characters; Mandarin's readings take in the others'.
     best = max(counts, key=lambda locale: (counts[locale], locale == "zh"))
     return best if counts[best] >= _FEWEST_NUMBER_WORDS else None

@@ -1,5 +1,6 @@
 """A rerun equals a fresh run, and harms nothing else in OUT."""
 
+import io
 import json
 import os
 import shutil
@@ -83,7 +84,7 @@ def test_after_any_changes_and_kills_a_rerun_equals_a_fresh_run(trained, large, 
             return segment(corpus, root / out, settings=EMBEDDED)
         return align(corpus, root / out, model=trained.output, settings=PLAIN)
 
-    def die_at(count, real=Path.replace):
+    def die_at(count, real=os.replace):
         def replace(path, target):
             if not next(count, None):
                 raise KeyboardInterrupt
@@ -100,7 +101,7 @@ def test_after_any_changes_and_kills_a_rerun_equals_a_fresh_run(trained, large, 
             change(corpus, action, number)
             with patch.context() as mortal, suppress(KeyboardInterrupt):
                 if killed:
-                    mortal.setattr(Path, "replace", die_at(iter(range(1, number))))
+                    mortal.setattr(os, "replace", die_at(iter(range(1, number))))
                 run("out")
         assert results(run("out").output) == results(run("fresh").output)
 
@@ -137,14 +138,14 @@ def test_audio_that_is_disturbed_during_a_run_spoils_no_later_one(corpus, tmp_pa
 
 
 def test_a_file_that_could_not_be_read_once_is_tried_again(corpus, tmp_path, monkeypatch):
-    real, failures = Path.open, iter([OSError(5, "Input/output error")])
+    real, failures = io.FileIO, iter([OSError(5, "Input/output error")])
 
     def flaky(path, *arguments, **options):
-        if path.name == "02.flac" and (error := next(failures, None)):
+        if Path(path).name == "02.flac" and (error := next(failures, None)):
             raise error
         return real(path, *arguments, **options)
 
-    monkeypatch.setattr(Path, "open", flaky)
+    monkeypatch.setattr(io, "FileIO", flaky)
     assert [len(align(corpus, tmp_path / "out", settings=PLAIN).skipped) for _ in range(2)] == [1, 0]
 
 
@@ -220,12 +221,12 @@ def test_a_run_that_fails_while_it_writes_leaves_no_record(corpus, tmp_path, mon
     align(corpus, out := tmp_path / "out", settings=PLAIN)
     (corpus / "low/02.flac").unlink()
 
-    def fail(path, target, real=Path.replace):
-        if target.name == "report.html":
+    def fail(path, target, real=os.replace):
+        if Path(target).name == "report.html":
             raise OSError(28, os.strerror(28))
         return real(path, target)
 
-    monkeypatch.setattr(Path, "replace", fail)
+    monkeypatch.setattr(os, "replace", fail)
     with pytest.raises(AutosegError, match="disk is full"):
         align(corpus, out, settings=PLAIN)
     assert not (out / "run.json").exists()

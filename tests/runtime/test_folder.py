@@ -1,4 +1,5 @@
 import errno
+import io
 import json
 import logging
 import os
@@ -6,7 +7,6 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
-from pathlib import Path
 
 import pytest
 
@@ -102,8 +102,8 @@ def test_a_kill_at_any_point_is_made_good(tmp_path, monkeypatch, then):
         out, steps = tmp_path / str(lifetime), count()
         publish(out, FIRST)
         with OutputFolder(out, corpus=None) as folder, monkeypatch.context() as patch:
-            for action in ("open", "replace", "unlink", "rmdir"):
-                patch.setattr(Path, action, mortal(getattr(Path, action)))
+            for module, action in ((io, "FileIO"), (os, "replace"), (os, "unlink"), (os, "rmdir")):
+                patch.setattr(module, action, mortal(getattr(module, action)))
             try:
                 folder.publish(SECOND.items())
                 break
