@@ -138,14 +138,15 @@ def test_audio_that_is_disturbed_during_a_run_spoils_no_later_one(corpus, tmp_pa
 
 
 def test_a_file_that_could_not_be_read_once_is_tried_again(corpus, tmp_path, monkeypatch):
-    real, failures = io.FileIO, iter([OSError(5, "Input/output error")])
+    failures = iter([OSError(5, "Input/output error")])
 
-    def flaky(path, *arguments, **options):
-        if Path(path).name == "02.flac" and (error := next(failures, None)):
-            raise error
-        return real(path, *arguments, **options)
+    class Flaky(io.FileIO):
+        def __init__(self, path, *arguments):
+            if Path(path).name == "02.flac" and (error := next(failures, None)):
+                raise error
+            super().__init__(path, *arguments)
 
-    monkeypatch.setattr(io, "FileIO", flaky)
+    monkeypatch.setattr(io, "FileIO", Flaky)
     assert [len(align(corpus, tmp_path / "out", settings=PLAIN).skipped) for _ in range(2)] == [1, 0]
 
 
