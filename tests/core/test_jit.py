@@ -6,7 +6,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from orchestrator.core.groups import middle_values
+from orchestrator.core.groups import middle_values, ranges
+from orchestrator.core.parallel import in_order
 from tests.conftest import ROOT
 
 KERNEL = """
@@ -37,3 +38,13 @@ def test_each_group_has_its_own_median(groups):
     numbers = np.repeat(np.arange(len(groups)), list(map(len, groups)))
     found = np.mean(middle_values(np.concatenate(groups)[::-1], numbers[::-1], len(groups)), axis=0)
     assert found.tolist() == [np.median(own) if own else np.inf for own in groups]
+
+
+@given(st.lists(st.tuples(st.integers(0, 9), st.integers(0, 4)), min_size=1))
+def test_ranges_lie_end_to_end(pairs):
+    assert ranges(*np.array(pairs).T).tolist() == [n for start, size in pairs for n in range(start, start + size)]
+
+
+@given(st.permutations(range(6)))
+def test_outcomes_come_back_in_order(numbers):
+    assert "".join(in_order((number, "abcdef"[number]) for number in numbers)) == "abcdef"

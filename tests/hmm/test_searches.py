@@ -13,7 +13,8 @@ from orchestrator.engines.protocol import NO_PATH, Transcribed
 from orchestrator.engines.store import Excerpt
 from orchestrator.formats.htk_features import format_features
 from orchestrator.hmm.blocks import BLOCK
-from orchestrator.hmm.gaussians import log_add
+from orchestrator.hmm.forward_backward import accumulate
+from orchestrator.hmm.gaussians import log_add, offsets, pack
 from orchestrator.hmm.models import MINIMUM_EXAMPLES, SELF_LOOP_RANGE, Hmm, Models
 from orchestrator.hmm.networks import START, Network
 from tests.engines.speech import open_engine, random_hmm
@@ -149,3 +150,20 @@ def test_equal_models_tie_exactly_so_that_rounding_decides_nothing(engine, seed,
     models = Models("USER", dict.fromkeys("abc", Hmm.flat(2, np.zeros(2), np.ones(2))), np.full(2, 1e-2))
     (route,) = engine.align(models, [(excerpt, Network.chain("abc"))])
     assert route.edges.tolist() == [0, length - 4, length - 2, length]
+
+
+@given(SEEDS, st.lists(st.tuples(UNITS, st.integers(1, 40)), min_size=1, max_size=5), st.booleans())
+def test_excerpts_together_give_the_sums_that_they_give_apart(seed, excerpts, hard):
+    random = np.random.default_rng(seed)
+    packed = pack(Models("USER", {unit: random_hmm(random, 2, 2, 2) for unit in "abc"}, np.full(2, 1e-2)))
+    parts = [(random.normal(size=(length, 2)).astype("f"), list(map("abc".index, own))) for own, length in excerpts]
+
+    def summed(parts):
+        frames, hmms = zip(*parts, strict=True)
+        starts, first = (offsets(list(map(len, own))) for own in (frames, hmms))
+        return accumulate(packed, np.vstack(frames), starts, np.concatenate(hmms).astype(np.int32), first, 400.0, hard)
+
+    (sums, visits, totals), apart = summed(parts), [summed([part]) for part in parts]
+    assert sums == pytest.approx(sum(own[0] for own in apart), abs=1e-3)
+    assert visits.tolist() == sum(own[1] for own in apart).tolist()
+    assert totals == pytest.approx([own[2][0] for own in apart])

@@ -9,6 +9,8 @@ from itertools import accumulate
 from pathlib import Path
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from tests.language.speech import pronouncer, syllables, words
 
@@ -49,3 +51,17 @@ def test_no_word_is_unknown_and_nearly_all_have_their_syllables(language):
     wrong = [text for text, right in verdicts if not right]
     print(f"{language}: {len(verdicts) - len(wrong)} of {len(verdicts)}", *wrong)
     assert len(wrong) <= 0.05 * len(verdicts)
+
+
+LEXICON = (
+    "henry HH EH1\ni AY1\nthe DH AH0\nfirst F ER1\nfive F AY1 V\none W AH1 N\ntwo T UW1\nm EH1 M\nmeters M IY1 T\n"
+    "dr D R\nus AH1 S\nu Y UW1\ns EH1 S\n"
+)
+TOKENS = st.sampled_from(["Henry", "I", "m", "5", "US", "us", "Dr", "Dr.", "the,", "THE", "'s", "em"])
+
+
+@given(st.lists(st.lists(TOKENS, max_size=6), max_size=6))
+def test_a_word_is_not_said_as_it_was_in_an_earlier_sentence(sentences):
+    speaker = pronouncer(None, LEXICON)
+    for text in map(" ".join, sentences):
+        assert words(text, speaker) == words(text, pronouncer.__wrapped__(None, LEXICON))

@@ -10,10 +10,14 @@ from orchestrator.corpus.audio_files import AudioFile
 from orchestrator.corpus.records import Corpus, Recording, Utterance
 from orchestrator.language.phones import PhoneSet
 from orchestrator.pipeline import shards
+from orchestrator.pipeline.opening import list_shards
 from orchestrator.pipeline.parameters import SHARD_SECONDS
 from orchestrator.pipeline.sampling import training_sample
 from orchestrator.pipeline.shards import Index, ShardRef, Shards, group_files
-from tests.corpora import WAV, read
+from orchestrator.runtime.inputs import digest_files, digest_folder
+from orchestrator.settings.corpus import CorpusSettings
+from tests.conftest import treat_as_large
+from tests.corpora import WAV, read, write
 
 
 def cut(names):
@@ -69,3 +73,17 @@ def test_the_training_sample_keeps_rare_phones_and_corrected_files(tmp_path):
     chosen = training_sample(Shards.of(replace(read(tmp_path, files), references={"13": ()})), minutes=0.1).tolist()
     assert {13, 47} <= set(chosen)
     assert len(chosen) == 31
+
+
+def test_a_corpus_that_is_listed_in_parts_keeps_its_digest_and_its_speakers(tmp_path, monkeypatch):
+    treat_as_large(monkeypatch, shard_seconds=1, files_at_once=1)
+    names = ["Zoë/a", "Zoë/b", "Zoe\u0308/c", "Zoe\u0308/d", "wav16/e", "wav48/e"]
+    texts = {f"{name.replace('wav16', 'txt').replace('wav48', 'txt')}.txt": "hello" for name in names}
+    write(tmp_path, {f"{name}.wav": WAV for name in names} | texts | {"lexicon.txt": "hello HH AH0 L OW1\n"})
+    listing = list_shards(tmp_path, settings := CorpusSettings())
+    parts = [load() for load in listing.waiting]
+    assert len(parts) > 2
+    number = listing.digest[0] + sum(digest_files(part.sources, part.sources.files, {}) for part in parts)
+    assert (number, listing.digest[1]) == digest_folder(tmp_path, settings)
+    assert set(dict(listing.reading.speakers).values()) == {"Zoë"}
+    assert [p.text for part in parts for audio in part.files for p in audio.passages] == ["hello"] * len(names)

@@ -1,7 +1,11 @@
 """Phone classes, and the unit sequences that a transcript allows."""
 
+from dataclasses import replace
 from itertools import product
 
+import pytest
+
+from orchestrator.corpus.records import symbols_of
 from orchestrator.engines.context import Context
 from orchestrator.hmm.networks import START
 from orchestrator.search.grammar import Grammar, Leniency, Priors, learn_priors
@@ -80,3 +84,17 @@ def test_the_forms_that_were_chosen_become_likelier(tmp_path):
     priors = learn_priors(corpus.utterances, {u.name: Alignment(units, None) for u in corpus.utterances})
     assert priors.pause == 0 > Priors().pause
     assert [(key, weight < -20) for key, weight in priors.variants] == [("a /AH0/", True)]
+
+
+@pytest.mark.parametrize("leniency", [None, Leniency(9, 2, 5)])
+def test_a_graph_does_not_depend_on_those_joined_with_it(tmp_path, leniency):
+    texts = {"a.txt": "tie", "b.phones": "aa tcl t", "c.txt": "hello, a tie tie", "d.txt": "zzz a"}
+    corpus = read(tmp_path, texts | {f"{name[0]}.wav": WAV for name in texts}, lexicon=LEXICON)
+    corpus = replace(corpus, inventory=tuple(symbols_of(corpus.utterances)))
+
+    def described(corpus):
+        grammar = Grammar(False, closures_given=False, priors=Priors(), leniency=leniency)
+        graphs = build_graphs(Context(corpus, Settings(), None, None), grammar).values()
+        return [(g.units, g.network.arcs.tolist(), g.network.log_weights.tolist()) for g in graphs]
+
+    assert described(corpus) == [described(corpus.only({name}))[0] for name in "abcd"]
