@@ -55,6 +55,9 @@ def can_fork() -> bool:
 def forked(count: int) -> Iterator[Callable[[Callable[[Any], Any], Any], Any]]:
     """A way for up to `count` threads to call `function(task)`, each in a process. Leaving ends the processes."""
     idle: SimpleQueue[Connection] = SimpleQueue()
+    # Or each would get a copy of the memory that has been freed, which the C library keeps.
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
     with ExitStack() as stack:
         for _ in range(count):
             ours, theirs = multiprocessing.Pipe()
