@@ -149,7 +149,7 @@ def square_root(values: Vector) -> Vector:
 
 @_of_one
 def exp(values: Vector) -> Vector:
-    """For float32 up to 88, to its precision. It gives no less than 1e-30."""
+    """For float32 up to 88, to five digits or better. It gives no less than 1e-30."""
     builder, floats, values = values.builder, values.value.type, values._greater(-69.0)
     biased = builder.fptosi((values * (1 / math.log(2)) + 127.5).value, _INTEGERS)
     twos = Vector(builder, builder.sitofp(builder.sub(biased, _INTEGERS([127] * LANES)), floats))
@@ -165,9 +165,8 @@ def log(values: Vector) -> Vector:
     twos = builder.ashr(builder.sub(bits, _INTEGERS([root_half] * LANES)), shift)
     rest = Vector(builder, builder.bitcast(builder.sub(bits, builder.shl(twos, shift)), floats))
     ratio = (rest - 1)._apply("fdiv", rest + 1)
-    return (ratio * ratio)._series(2 / 7, 2 / 5, 2 / 3, 2) * ratio + Vector(
-        builder, builder.sitofp(twos, floats)
-    ) * math.log(2)
+    whole = Vector(builder, builder.sitofp(twos, floats)) * math.log(2)
+    return (ratio * ratio)._series(2 / 7, 2 / 5, 2 / 3, 2) * ratio + whole
 
 
 def _last(values: Vector) -> float:

@@ -122,21 +122,17 @@ def _join(pieces: Sequence[Piece], costs: Floats, joining: Floats) -> tuple[Indi
     entries, exits = np.flatnonzero(sources == OUTSIDE), np.flatnonzero(targets == OUTSIDE)
     inner, owner = (sources != OUTSIDE) & (targets != OUTSIDE), np.repeat(np.arange(len(pieces)), counts)
     sources, targets = (nodes.astype(int) + (np.cumsum(sizes) - sizes)[owner] for nodes in (sources, targets))
+    # Each exit is joined to each entry of the pieces that it reaches, where their roles allow it.
     ways, reached, paid = _onward(owner[exits], costs)
     first = np.searchsorted(owner[entries], np.arange(len(pieces) + 1))
-    fan = np.diff(first)[reached]
+    fan, role = np.diff(first)[reached], np.frombuffer(b"".join(roles), np.uint8)
     left, entered = np.repeat(exits[ways], fan), entries[ranges(first[reached], fan)]
-    role = np.frombuffer(b"".join(roles), np.uint8)
     across = weights[left] - np.repeat(paid, fan) + joining[role[sources[left]], role[targets[entered]]]
     allowed = np.isfinite(across := across + weights[entered])
-    sources, targets = (
-        np.append(sources[left[allowed]], sources[inner]),
-        np.append(targets[entered[allowed]], targets[inner]),
-    )
-    order = np.argsort(targets, kind="stable")
-    return np.column_stack([sources, targets]).astype(np.int32)[order], np.append(across[allowed], weights[inner])[
-        order
-    ]
+    sources = np.append(sources[left[allowed]], sources[inner])
+    targets = np.append(targets[entered[allowed]], targets[inner])
+    weights, order = np.append(across[allowed], weights[inner]), np.argsort(targets, kind="stable")
+    return np.column_stack([sources, targets]).astype(np.int32)[order], weights[order]
 
 
 def _onward(origins: Positions, costs: Floats) -> tuple[Positions, Positions, Floats]:
