@@ -72,10 +72,8 @@ def pair_files(sources: Sources, known: _Known, *, can_pronounce: bool) -> list[
     left = _match_by_name(sources, by_name, exclude=taken)
     by_name.clear()  # A million recordings leave no memory to spare.
     apart = _match_loosely(sources, audio_files, left)
-    orphans, paired = (
-        [n for n in left if not _is_document(n)],
-        any(apart.values()) or any(a.transcripts for a in audio_files),
-    )
+    orphans = [name for name in left if not _is_document(name)]
+    paired = any(apart.values()) or any(audio.transcripts for audio in audio_files)
     loose = [n for n in sources.files if n not in taken and split_suffix(n)[1] not in _PAIRED]
     loose = sorted([*orphans, *(name for name in loose if not _is_document(name))])
     lists = Lists(sources, usual + list(filter(POSSIBLE_LIST.search, loose)), audio_files, known)

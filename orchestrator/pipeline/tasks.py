@@ -54,7 +54,7 @@ def map_stored(
     if not context.site:
         yield from (function(context, (task, None))[0] for task in tasks)
         return
-    names = [f"{SHARDS}/{fingerprint(title, context.engine.key, key(task))}.pickle" for task in tasks]
+    names = [f"{SHARDS}/{fingerprint(title, context.engine.key, key(task))}.kept" for task in tasks]
     context.steps.used_files.update(names)
     parts, found = [(task, context.site.kept.root / name) for task, name in zip(tasks, names, strict=True)], 0
     with context.journal.step(title) as record:

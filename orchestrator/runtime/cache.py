@@ -18,7 +18,7 @@ _RESULT = "result.npz"
 _STEP = re.compile(r"[a-z]+-[0-9a-f]{20}")
 # Only files with names like these are ever removed.
 _OURS = re.compile(
-    r"result\.npz|commands\.txt|dictionary|global|vFloors|\.[0-9a-f]{24}\.partial|[0-9a-f]{20}\.(htk|htk\.crc|jsonl|pickle)"
+    r"result\.npz|commands\.txt|dictionary|global|vFloors|\.[0-9a-f]{24}\.partial|[0-9a-f]{20}\.(htk|htk\.crc|jsonl|kept|pickle)"
     r"|H[\w.]+\.(log|acc)"
     r"|u\d+\.(wav|slf|lab)|(data|copy|sums)\.scp|(transcripts|aligned)\.mlf|(models|unit|durations)\.(mmf|list)"
     r"|(features|hsmm|update)\.conf|mixtures\.hed"

@@ -111,7 +111,8 @@ def test_only_the_shard_of_a_changed_transcript_is_done_again(stream, trained, c
     assert results(tmp_path / "out") == results(tmp_path / "clean")
 
     write(tmp_path, {"out/textgrids/low/02.TextGrid": "mine"})
-    next(tmp_path.glob("out/steps/shards/*")).write_text("[")
+    # The smallest there is not a shard's, but has the channels.
+    max(tmp_path.glob("out/steps/shards/*"), key=lambda file: file.stat().st_size).write_text("[")
     count, warnings = run(output={"formats": ["csv"]})
     assert count == 1
     assert any("low/02.TextGrid: kept because it was edited" in warning for warning in warnings)
